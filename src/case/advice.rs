@@ -1,0 +1,79 @@
+//! What is allowed in a case, but worth knowing before it runs.
+
+use super::Case;
+use super::values::NumberOrWord;
+use itertools::Itertools;
+
+/// With fewer cells across it, an interface sticks to the grid and its tension is off by over 3 %.
+const FEWEST_CELLS_ACROSS: f64 = 2.5;
+
+impl Case {
+    /// The cells across the interface at the coldest temperature that the case names.
+    pub fn resolution(&self) -> Option<(String, f64)> {
+        let fluid = &self.model.fluid;
+        let coldest = self.temperatures().filter(|at| fluid.two_phase_range().contains(at)).reduce(f64::min)?;
+        let thickness = fluid.interface(coldest).ok()?.interface_thickness;
+        let cells = thickness / self.domain.spacings().fold(0.0, f64::max);
+        Some((format!("the interface is {:.3} nm thick at {coldest:.2} K: {cells:.1} cells across", thickness * 1e9), cells))
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let Some((_, cells)) = self.resolution().filter(|found| found.1 < FEWEST_CELLS_ACROSS) {
+            warnings.push(format!(
+                "the interface is under-resolved, with {cells:.1} cells across where {FEWEST_CELLS_ACROSS} are needed; \
+                 use smaller cells if the case has two phases"
+            ));
+        }
+        warnings.extend(self.unstable_states().unique().take(3));
+        warnings.extend(self.regions_between_cells().take(3));
+        if let Some((coldest, hottest)) = self.temperatures().minmax().into_option() {
+            warnings.extend(self.temperature_warnings([coldest, hottest]).into_iter().flatten());
+        }
+        warnings
+    }
+
+    fn temperatures(&self) -> impl Iterator<Item = f64> {
+        let regions = self.initial.regions.iter().filter_map(|region| region.paint.temperature);
+        let walls = self.walls.iter().flat_map(|wall| wall.temperatures());
+        self.initial.typical_temperature.into_iter().chain(regions).chain(walls).chain(self.solids.iter().filter_map(|solid| solid.temperature))
+    }
+
+    fn unstable_states(&self) -> impl Iterator<Item = String> {
+        let initial = &self.initial;
+        let paints = std::iter::once(&initial.background).chain(initial.regions.iter().map(|region| &region.paint));
+        paints.filter_map(|paint| {
+            let at = paint.temperature.or(initial.typical_temperature)?;
+            match paint.density.or(initial.background.density)? {
+                NumberOrWord::Number(n) if self.model.fluid.at(at).pressure_by_density(n) < 0.0 => {
+                    Some(format!("the starting state of {n} mol/m³ at {at} K lies inside the spinodal, so it will part into two phases at once"))
+                }
+                _ => None,
+            }
+        })
+    }
+
+    fn regions_between_cells(&self) -> impl Iterator<Item = String> {
+        let domain = &self.domain;
+        let sharp = self.initial.regions.iter().enumerate().filter(|(_, region)| region.width == Some(0.0));
+        sharp.filter_map(move |(number, region)| {
+            let middle = region.shape.middle();
+            let nearest = [0, 1, 2].map(|a| (((middle[a] - domain.lower[a]) / domain.spacing(a)) as usize).min(domain.cells[a] - 1));
+            (!region.shape.contains(domain, domain.centre(nearest))).then(|| format!("initial.region[{number}] covers no cell's centre, so it has no effect"))
+        })
+    }
+
+    /// Whether one of `extremes` is outside the heat capacity's fit, and outside the paper's
+    /// concavity condition c″(T) ≤ 0.
+    pub fn temperature_warnings(&self, extremes: [f64; 2]) -> [Option<String>; 2] {
+        let fluid = &self.model.fluid;
+        let fitted = self.named_fluid.filter(|entry| entry.constants().heat_capacity == fluid.constants.heat_capacity);
+        let outside_fit = fitted.and_then(|entry| {
+            let (low, high) = (entry.cp_min_temperature, entry.cp_max_temperature);
+            let at = extremes.into_iter().find(|at| !(low..=high).contains(at))?;
+            Some(format!("{at:.2} K is outside the range of {}'s heat-capacity fit, {low:.1} to {high:.1} K", entry.name))
+        });
+        let convex = extremes.into_iter().find(|&at| fluid.at(at).influence.curvature > 0.0);
+        [outside_fit, convex.map(|at| format!("{at:.2} K is outside the concavity condition on the influence parameter, so the second law is not guaranteed"))]
+    }
+}

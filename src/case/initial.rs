@@ -1,0 +1,92 @@
+//! `[initial]`: a background or a file, regions over it, and noise.
+
+use super::section::Section;
+use super::shape::Shape;
+use super::values::{LARGEST_COUNT, NumberOrWord, count, not_negative, number_or_word, padded, positive, such_that, temperature, vector};
+use super::Unit;
+use crate::error::Result;
+use crate::grid::{Domain, Point};
+use crate::io::StartFile;
+use crate::thermo::PengRobinson;
+use toml::Value;
+
+pub(super) const KEYS: &[&str] = &["molar_density", "temperature", "velocity", "file", "noise", "seed", "region"];
+const REGION_KEYS: &[&str] = &["shape", "center", "radius", "axis", "lower", "upper", "molar_density", "temperature", "velocity", "width"];
+
+pub(crate) struct Initial {
+    pub file: Option<StartFile>,
+    pub(super) background: Paint,
+    pub(super) regions: Vec<Region>,
+    pub(super) noise: f64,
+    pub(super) seed: u64,
+    /// The background's temperature, or the mean of a file that was inspected.
+    pub typical_temperature: Option<f64>,
+}
+
+/// What is left out stays as it was.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Paint {
+    pub density: Option<NumberOrWord>,
+    pub temperature: Option<f64>,
+    pub velocity: Option<Point>,
+}
+
+pub(super) struct Region {
+    pub shape: Shape,
+    pub paint: Paint,
+    /// Of the tanh that blends it in. `None` is the natural interface.
+    pub width: Option<f64>,
+}
+
+pub(super) fn read(section: &mut Section, domain: &Domain, fluid: &PengRobinson) -> Result<Initial> {
+    section.excludes("file", &KEYS[..3])?;
+    let file = section.file("file")?.map(StartFile);
+    let background = read_paint(section, domain, fluid, None)?;
+    let typical_temperature = match &file {
+        Some(file) if section.source.inspects_files => Some(file.inspect(domain, 1.0 / fluid.covolume).map_err(|cause| section.error("file", cause))?),
+        Some(_) => None,
+        None => match KEYS[..2].iter().find(|key| !section.has(key)) {
+            Some(key) => return Err(section.error(key, "this key is missing; give it, or start from a `file`")),
+            None => background.temperature,
+        },
+    };
+    let noise = section.or("noise", 0.0, such_that(Unit::NONE, "from 0 up to, but not, 1", |noise| (0.0..1.0).contains(&noise)))?;
+    let seed = section.or("seed", 0, count(0, LARGEST_COUNT))?;
+    let regions = section.list("region", REGION_KEYS, |region| {
+        let (shape, paint) = (Shape::read(region, domain)?, read_paint(region, domain, fluid, typical_temperature)?);
+        if paint.density.is_none() && paint.temperature.is_none() && paint.velocity.is_none() {
+            return Err(region.own_error("this region sets nothing; give a molar_density, a temperature or a velocity"));
+        }
+        let width = match region.or("width", NumberOrWord::Number(0.0), number_or_word(not_negative(Unit::LENGTH), &["equilibrium"]))? {
+            NumberOrWord::Number(width) if width > super::domain::LARGEST_EXTENT => {
+                return Err(region.error("width", format!("bare numbers are metres; write \"{width} nm\" if you mean nanometres")));
+            }
+            NumberOrWord::Number(width) => Some(width),
+            NumberOrWord::Word(_) => {
+                let at = paint.temperature.or(typical_temperature);
+                at.map(|at| fluid.saturation(at)).transpose().map_err(|cause| region.error("width", cause))?;
+                None
+            }
+        };
+        Ok(Region { shape, paint, width })
+    })?;
+    Ok(Initial { file, background, regions, noise, seed, typical_temperature })
+}
+
+/// `beneath` is the temperature where the paint gives none.
+fn read_paint(section: &mut Section, domain: &Domain, fluid: &PengRobinson, beneath: Option<f64>) -> Result<Paint> {
+    let densest = 1.0 / fluid.covolume;
+    let possible = |value: &Value| match positive(Unit::MOLAR_DENSITY)(value)? {
+        n if n >= densest => Err(format!("{} is past this fluid's densest packing, 1/b = {densest:.1} mol/m³", Unit::MOLAR_DENSITY.show(n))),
+        n => Ok(n),
+    };
+    let paint = Paint {
+        density: section.optional("molar_density", number_or_word(possible, &["liquid", "vapour"]))?,
+        temperature: section.optional("temperature", temperature)?,
+        velocity: section.optional("velocity", vector(Unit::VELOCITY, domain.dimensions))?.map(padded),
+    };
+    if let (Some(NumberOrWord::Word(_)), Some(at)) = (paint.density, paint.temperature.or(beneath)) {
+        fluid.saturation(at).map_err(|cause| section.error("molar_density", format!("{cause}; give the density as a number")))?;
+    }
+    Ok(paint)
+}

@@ -1,0 +1,69 @@
+//! `--set KEY=VALUE`.
+
+use super::source::{joined, lower_case_keys};
+use crate::error::{Error, Result};
+use toml::{Table, Value};
+
+/// Setting the second key in a section that starts with the first drops the keys that follow.
+const EXCLUSIONS: [(&str, &str, &[&str]); 13] = [
+    ("time", "steps", &["end"]),
+    ("time", "end", &["steps"]),
+    ("boundary", "temperature", &["heat_flux"]),
+    ("boundary", "heat_flux", &["temperature"]),
+    ("output", "fields_every", &["fields_interval"]),
+    ("output", "fields_interval", &["fields_every"]),
+    ("solid", "temperature", &["thermal_conductivity", "volumetric_heat_capacity"]),
+    ("solid", "thermal_conductivity", &["temperature"]),
+    ("solid", "volumetric_heat_capacity", &["temperature"]),
+    ("initial", "file", &["molar_density", "temperature", "velocity"]),
+    ("initial", "molar_density", &["file"]),
+    ("initial", "temperature", &["file"]),
+    ("initial", "velocity", &["file"]),
+];
+
+/// Applies one setting, and returns its key's dotted path.
+pub(super) fn apply(case: &mut Table, setting: &str) -> Result<String> {
+    let refuse = |cause: String| Error::Input(format!("--set {setting}: {cause}"));
+    let (key, text) = setting.split_once('=').ok_or_else(|| refuse("write KEY=VALUE, such as time.steps=100".into()))?;
+    let key = key.trim().to_lowercase().replace('[', ".").replace(']', "");
+    let steps: Vec<&str> = key.split('.').collect();
+    if steps.contains(&"") || steps.len() > 8 {
+        return Err(refuse("the key must be a dotted path, such as time.steps or initial.region[0].radius".into()));
+    }
+    let mut root = Value::Table(std::mem::take(case));
+    let (mut place, mut path) = (&mut root, String::new());
+    for (depth, &step) in steps.iter().enumerate() {
+        place = match place {
+            Value::Table(table) => {
+                let excluded = EXCLUSIONS.iter().filter(|rule| (rule.0, rule.1) == (steps[0], step) && depth + 1 == steps.len());
+                for &other in excluded.flat_map(|rule| rule.2) {
+                    table.remove(other);
+                }
+                path = joined(&path, step);
+                table.entry(step).or_insert(Table::new().into())
+            }
+            Value::Array(items) => {
+                let count = items.len();
+                let item = step.parse().ok().and_then(|index: usize| items.get_mut(index));
+                let item = item.ok_or_else(|| refuse(format!("{path} is a list of {count}; name an entry by its number from 0, as in {path}[0]")))?;
+                path = format!("{path}[{step}]");
+                item
+            }
+            _ => return Err(refuse(format!("{path} is a single value, with no keys inside"))),
+        };
+    }
+    *place = read_value(text.trim()).map_err(refuse)?;
+    if let Value::Table(table) = root {
+        *case = lower_case_keys(table).map_err(|key| refuse(format!("`{key}` is given twice")))?;
+    }
+    Ok(path)
+}
+
+/// A TOML value, or else a bare word as a string.
+fn read_value(text: &str) -> Result<Value, String> {
+    match text.parse() {
+        Ok(value) => Ok(value),
+        Err(error) if text.starts_with(['[', '{', '"']) => Err(format!("this is no TOML value: {}", toml::de::Error::message(&error))),
+        Err(_) => Ok(text.into()),
+    }
+}

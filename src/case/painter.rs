@@ -1,0 +1,118 @@
+//! The starting state, cell by cell. It depends on a cell's place alone, so on no split.
+
+use super::Case;
+use super::initial::Region;
+use super::values::NumberOrWord;
+use crate::error::Result;
+use crate::grid::{Block, Point};
+use crate::io::{Sample, mix};
+use crate::thermo::{Profile, Saturation};
+use std::collections::HashMap;
+use std::rc::Rc;
+
+/// This many widths outside a region, its tanh is zero to the last bit.
+const FADED: f64 = 20.0;
+
+pub(crate) struct Painter<'a> {
+    case: &'a Case,
+    /// The regions that reach the block.
+    layers: Vec<Layer<'a>>,
+    /// The last temperature whose phases were needed, with them.
+    phases: Option<(f64, Saturation)>,
+}
+
+struct Layer<'a> {
+    region: &'a Region,
+    width: f64,
+    /// The natural interface, which the density follows in place of the tanh.
+    profile: Option<Rc<Profile>>,
+}
+
+impl Layer<'_> {
+    /// The region's share of the cell at `point`.
+    fn cover(&self, case: &Case, point: Point) -> f64 {
+        match self.width {
+            0.0 => f64::from(self.region.shape.contains(&case.domain, point)),
+            width => 0.5 * (1.0 + (self.region.shape.depth(point) / width).tanh()),
+        }
+    }
+}
+
+fn blend(beneath: f64, paint: f64, cover: f64) -> f64 {
+    if cover == 1.0 { paint } else { beneath + cover * (paint - beneath) }
+}
+
+impl<'a> Painter<'a> {
+    pub fn new(case: &'a Case, block: &Block) -> Result<Self> {
+        let (fluid, domain) = (&case.model.fluid, &case.domain);
+        let (mut layers, mut natural) = (Vec::new(), HashMap::new());
+        for region in &case.initial.regions {
+            let (width, profile) = match region.width {
+                Some(width) => (width, None),
+                None => {
+                    let at = region.paint.temperature.or(case.initial.background.temperature).unwrap_or(case.model.reference_temperature);
+                    if let std::collections::hash_map::Entry::Vacant(slot) = natural.entry(at.to_bits()) {
+                        // The tanh of the same 10 to 90 % thickness blends the other fields.
+                        slot.insert((fluid.interface(at)?.interface_thickness / 9_f64.ln(), Some(Rc::new(fluid.profile(at)?))));
+                    }
+                    natural[&at.to_bits()].clone()
+                }
+            };
+            let reaches = |axis: usize| {
+                let margin = 2.0 * FADED * width + domain.spacing(axis);
+                (0..block.counts[axis]).any(|i| region.shape.spans(axis, domain.centre([block.first[axis] + i; 3])[axis], margin))
+            };
+            if (0..3).all(reaches) {
+                layers.push(Layer { region, width, profile });
+            }
+        }
+        Ok(Self { case, layers, phases: None })
+    }
+
+    /// Paints over `sample`, which is the start file's where there is one.
+    pub fn paint(&mut self, cell: [usize; 3], mut sample: Sample) -> Result<Sample> {
+        let Self { case, layers, phases } = self;
+        let (point, initial) = (case.domain.centre(cell), &case.initial);
+        sample.temperature = initial.background.temperature.unwrap_or(sample.temperature);
+        sample.velocity = initial.background.velocity.unwrap_or(sample.velocity);
+        for layer in layers.iter() {
+            let paint = &layer.region.paint;
+            if let Some(temperature) = paint.temperature {
+                sample.temperature = blend(sample.temperature, temperature, layer.cover(case, point));
+            }
+            if let Some(velocity) = paint.velocity {
+                sample.velocity = [0, 1, 2].map(|a| blend(sample.velocity[a], velocity[a], layer.cover(case, point)));
+            }
+        }
+
+        // "liquid" and "vapour" are saturated at the cell's final temperature. A phase that is
+        // painted over in full is never looked up, so a region may be supercritical.
+        let temperature = sample.temperature;
+        let mut density_of = |density: NumberOrWord| match density {
+            NumberOrWord::Number(density) => Ok(density),
+            NumberOrWord::Word(phase) => {
+                let known = phases.filter(|known| known.0 == temperature).map(|known| Ok(known.1));
+                let both = known.unwrap_or_else(|| case.model.fluid.saturation(temperature)).map_err(|cause| cause.within(format!("initial: molar_density = {phase:?}")))?;
+                *phases = Some((temperature, both));
+                Ok(if phase == "liquid" { both.liquid_molar_density } else { both.vapour_molar_density })
+            }
+        };
+        let mut density: Result<f64> = initial.background.density.map_or(Ok(sample.density), &mut density_of);
+        for (layer, paint) in layers.iter().filter_map(|layer| Some((layer, layer.region.paint.density?))) {
+            density = match (layer.cover(case, point), &layer.profile) {
+                (0.0, _) => density,
+                (1.0, _) => density_of(paint),
+                (cover, profile) => density.and_then(|beneath| {
+                    let (paint, depth) = (density_of(paint)?, layer.region.shape.depth(point));
+                    Ok(match profile {
+                        Some(profile) if paint > beneath => blend(beneath, paint, profile.liquid_fraction(depth)),
+                        Some(profile) => blend(paint, beneath, profile.liquid_fraction(-depth)),
+                        None => blend(beneath, paint, cover),
+                    })
+                }),
+            };
+        }
+        let uniform = (mix(mix(initial.seed) ^ case.domain.cell_number(cell)) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0;
+        Ok(Sample { density: density? * (1.0 + initial.noise * uniform), ..sample })
+    }
+}

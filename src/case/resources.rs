@@ -1,0 +1,55 @@
+//! How a case splits over ranks, and whether it fits in memory.
+
+use super::Case;
+use crate::error::{Error, Result};
+use crate::grid::{Block, Split};
+
+/// It keeps every MPI message and every rank's part of a dataset under 2 GiB.
+const MOST_CELLS_ON_A_RANK: u64 = 1 << 26;
+/// Measured peaks with multigrid, per stored value, in 2D and 3D.
+const BYTES_PER_CELL: [u64; 2] = [600, 760];
+/// The program and its libraries.
+const BASE_BYTES: u64 = 30 << 20;
+
+pub(crate) struct Resources {
+    pub split: Split,
+    /// An upper estimate for the largest block.
+    pub bytes_per_rank: u64,
+}
+
+impl Resources {
+    pub fn plan(case: &Case, ranks: usize) -> Result<Self> {
+        let domain = &case.domain;
+        let split = Split::choose(domain, ranks)?;
+        let largest = split.largest_block(domain);
+        // Step doubling keeps two more states, each of five scalars and a velocity.
+        let doubling = if case.time.adaptive.is_some() || case.time.is_second_order { 2 * 8 * (5 + domain.dimensions as u64) } else { 0 };
+        let stored = Block::storage_for(domain.dimensions, largest) as u64;
+        let bytes_per_rank = BASE_BYTES + stored * (BYTES_PER_CELL[domain.dimensions - 2] + doubling);
+        if largest.iter().map(|&count| count as u64).product::<u64>() > MOST_CELLS_ON_A_RANK {
+            return Err(Error::Input(format!(
+                "domain.cells: a rank would hold {} cells and need {} of memory, but the limit is {MOST_CELLS_ON_A_RANK} cells a rank; \
+                 use at least {} ranks, or fewer cells",
+                domain.describe(largest),
+                indicatif::HumanBytes(bytes_per_rank),
+                domain.cell_count().div_ceil(MOST_CELLS_ON_A_RANK).max(ranks as u64 + 1),
+            )));
+        }
+        Ok(Self { split, bytes_per_rank })
+    }
+
+    /// Refuses a run whose `ranks_here` would not fit in this machine's memory.
+    pub fn check_memory(&self, ranks_here: usize) -> Result<()> {
+        // SAFETY: sysconf only returns a number.
+        let [pages, page] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+        let needed = self.bytes_per_rank * ranks_here as u64;
+        match u64::try_from(pages * page) {
+            Ok(installed) if needed > installed => Err(Error::Input(format!(
+                "domain.cells: the run needs about {} of memory on a machine that has {}; use more nodes, or fewer cells",
+                indicatif::HumanBytes(needed),
+                indicatif::HumanBytes(installed)
+            ))),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! The case's walls and solids, cell by cell, in and around one block.
+
+use super::Case;
+use super::shape::Shape;
+use super::solid::{Form, Solid};
+use crate::error::Result;
+use crate::grid::{Block, Point, shifted};
+use crate::io::Raster;
+use crate::scheme::{Material, SOLIDS, Scenery, Surface, Thermal};
+use itertools::iproduct;
+use ndarray::Array3;
+
+/// How far around a face a picture is read for its slope, in cells.
+const REACH: i64 = 3;
+const MARGIN: i64 = REACH + 2;
+
+pub(crate) struct BlockScenery<'a> {
+    case: &'a Case,
+    /// The global coordinates of the first entry of `owners`.
+    origin: [i64; 3],
+    /// By x, y and z: one more than the number of the cell's solid, or zero. Beyond a wall the
+    /// last cell repeats.
+    owners: Array3<u32>,
+}
+
+impl<'a> BlockScenery<'a> {
+    pub fn new(case: &'a Case, block: &Block) -> Result<Self> {
+        let domain = &case.domain;
+        let margin = |axis: usize| if axis < domain.dimensions { MARGIN } else { 0 };
+        let origin = [0, 1, 2].map(|axis| block.first[axis] as i64 - margin(axis));
+        // Along each axis, the domain's cell for each entry.
+        let cells = [0, 1, 2].map(|axis| {
+            let nearest = |coordinate: i64| coordinate.clamp(0, domain.cells[axis] as i64 - 1) as usize;
+            let coordinates = origin[axis]..(block.first[axis] + block.counts[axis]) as i64 + margin(axis);
+            coordinates.map(|coordinate| domain.wrap(axis, coordinate).unwrap_or(nearest(coordinate))).collect::<Vec<_>>()
+        });
+        let mut scenery = Self { case, origin, owners: Array3::zeros(cells.each_ref().map(Vec::len)) };
+        for (solid, owner) in case.solids.iter().zip(1..) {
+            match &solid.form {
+                Form::Shape(shape) => scenery.paint_shape(shape, &cells, owner),
+                Form::Raster(raster) => scenery.paint_raster(raster, &cells, owner)?,
+            }
+        }
+        Ok(scenery)
+    }
+
+    fn paint_shape(&mut self, shape: &Shape, cells: &[Vec<usize>; 3], owner: u32) {
+        let domain = &self.case.domain;
+        let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+            let placed = cells[axis].iter().map(|&cell| domain.centre([cell; 3])[axis]).enumerate();
+            placed.filter(|&(_, x)| shape.spans(axis, x, domain.spacing(axis))).collect::<Vec<_>>()
+        });
+        for (&(i, x), &(j, y), &(k, z)) in iproduct!(&xs, &ys, &zs) {
+            if shape.contains(domain, [x, y, z]) {
+                self.owners[[i, j, k]] = owner;
+            }
+        }
+    }
+
+    /// Each cell takes the pixel under its centre.
+    fn paint_raster(&mut self, raster: &Raster, cells: &[Vec<usize>; 3], owner: u32) -> Result<()> {
+        let (counts, domain) = (raster.counts()?, &self.case.domain);
+        let [xs, ys, zs] = [0, 1, 2].map(|a| cells[a].iter().map(|cell| (2 * cell + 1) * counts[a] / (2 * domain.cells[a])).collect::<Vec<_>>());
+        let mut layer = (usize::MAX, ndarray::Array2::default((0, 0)));
+        for (k, &z) in zs.iter().enumerate() {
+            if layer.0 != z {
+                layer = (z, raster.sample(z, &ys, &xs)?);
+            }
+            for ((j, i), _) in layer.1.indexed_iter().filter(|(_, is_solid)| **is_solid) {
+                self.owners[[i, j, k]] = owner;
+            }
+        }
+        Ok(())
+    }
+
+    fn solid(&self, cell: [i64; 3]) -> Option<&Solid> {
+        if self.case.solids.is_empty() {
+            return None;
+        }
+        let owner = self.owners[[0, 1, 2].map(|axis| (cell[axis] - self.origin[axis]) as usize)];
+        self.case.solids.get((owner as usize).checked_sub(1)?)
+    }
+
+    /// The temperature at which a solid cell is held.
+    pub fn held_temperature(&self, cell: [usize; 3]) -> Option<f64> {
+        self.solid(cell.map(|coordinate| coordinate as i64))?.temperature
+    }
+
+    /// The centre of the cell that `cell` stands for, unless it lies behind a wall.
+    fn centre(&self, cell: [i64; 3]) -> Option<Point> {
+        let domain = &self.case.domain;
+        Some(domain.centre([domain.wrap(0, cell[0])?, domain.wrap(1, cell[1])?, domain.wrap(2, cell[2])?]))
+    }
+
+    /// A staircase has ‖normal‖₁/‖normal‖₂ times the area of the slope that it stands for.
+    fn smooth_share(&self, solid: &Solid, cell: [i64; 3], axis: usize, step: i64) -> f64 {
+        let normal = match &solid.form {
+            Form::Shape(shape) => {
+                let mut face = self.centre(shifted(cell, axis, step)).unwrap_or_default();
+                face[axis] -= 0.5 * step as f64 * self.case.domain.spacing(axis);
+                shape.outward(face)
+            }
+            Form::Raster(_) if self.is_square(cell, axis, step) => [0.0; 3],
+            Form::Raster(_) => self.smoothed_normal(cell, axis, step),
+        };
+        let steps: f64 = normal.iter().map(|x| x.abs()).sum();
+        if steps > 0.0 { normal.iter().map(|x| x * x).sum::<f64>().sqrt() / steps } else { 1.0 }
+    }
+
+    /// The gradient of the solid fraction under a smooth window around a face.
+    fn smoothed_normal(&self, cell: [i64; 3], axis: usize, step: i64) -> Point {
+        let domain = &self.case.domain;
+        let [xs, ys, zs] = [0, 1, 2].map(|a| if a < domain.dimensions { -REACH - 1..=REACH + 1 } else { 0..=0 });
+        let mut normal = [0.0; 3];
+        for (x, y, z) in iproduct!(xs, ys, zs).filter(|&(x, y, z)| self.solid([cell[0] + x, cell[1] + y, cell[2] + z]).is_some()) {
+            let mut offset = [x, y, z].map(|cells| cells as f64);
+            offset[axis] -= 0.5 * step as f64;
+            let weight = ((REACH + 1).pow(2) as f64 - offset.iter().map(|x| x * x).sum::<f64>()).max(0.0);
+            for a in 0..domain.dimensions {
+                normal[a] += weight * offset[a] / domain.spacing(a);
+            }
+        }
+        normal
+    }
+
+    /// Whether a face belongs to a true flat: one that is some cells wide, and ends only in corners
+    /// that are some cells tall. The steps of a slope are neither.
+    fn is_square(&self, cell: [i64; 3], axis: usize, step: i64) -> bool {
+        (0..self.case.domain.dimensions).filter(|&along| along != axis).all(|along| {
+            let is_solid = |aside: i64, depth: i64| self.solid(shifted(shifted(cell, along, aside), axis, depth * step)).is_some();
+            let mut width = 1;
+            for sign in [-1, 1] {
+                let flat = (1..=REACH).take_while(|&far| !is_solid(sign * far, 0) && is_solid(sign * far, 1)).count() as i64;
+                let end = sign * (flat + 1);
+                if flat < REACH && !(0..REACH).all(|h| is_solid(end, -h)) && (0..=REACH).any(|h| is_solid(end, h)) {
+                    return false;
+                }
+                width += flat;
+            }
+            width >= REACH
+        })
+    }
+}
+
+impl Scenery for BlockScenery<'_> {
+    fn material(&self, cell: [i64; 3]) -> Material {
+        if (0..3).any(|axis| self.case.domain.wrap(axis, cell[axis]).is_none()) {
+            return Material::Inert;
+        }
+        self.solid(cell).map_or(Material::Fluid, |solid| solid.material)
+    }
+
+    fn surface(&self, cell: [i64; 3], axis: usize, step: i64) -> Surface {
+        let (beyond, domain) = (shifted(cell, axis, step), &self.case.domain);
+        match self.solid(beyond).filter(|_| domain.wrap(axis, beyond[axis]).is_some()) {
+            Some(solid) => Surface {
+                wall: SOLIDS,
+                thermal: solid.temperature.map_or(Thermal::Flux(0.0), Thermal::Temperature),
+                slip: false,
+                wetting: if solid.wetting == 0.0 { 0.0 } else { solid.wetting * self.smooth_share(solid, cell, axis, step) },
+            },
+            None => {
+                let number = 2 * axis + usize::from(step > 0);
+                self.case.walls[number].surface(domain, number, self.centre(cell).unwrap_or_default())
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The whole box and its cells.
+
+pub(crate) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+
+/// A position or a vector. In 2D the last entry is zero.
+pub(crate) type Point = [f64; 3];
+
+/// The coordinates `step` cells along `axis` from `cell`.
+pub(crate) fn shifted(mut cell: [i64; 3], axis: usize, step: i64) -> [i64; 3] {
+    cell[axis] += step;
+    cell
+}
+
+/// A box of equal cells. In 2D the third axis is one cell deep and takes no part.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Domain {
+    pub dimensions: usize,
+    pub lower: Point,
+    pub upper: Point,
+    pub cells: [usize; 3],
+    pub periodic: [bool; 3],
+}
+
+impl Domain {
+    pub fn spacing(&self, axis: usize) -> f64 {
+        (self.upper[axis] - self.lower[axis]) / self.cells[axis] as f64
+    }
+
+    pub fn spacings(&self) -> impl Iterator<Item = f64> {
+        (0..self.dimensions).map(|axis| self.spacing(axis))
+    }
+
+    pub fn smallest_spacing(&self) -> f64 {
+        self.spacings().fold(f64::INFINITY, f64::min)
+    }
+
+    /// In 2D, per metre of depth.
+    pub fn cell_volume(&self) -> f64 {
+        self.spacings().product()
+    }
+
+    pub fn cell_count(&self) -> u64 {
+        self.cells.iter().map(|&count| count as u64).product()
+    }
+
+    /// The cell's place in a stored array, where x runs fastest.
+    pub fn cell_number(&self, cell: [usize; 3]) -> u64 {
+        (0..3).rev().fold(0, |number, a| number * self.cells[a] as u64 + cell[a] as u64)
+    }
+
+    pub fn centre(&self, cell: [usize; 3]) -> Point {
+        [0, 1, 2].map(|a| self.lower[a] + (cell[a] as f64 + 0.5) * self.spacing(a))
+    }
+
+    /// The cell that a coordinate beyond the box stands for, unless it lies behind a wall.
+    pub fn wrap(&self, axis: usize, coordinate: i64) -> Option<usize> {
+        let count = self.cells[axis] as i64;
+        (self.periodic[axis] || (0..count).contains(&coordinate))
+            .then(|| coordinate.rem_euclid(count) as usize)
+    }
+
+    /// Per-axis values in the order of a stored array's shape: (y, x) or (z, y, x).
+    pub fn slowest_first(&self, values: [usize; 3]) -> Vec<usize> {
+        values[..self.dimensions].iter().rev().copied().collect()
+    }
+
+    /// Per-axis counts for people to read, such as "37 × 23".
+    pub fn describe(&self, counts: [usize; 3]) -> String {
+        counts.map(|count| count.to_string())[..self.dimensions].join(" × ")
+    }
+}
+
+#[cfg(test)]
+impl Domain {
+    pub fn with_cells(cells: [usize; 3]) -> Self {
+        let dimensions = if cells[2] == 1 { 2 } else { 3 };
+        Self { dimensions, lower: [0.0; 3], upper: [1.0; 3], cells, periodic: [false; 3] }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cell_numbers_pass_32_bits() {
+        let domain = Domain::with_cells([4000, 4000, 4000]);
+        assert_eq!(domain.cell_count(), 64_000_000_000);
+        assert_eq!(domain.cell_number([3999, 3999, 3999]), 63_999_999_999);
+        assert_eq!(domain.cell_number([1, 2, 3000]), 48_000_008_001);
+    }
+}

@@ -1,0 +1,202 @@
+//! Fills ghost cells from the neighbouring blocks, with one non-blocking message to each.
+
+use super::block::WIDEST;
+use super::team::{Team, mpi_count};
+use super::{Block, Field, Region, Stored};
+use mpi::ffi;
+use mpi::traits::{AsRaw, Communicator};
+
+use std::cell::RefCell;
+
+/// The most bytes per cell in one exchange.
+const MOST_BYTES: usize = 64;
+
+/// Which neighbours a stencil reads.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reach {
+    /// Those across a face.
+    Faces,
+    /// Also those across an edge: the corners, in 2D.
+    Edges,
+}
+
+/// The road to one neighbour.
+struct Link {
+    rank: i32,
+    /// Names the direction, since one rank can be the neighbour in several. The reply's is minus it.
+    direction: i32,
+    across_edge: bool,
+    /// Whether the neighbour is this very block, around a periodic axis.
+    to_itself: bool,
+    border: Region,
+    ghosts: Region,
+    /// The ghosts on the far side, which `border` fills when the link is to the block itself.
+    far_ghosts: Region,
+    outgoing: Vec<f64>,
+    incoming: Vec<f64>,
+}
+
+pub(super) struct Halo {
+    links: RefCell<Vec<Link>>,
+    requests: RefCell<Vec<ffi::MPI_Request>>,
+    /// The cells whose stencils read no other rank, and the rest.
+    core: Region,
+    rim: Vec<Region>,
+}
+
+impl Halo {
+    pub fn new(team: &Team, cells: Region) -> Self {
+        let directions = (0..27).map(|code| [code % 3 - 1, code / 3 % 3 - 1, code / 9 - 1]);
+        let links: Vec<Link> = directions.filter_map(|to| Link::new(team, cells, to)).collect();
+        let (mut core, mut rim) = (cells, Vec::new());
+        for axis in (0..3).rev().filter(|&axis| team.blocks[axis] > 1) {
+            // Along a row the cuts fall between vectors.
+            let layer = if axis == 0 { WIDEST } else { 1 };
+            let count = cells.counts[axis];
+            let start = layer.min(count);
+            let end = ((count - 1) / layer * layer).max(start);
+            rim.extend([core.layers(axis, 0, start), core.layers(axis, end as isize, count - end)]);
+            core = core.layers(axis, start as isize, end - start);
+        }
+        rim.retain(|region| region.len() > 0);
+        let requests = Vec::with_capacity(2 * links.len()).into();
+        Self { links: links.into(), requests, core, rim }
+    }
+}
+
+impl Link {
+    fn new(team: &Team, cells: Region, direction: [i32; 3]) -> Option<Self> {
+        let turns = direction.iter().filter(|&&step| step != 0).count();
+        let rank = team.neighbour(direction).filter(|_| (1..=2).contains(&turns))?;
+        let layer = |sign: i32, outward: isize| {
+            (0..3).fold(cells, |region, axis| match sign * direction[axis] {
+                -1 => region.layers(axis, -outward, 1),
+                1 => region.layers(axis, cells.counts[axis] as isize - 1 + outward, 1),
+                _ => region,
+            })
+        };
+        let to_itself = rank == team.communicator.rank();
+        let room = if to_itself { 0 } else { layer(1, 0).len() * MOST_BYTES / size_of::<f64>() };
+        Some(Self {
+            rank,
+            direction: direction[0] + 3 * direction[1] + 9 * direction[2],
+            across_edge: turns == 2,
+            to_itself,
+            border: layer(1, 0),
+            ghosts: layer(1, 1),
+            far_ghosts: layer(-1, 1),
+            outgoing: vec![0.0; room],
+            incoming: vec![0.0; room],
+        })
+    }
+
+    fn is_in(&self, reach: Reach) -> bool {
+        reach == Reach::Edges || !self.across_edge
+    }
+}
+
+/// A buffer as values of either precision.
+fn as_values<T: Stored>(buffer: &mut [f64]) -> &mut [T] {
+    // SAFETY: `T` is `f32` or `f64`, for which all bit patterns are valid.
+    unsafe { buffer.align_to_mut().1 }
+}
+
+/// Calls `copy` with the start of each row of `region` and its place in a packed buffer.
+#[inline(always)]
+fn for_rows(region: Region, mut copy: impl FnMut(usize, usize)) {
+    for plane in 0..region.counts[2] {
+        for row in 0..region.counts[1] {
+            copy(region.row_start(row, plane), (plane * region.counts[1] + row) * region.counts[0]);
+        }
+    }
+}
+
+#[inline(always)]
+fn copy_row<T: Copy>(source: &[T], target: &mut [T], length: usize) {
+    match length {
+        1 => target[0] = source[0],
+        _ => target[..length].copy_from_slice(&source[..length]),
+    }
+}
+
+impl Block {
+    pub fn exchange<T: Stored>(&self, fields: &mut [impl AsMut<Field<T>>], reach: Reach) {
+        self.post(fields, reach);
+        self.collect(fields, reach);
+    }
+
+    /// Exchanges `fields` while `work` goes over the cells that need no ghosts, then has it go
+    /// over the rest. Returns the sum of what it returned.
+    pub fn exchange_during<T: Stored, const N: usize>(
+        &self,
+        fields: &mut [Field<T>; N],
+        reach: Reach,
+        mut work: impl FnMut(&[Field<T>; N], Region) -> f64,
+    ) -> f64 {
+        self.post(fields, reach);
+        let core = work(fields, self.halo.core);
+        self.collect(fields, reach);
+        self.halo.rim.iter().fold(core, |sum, &region| sum + work(fields, region))
+    }
+
+    fn post<T: Stored>(&self, fields: &mut [impl AsMut<Field<T>>], reach: Reach) {
+        self.team.count(|traffic| traffic.exchanges += 1);
+        let mut requests = self.halo.requests.borrow_mut();
+        for link in self.halo.links.borrow_mut().iter_mut().filter(|link| link.is_in(reach)) {
+            let (cells, length) = (link.border.len(), link.border.counts[0]);
+            if link.to_itself {
+                let shift = link.far_ghosts.start.wrapping_sub(link.border.start);
+                for field in fields.iter_mut() {
+                    let values = field.as_mut().as_mut_slice();
+                    for_rows(link.border, |row, _| match length {
+                        1 => values[row.wrapping_add(shift)] = values[row],
+                        _ => values.copy_within(row..row + length, row.wrapping_add(shift)),
+                    });
+                }
+                continue;
+            }
+            let outgoing = &mut as_values::<T>(&mut link.outgoing)[..cells * fields.len()];
+            for (field, packed) in fields.iter_mut().zip(outgoing.chunks_exact_mut(cells)) {
+                let values = field.as_mut().as_slice();
+                for_rows(link.border, |row, at| copy_row(&values[row..], &mut packed[at..], length));
+            }
+            let bytes = size_of_val(outgoing);
+            self.team.count(|traffic| {
+                traffic.messages += 1;
+                traffic.bytes += bytes as u64;
+            });
+            let (count, communicator) = (mpi_count(bytes), self.team.communicator.as_raw());
+            let [sent_tag, reply_tag] = [13 + link.direction, 13 - link.direction];
+            // SAFETY: both buffers hold `count` bytes, and nothing touches them before `collect`
+            // has waited. The safe interface would allocate for every message.
+            unsafe {
+                let ([mut send, mut receive], byte) = ([ffi::RSMPI_REQUEST_NULL; 2], ffi::RSMPI_UINT8_T);
+                let (source, target) = (outgoing.as_ptr().cast(), link.incoming.as_mut_ptr().cast());
+                ffi::MPI_Isend(source, count, byte, link.rank, sent_tag, communicator, &mut send);
+                ffi::MPI_Irecv(target, count, byte, link.rank, reply_tag, communicator, &mut receive);
+                requests.extend([send, receive]);
+            }
+        }
+    }
+
+    fn collect<T: Stored>(&self, fields: &mut [impl AsMut<Field<T>>], reach: Reach) {
+        let mut requests = self.halo.requests.borrow_mut();
+        if requests.is_empty() {
+            return;
+        }
+        // SAFETY: these are the live requests of `post`.
+        unsafe {
+            ffi::MPI_Waitall(mpi_count(requests.len()), requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE);
+        }
+        requests.clear();
+        let mut links = self.halo.links.borrow_mut();
+        for link in links.iter_mut().filter(|link| link.is_in(reach) && !link.to_itself) {
+            let (cells, length) = (link.ghosts.len(), link.ghosts.counts[0]);
+            let incoming = as_values::<T>(&mut link.incoming).chunks_exact(cells);
+            for (field, packed) in fields.iter_mut().zip(incoming) {
+                let values = field.as_mut().as_mut_slice();
+                for_rows(link.ghosts, |row, at| copy_row(&packed[at..], &mut values[row..], length));
+            }
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! The staggered grid and its split over ranks. All MPI calls are here.
+//!
+//! Scalars live in cells, and each velocity component on the faces normal to it. A cell's index
+//! also names its low face on every axis, and its low edge on every pair of axes. So one layout
+//! serves all fields, and a stencil is an index plus or minus a stride.
+
+mod block;
+mod domain;
+mod field;
+mod halo;
+mod lanes;
+mod split;
+mod stencil;
+pub(crate) mod sweep;
+mod team;
+mod transfer;
+mod world;
+
+pub(crate) use block::{Block, Region};
+pub(crate) use domain::{AXIS_NAMES, Domain, Point, shifted};
+pub(crate) use field::{Field, Stored};
+pub(crate) use halo::Reach;
+pub(crate) use lanes::Lanes;
+pub(crate) use split::Split;
+pub(crate) use stencil::{Axis, axis_pairs, pair_index};
+pub(crate) use sweep::{At, Compensated, Max, Sum, sweep};
+pub(crate) use team::Traffic;
+pub(crate) use transfer::Coarsening;
+pub(crate) use world::{World, mpi_version};
+
+use std::rc::Rc;
+
+/// The domain, and this rank's block of it.
+pub(crate) struct Grid {
+    pub domain: Domain,
+    pub block: Block,
+}
+
+impl Grid {
+    pub fn new(world: &World, domain: &Domain, split: Split) -> Self {
+        let team = Rc::new(team::Team::new(world, domain, split));
+        let ranges = [0, 1, 2].map(|a| split.cells_of(domain, a, team.place[a]));
+        let first = ranges.clone().map(|range| range.start);
+        let block = Block::new(team, first, ranges.map(|range| range.len()));
+        Self { domain: domain.clone(), block }
+    }
+
+    pub fn axis(&self, axis: usize) -> Axis {
+        Axis { stride: self.block.stride[axis], inverse_spacing: 1.0 / self.domain.spacing(axis) }
+    }
+
+    pub fn axes<const D: usize>(&self) -> [Axis; D] {
+        std::array::from_fn(|axis| self.axis(axis))
+    }
+}

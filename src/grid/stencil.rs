@@ -1,0 +1,53 @@
+//! The two-point differences and means along one axis. The divergence is minus the transpose of
+//! the gradient, which is what carries the two laws over to the grid.
+
+use super::{At, Field, Lanes, Stored};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Axis {
+    pub stride: usize,
+    pub inverse_spacing: f64,
+}
+
+impl Axis {
+    /// G: from cells to the face at `p`.
+    #[inline(always)]
+    pub fn gradient<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
+        self.per_length(p, cells.at(p) - cells.at(p - self.stride))
+    }
+
+    /// This axis's term of D: from faces to the cell at `p`.
+    #[inline(always)]
+    pub fn divergence<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
+        self.per_length(p, faces.at(p + self.stride) - faces.at(p))
+    }
+
+    /// The mean of the two cells of the face at `p`.
+    #[inline(always)]
+    pub fn on_face<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
+        (cells.at(p - self.stride) + cells.at(p)) * p.all(0.5)
+    }
+
+    /// The mean of the two faces of the cell at `p`.
+    #[inline(always)]
+    pub fn in_cell<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
+        (faces.at(p) + faces.at(p + self.stride)) * p.all(0.5)
+    }
+
+    #[inline(always)]
+    pub fn per_length<V: Lanes>(self, p: At<V>, difference: V) -> V {
+        difference * p.all(self.inverse_spacing)
+    }
+}
+
+/// The pairs of axes, in the order of `pair_index`. An edge joins the four cells around it in the
+/// plane of a pair; in 2D it is a corner.
+#[inline(always)]
+pub(crate) const fn axis_pairs(dimensions: usize) -> &'static [[usize; 2]] {
+    if dimensions == 2 { &[[0, 1]] } else { &[[0, 1], [0, 2], [1, 2]] }
+}
+
+#[inline(always)]
+pub(crate) const fn pair_index(a: usize, b: usize) -> usize {
+    a + b - 1
+}

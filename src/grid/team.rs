@@ -1,0 +1,87 @@
+//! The ranks arranged as blocks on a Cartesian communicator, and a count of what they send.
+
+use super::{Domain, Split, World};
+use mpi::collective::SystemOperation;
+use mpi::topology::CartesianCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives};
+use std::cell::Cell;
+
+/// What one rank has sent so far. Exchanges and reductions count on one rank too.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Traffic {
+    pub exchanges: u64,
+    pub messages: u64,
+    pub bytes: u64,
+    pub reductions: u64,
+}
+
+pub(super) struct Team {
+    pub communicator: CartesianCommunicator,
+    pub dimensions: usize,
+    /// This rank's block among `blocks`.
+    pub place: [usize; 3],
+    pub blocks: [usize; 3],
+    periodic: [bool; 3],
+    pub traffic: Cell<Traffic>,
+}
+
+impl Team {
+    pub fn new(world: &World, domain: &Domain, split: Split) -> Self {
+        let communicator = world
+            .everyone
+            .create_cartesian_communicator(&split.blocks.map(mpi_count), &domain.periodic, false)
+            .expect("the split has a block for every rank");
+        let place = communicator.get_layout().coords;
+        Self {
+            communicator,
+            dimensions: domain.dimensions,
+            place: [0, 1, 2].map(|axis| place[axis] as usize),
+            blocks: split.blocks,
+            periodic: domain.periodic,
+            traffic: Cell::default(),
+        }
+    }
+
+    /// The rank one block away in `direction`, unless a wall is there.
+    pub fn neighbour(&self, direction: [i32; 3]) -> Option<i32> {
+        let mut place = [0; 3];
+        for axis in 0..3 {
+            let blocks = mpi_count(self.blocks[axis]);
+            let next = mpi_count(self.place[axis]) + direction[axis];
+            if !self.periodic[axis] && !(0..blocks).contains(&next) {
+                return None;
+            }
+            place[axis] = next.rem_euclid(blocks);
+        }
+        Some(self.communicator.coordinates_to_rank(&place))
+    }
+
+    pub fn reduce<const N: usize>(&self, mine: [f64; N], operation: SystemOperation) -> [f64; N] {
+        self.count(|traffic| traffic.reductions += 1);
+        let mut all = mine;
+        if self.blocks != [1; 3] {
+            self.communicator.all_reduce_into(&mine[..], &mut all[..], operation);
+        }
+        all
+    }
+
+    pub fn count(&self, event: impl FnOnce(&mut Traffic)) {
+        let mut traffic = self.traffic.get();
+        event(&mut traffic);
+        self.traffic.set(traffic);
+    }
+}
+
+/// MPI counts in 32 bits. The limits on a case keep every count far below that.
+pub(super) fn mpi_count(count: usize) -> i32 {
+    i32::try_from(count).unwrap_or_else(|_| panic!("{count} is too large for an MPI count"))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    #[should_panic(expected = "too large for an MPI count")]
+    fn a_count_past_31_bits_is_never_cut_short() {
+        super::mpi_count(1 << 31);
+    }
+}

@@ -1,0 +1,130 @@
+//! Coarser copies of a block, and the sums and copies that lead to and from them.
+//!
+//! Each rank merges pairs of its own cells, and an odd one out stays single. So any grid and any
+//! split can be coarsened, and a transfer needs no message.
+
+use super::sweep::dispatch;
+use super::{At, Block, Field, Grid, Lanes};
+use fearless_simd::{Simd, f32x16};
+
+/// A block, and how it came from the next finer one.
+pub(crate) struct Coarsening {
+    pub block: Block,
+    /// The axes along which pairs were merged.
+    pub merged: [bool; 3],
+    /// The axes along which the whole domain is one cell.
+    pub collapsed: [bool; 3],
+    /// The smallest spacing among the axes that could still be merged before this step.
+    pub smallest_spacing: f64,
+}
+
+impl Coarsening {
+    /// Ever coarser blocks, down to one cell on each rank. Cells that are longer along an axis are
+    /// not merged along it until the other axes have caught up.
+    pub fn ladder(grid: &Grid) -> Vec<Self> {
+        let team = &grid.block.team;
+        let mut largest = [0, 1, 2].map(|a| grid.domain.cells[a].div_ceil(team.blocks[a]));
+        let mut spacing = [0, 1, 2].map(|a| grid.domain.spacing(a));
+        let mut counts = grid.block.counts;
+        let mut ladder = Vec::new();
+        while let Some(least) = (0..3).filter(|&a| largest[a] > 1).map(|a| spacing[a]).reduce(f64::min) {
+            let merged = [0, 1, 2].map(|a| largest[a] > 1 && spacing[a] < 1.5 * least);
+            for a in (0..3).filter(|&a| merged[a]) {
+                (largest[a], counts[a]) = (largest[a].div_ceil(2), counts[a].div_ceil(2));
+                spacing[a] *= 2.0;
+            }
+            let collapsed = [0, 1, 2].map(|a| largest[a] * team.blocks[a] == 1);
+            ladder.push(Self { block: Block::new(team.clone(), [0; 3], counts), merged, collapsed, smallest_spacing: 2.0 * least });
+        }
+        ladder
+    }
+
+    /// `coarse` = `factor` × the sum over each cell's children. For a field on the faces normal to
+    /// an axis, only the children on the coarse face count.
+    pub fn restrict(
+        &self,
+        (fine_block, fine): (&Block, &Field<f32>),
+        coarse: &mut Field<f32>,
+        faces_of: Option<usize>,
+        factor: f64,
+    ) {
+        dispatch!(|isa| isa.vectorize(
+            #[inline(always)]
+            || self.restrict_rows(isa, (fine_block, fine), coarse, faces_of, factor)
+        ));
+    }
+
+    #[inline(always)]
+    fn restrict_rows<S: Simd>(
+        &self,
+        isa: S,
+        (fine_block, fine): (&Block, &Field<f32>),
+        coarse: &mut Field<f32>,
+        faces_of: Option<usize>,
+        factor: f64,
+    ) {
+        let (children, cells) = (fine_block.cells(), self.block.cells());
+        let children_of = |axis: usize, parent: usize| {
+            let first = parent << u8::from(self.merged[axis]);
+            let count = if self.merged[axis] && faces_of != Some(axis) { 2 } else { 1 };
+            first..(first + count).min(children.counts[axis])
+        };
+        for plane in 0..cells.counts[2] {
+            for row in 0..cells.counts[1] {
+                let (planes, rows) = (children_of(2, plane), children_of(1, row));
+                let mut p = At::<f32x16<S>>::row(isa, cells.row_start(row, plane), cells.counts[0]);
+                let mut child = At::<f32x16<S>>::row(isa, 0, children.counts[0]);
+                while child.index < children.counts[0] {
+                    let mut sums = [p.zero(); 2];
+                    for sum in &mut sums[..if self.merged[0] { 2 } else { 1 }] {
+                        for z in planes.clone() {
+                            for y in rows.clone() {
+                                *sum += child.in_row(fine.at(child + children.row_start(y, z)));
+                            }
+                        }
+                        child = child.next();
+                    }
+                    let sum = match (self.merged[0], sums[0].evens_and_odds(sums[1])) {
+                        (false, _) => sums[0],
+                        (true, (evens, _)) if faces_of == Some(0) => evens,
+                        (true, (evens, odds)) => evens + odds,
+                    };
+                    coarse.set(p, sum * p.all(factor));
+                    p = p.next();
+                }
+            }
+        }
+    }
+
+    /// Adds each cell's value in `coarse` to its children.
+    pub fn prolong(&self, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
+        dispatch!(|isa| isa.vectorize(
+            #[inline(always)]
+            || self.prolong_rows(isa, coarse, (fine_block, fine))
+        ));
+    }
+
+    #[inline(always)]
+    fn prolong_rows<S: Simd>(&self, isa: S, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
+        let (children, cells) = (fine_block.cells(), self.block.cells());
+        let [_, row_shift, plane_shift] = self.merged.map(u8::from);
+        for plane in 0..children.counts[2] {
+            for row in 0..children.counts[1] {
+                let parents = cells.row_start(row >> row_shift, plane >> plane_shift);
+                let mut p = At::<f32x16<S>>::row(isa, parents, cells.counts[0]);
+                let mut child = At::<f32x16<S>>::row(isa, children.row_start(row, plane), children.counts[0]);
+                let end = child.index + children.counts[0];
+                while child.index < end {
+                    let (first, second) = coarse.at(p).doubled();
+                    fine.add(child, if self.merged[0] { first } else { coarse.at(p) });
+                    child = child.next();
+                    if self.merged[0] && child.index < end {
+                        fine.add(child, second);
+                        child = child.next();
+                    }
+                    p = p.next();
+                }
+            }
+        }
+    }
+}

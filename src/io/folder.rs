@@ -1,0 +1,130 @@
+//! The output folder: its files' names, its lock, and writes that are whole or absent.
+
+use crate::error::{Error, FileContext, Result};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+pub(super) const LOCKING_ADVICE: &str = "On Lustre and NFS the cause may be either of two kinds of file locking. \
+    HDF5's own is off unless HDF5_USE_FILE_LOCKING is set; set it to FALSE. \
+    MPI-IO's needs Lustre mounted with `flock`, or NFS with a lock daemon; without those, set \
+    OMPI_MCA_fs_ufs_lock_algorithm=1 for Open MPI, or put `romio_ds_write disable` in the file \
+    that ROMIO_HINTS names";
+
+/// How long a run waits for the lock. The ranks of a killed run take a moment to go.
+const LOCK_PATIENCE: Duration = Duration::from_secs(4);
+const PARTIAL: &str = ".partial";
+
+/// The files that a run writes, its snapshots aside.
+const RESULTS: [&str; 9] = [
+    "checkpoint.previous.h5",
+    "checkpoint.h5",
+    "checkpoint.damaged.h5",
+    "summary.json",
+    "fields.xdmf",
+    "history.csv",
+    "failure.h5",
+    "case.toml",
+    "case.resolved.toml",
+];
+
+#[derive(Clone)]
+pub(crate) struct Folder(pub PathBuf);
+
+impl Folder {
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.0.join(name)
+    }
+
+    /// Relative to the folder.
+    pub(super) fn snapshot_name(step: u64) -> String {
+        format!("fields/step_{step:08}.h5")
+    }
+
+    pub fn snapshot(&self, step: u64) -> PathBuf {
+        self.file(&Self::snapshot_name(step))
+    }
+
+    /// The snapshots on disk, whole or partial, in order.
+    pub fn snapshots(&self) -> Vec<(u64, PathBuf)> {
+        let step_of = |path: PathBuf| {
+            let name = path.file_name()?.to_str()?.trim_end_matches(PARTIAL);
+            let step = name.strip_prefix("step_")?.strip_suffix(".h5")?.parse().ok()?;
+            Self::snapshot_name(step).ends_with(name).then_some((step, path))
+        };
+        let entries = fs::read_dir(self.file("fields")).into_iter().flatten().flatten();
+        let mut snapshots: Vec<_> = entries.filter_map(|entry| step_of(entry.path())).collect();
+        snapshots.sort();
+        snapshots
+    }
+
+    /// All files here that a run wrote, the checkpoints first.
+    pub fn results(&self) -> Vec<PathBuf> {
+        let named = RESULTS.iter().map(|name| self.file(name)).flat_map(|path| [partial_path(&path), path]);
+        named.filter(|path| path.symlink_metadata().is_ok()).chain(self.snapshots().into_iter().map(|(_, path)| path)).collect()
+    }
+
+    /// Makes the folder, and keeps other runs out until the file is dropped or the process ends.
+    pub fn lock(&self) -> Result<File> {
+        if self.0.exists() && !self.0.is_dir() {
+            return Err(Error::Input(format!("the output folder {} is a file", self.0.display())));
+        }
+        fs::create_dir_all(&self.0).doing("create", &self.0)?;
+        let file = File::options().create(true).append(true).open(self.file(".lock")).doing("write in", &self.0)?;
+        let deadline = Instant::now() + LOCK_PATIENCE;
+        loop {
+            match file.try_lock() {
+                Ok(()) => return Ok(file),
+                Err(TryLockError::WouldBlock) if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(20)),
+                Err(TryLockError::WouldBlock) => {
+                    return Err(Error::Input(format!("{} is in use by another run; wait for it, or choose another --output", self.0.display())));
+                }
+                Err(TryLockError::Error(cause)) => {
+                    log::warn!("cannot lock {} ({cause}), so nothing keeps a second run out of it", self.0.display());
+                    return Ok(file);
+                }
+            }
+        }
+    }
+
+    /// Replaces a small file in one go.
+    pub fn replace(&self, name: &str, text: &str) -> Result<()> {
+        let path = self.file(name);
+        let partial = partial_path(&path);
+        let written = File::create(&partial).and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_data()));
+        written.and_then(|()| fs::rename(&partial, &path)).inspect_err(|_| _ = fs::remove_file(&partial)).doing("write", &path)
+    }
+
+    pub fn remove(path: &Path) -> Result<()> {
+        match fs::remove_file(path) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
+            other => other.doing("remove", path),
+        }
+    }
+}
+
+/// The name of a file while it is being written.
+pub(super) fn partial_path(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(PARTIAL);
+    name.into()
+}
+
+/// Fails if the disk or the quota has no room for `bytes` at `path`.
+pub(super) fn reserve(path: &Path, bytes: u64) -> io::Result<()> {
+    let file = File::create(path)?;
+    #[cfg(target_os = "linux")]
+    {
+        let length = libc::off_t::try_from(bytes).unwrap_or(libc::off_t::MAX);
+        // SAFETY: the descriptor is open.
+        if unsafe { libc::fallocate(std::os::fd::AsRawFd::as_raw_fd(&file), 0, 0, length) } != 0 {
+            let cause = io::Error::last_os_error();
+            // Other errors only say that this file system cannot reserve.
+            if matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge) {
+                return Err(cause);
+            }
+        }
+    }
+    file.set_len(0)
+}

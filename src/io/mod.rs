@@ -1,0 +1,19 @@
+//! The files of a run, and those that a case names. All HDF5 calls are here.
+
+mod checkpoint;
+mod folder;
+mod hdf;
+mod history;
+mod raster;
+mod snapshot;
+mod start_file;
+mod xdmf;
+
+pub(crate) use checkpoint::{Checkpoint, Contents, mix};
+pub(crate) use folder::Folder;
+pub(crate) use hdf::hdf5_version;
+pub(crate) use history::{History, Number};
+pub(crate) use raster::Raster;
+pub(crate) use snapshot::{SNAPSHOT_FIELDS, Snapshot, SnapshotOptions};
+pub(crate) use start_file::{Sample, StartFile};
+pub(crate) use xdmf::Index;

@@ -1,0 +1,100 @@
+//! One closed HDF5 file of fields for each moment.
+
+use super::folder::partial_path;
+use super::hdf::SharedFile;
+use crate::error::{FileContext, Result};
+use crate::grid::{AXIS_NAMES, World};
+use crate::scheme::{Setting, State};
+use std::path::Path;
+
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Copy)]
+pub(crate) struct SnapshotField {
+    pub name: &'static str,
+    units: &'static str,
+    pub components: usize,
+}
+
+pub(crate) const SNAPSHOT_FIELDS: [SnapshotField; 5] = [
+    SnapshotField { name: "molar_density", units: "mol/m^3", components: 1 },
+    SnapshotField { name: "temperature", units: "K", components: 1 },
+    SnapshotField { name: "chemical_potential", units: "J/mol", components: 1 },
+    SnapshotField { name: "pressure", units: "Pa", components: 1 },
+    SnapshotField { name: "velocity", units: "m/s", components: 3 },
+];
+
+#[derive(Clone)]
+pub(crate) struct SnapshotOptions {
+    pub fields: Vec<&'static str>,
+    pub is_single: bool,
+    /// The deflate level, or zero.
+    pub compression: u8,
+}
+
+pub(crate) struct Snapshot<'a, const D: usize> {
+    pub setting: &'a Setting<D>,
+    pub state: &'a State<D>,
+    pub step: u64,
+    pub time: f64,
+}
+
+impl<const D: usize> Snapshot<'_, D> {
+    pub fn write(&self, world: &World, path: &Path, options: &SnapshotOptions) -> Result<()> {
+        let (grid, medium) = (&self.setting.grid, &self.setting.medium);
+        let chosen = || SNAPSHOT_FIELDS.iter().filter(|field| options.fields.contains(&field.name));
+        let bytes_per_cell = 1 + chosen().map(|field| field.components as u64).sum::<u64>() * if options.is_single { 4 } else { 8 };
+        SharedFile::write(world, grid, path, grid.domain.cell_count() * bytes_per_cell, |file| {
+            self.describe(file)?;
+            let [potential, pressure] = self.state.potential_and_pressure(self.setting);
+            let cells = || grid.block.cells().indices();
+            for field in chosen() {
+                let values: Vec<f64> = match field.name {
+                    "molar_density" => cells().map(|cell| self.state.density[cell] * f64::from(medium.fluid[cell])).collect(),
+                    "temperature" => cells().map(|cell| self.state.temperature[cell]).collect(),
+                    "chemical_potential" => cells().map(|cell| potential[cell]).collect(),
+                    "pressure" => cells().map(|cell| pressure[cell]).collect(),
+                    _ => cells().flat_map(|cell| self.velocity(cell)).collect(),
+                };
+                if options.is_single {
+                    let singles: Vec<f32> = values.into_iter().map(|value| value as f32).collect();
+                    file.array(field.name, &singles, field.units, options.compression)?;
+                } else {
+                    file.array(field.name, &values, field.units, options.compression)?;
+                }
+            }
+            if medium.fluid_cells < grid.domain.cell_count() as f64 {
+                let solid: Vec<u8> = cells().map(|cell| u8::from(medium.fluid[cell] == 0.0)).collect();
+                file.array("solid", &solid, "1", options.compression)?;
+            }
+            Ok(())
+        })?;
+        world.on_root(|| std::fs::rename(partial_path(path), path).doing("write", path)).map(drop)
+    }
+
+    /// Writes a snapshot's frame and removes it, to find out now whether writing works.
+    pub fn try_writing(&self, world: &World, path: &Path) -> Result<()> {
+        let grid = &self.setting.grid;
+        let probe = vec![0_u8; grid.block.counts.iter().product()];
+        SharedFile::write(world, grid, path, grid.domain.cell_count(), |file| file.array("probe", &probe, "", 0))?;
+        world.on_root(|| super::Folder::remove(&partial_path(path))).map(drop)
+    }
+
+    fn describe(&self, file: &SharedFile) -> Result<()> {
+        let domain = &self.setting.grid.domain;
+        file.attribute("format_version", FORMAT_VERSION)?;
+        file.attribute("step", self.step)?;
+        file.attribute("time", self.time)?;
+        file.attribute_list("lower", &domain.lower[..D])?;
+        file.attribute_list("upper", &domain.upper[..D])?;
+        (0..D).try_for_each(|axis| {
+            let nodes: Vec<f64> = (0..=domain.cells[axis]).map(|node| domain.lower[axis] + node as f64 * domain.spacing(axis)).collect();
+            file.list(&format!("{}_nodes", AXIS_NAMES[axis]), &nodes, "m")
+        })
+    }
+
+    fn velocity(&self, cell: usize) -> [f64; 3] {
+        let stride = self.setting.block().stride;
+        [0, 1, 2].map(|axis| self.state.velocity.get(axis).map_or(0.0, |u| 0.5 * (u[cell] + u[cell + stride[axis]])))
+    }
+}

@@ -1,0 +1,73 @@
+//! `fields.xdmf`, the time series for ParaView and VisIt. Its paths are relative and of our own
+//! making, so the folder can be moved and can have any name.
+
+use super::{Folder, SNAPSHOT_FIELDS};
+use crate::error::{FileContext, Result};
+use crate::grid::Domain;
+use itertools::Itertools;
+
+pub(crate) struct Index {
+    domain: Domain,
+    /// One grid element for each snapshot.
+    entries: Vec<String>,
+    /// How many of them the file lists.
+    listed: usize,
+}
+
+impl Index {
+    pub fn new(domain: &Domain) -> Self {
+        Self { domain: domain.clone(), entries: Vec::new(), listed: usize::MAX }
+    }
+
+    /// Lists a snapshot as it is on disk, where an earlier run may have put other fields.
+    pub fn add(&mut self, folder: &Folder, step: u64) -> Result<()> {
+        let (path, name) = (folder.snapshot(step), Folder::snapshot_name(step));
+        let file = hdf5::File::open(&path).doing("read", &path)?;
+        let time: f64 = file.attr("time").and_then(|time| time.read_scalar()).doing("read", &path)?;
+        let item = |dataset: &str| {
+            let stored = file.dataset(dataset).ok()?;
+            let (shape, size) = (stored.shape().iter().join(" "), stored.dtype().ok()?.size());
+            let kind = if size == 1 { "UChar" } else { "Float" };
+            Some(format!(r#"<DataItem Format="HDF" NumberType="{kind}" Precision="{size}" Dimensions="{shape}">{name}:/{dataset}</DataItem>"#))
+        };
+        let nodes = self.domain.slowest_first(self.domain.cells.map(|cells| cells + 1)).iter().join(" ");
+        let (topology, geometry, coordinates) = match self.domain.dimensions {
+            // In VTK a 2DCoRectMesh would land in the y-z plane.
+            2 => ("2DRectMesh", "VXVY", ["x_nodes", "y_nodes"].map(|axis| item(axis).unwrap_or_default())),
+            _ => {
+                let inline = |[x, y, z]: [f64; 3]| format!(r#"<DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="3">{z:e} {y:e} {x:e}</DataItem>"#);
+                ("3DCoRectMesh", "ORIGIN_DXDYDZ", [self.domain.lower, [0, 1, 2].map(|axis| self.domain.spacing(axis))].map(inline))
+            }
+        };
+        let mut lines = vec![
+            format!(r#"<Grid Name="step_{step}" GridType="Uniform">"#),
+            format!(r#"  <Time Value="{time:e}"/>"#),
+            format!(r#"  <Topology TopologyType="{topology}" Dimensions="{nodes}"/>"#),
+            format!(r#"  <Geometry GeometryType="{geometry}">{}</Geometry>"#, coordinates.concat()),
+        ];
+        for (field, components) in SNAPSHOT_FIELDS.iter().map(|field| (field.name, field.components)).chain([("solid", 1)]) {
+            let kind = if components == 1 { "Scalar" } else { "Vector" };
+            lines.extend(item(field).map(|item| format!(r#"  <Attribute Name="{field}" AttributeType="{kind}" Center="Cell">{item}</Attribute>"#)));
+        }
+        self.entries.push(lines.join("\n") + "\n</Grid>\n");
+        Ok(())
+    }
+
+    /// Saves once the series has grown by a hundredth, so that a long one costs no quadratic time.
+    pub fn save_if_due(&mut self, folder: &Folder) -> Result<()> {
+        if self.entries.len().abs_diff(self.listed) > self.entries.len() / 100 { self.save(folder) } else { Ok(()) }
+    }
+
+    pub fn save(&mut self, folder: &Folder) -> Result<()> {
+        match self.entries.len() {
+            count if count == self.listed => {}
+            0 => Folder::remove(&folder.file("fields.xdmf"))?,
+            _ => {
+                let head = r#"<Xdmf Version="2.0"><Domain><Grid Name="fields" GridType="Collection" CollectionType="Temporal">"#;
+                folder.replace("fields.xdmf", &format!("<?xml version=\"1.0\"?>\n{head}\n{}</Grid></Domain></Xdmf>\n", self.entries.concat()))?;
+            }
+        }
+        self.listed = self.entries.len();
+        Ok(())
+    }
+}

@@ -1,0 +1,151 @@
+//! The operator that multigrid works on: `K` screened diffusions on one block,
+//!
+//! ```text
+//! (B x)ᵢ = sinkᵢ xᵢ + Σ over the faces of cell i: weight (xᵢ − x_neighbour)
+//! ```
+//!
+//! either independent, or two of them `COUPLED` as [[B₀, v], [v, −B₁]] with a diagonal v.
+//! A closed face has weight zero. A cell with no sink and no open face takes no part.
+
+use super::Vector;
+use crate::grid::{At, Block, Coarsening, Field, Lanes, Reach, sweep};
+
+pub(crate) struct Helmholtz<const D: usize> {
+    pub sink: Field<f32>,
+    /// The part of `sink` that is a link to a fixed value on a wall. It coarsens as a weight does.
+    pub anchor: Field<f32>,
+    pub weight: [Field<f32>; D],
+    /// The diagonal of the inverse of each cell's own equations.
+    pub scale: Field<f32>,
+}
+
+impl<const D: usize> Helmholtz<D> {
+    /// B x without its sink. Differences come first, so a nearly uniform x loses no digits.
+    #[inline(always)]
+    pub fn diffusion<V: Lanes>(&self, stride: [usize; 3], x: &Field<f32>, p: At<V>) -> V {
+        let (own, mut sum) = (x.at(p), p.zero());
+        for axis in 0..D {
+            let (weight, s) = (&self.weight[axis], if axis == 0 { 1 } else { stride[axis] });
+            let both = weight.at(p) * (own - x.at(p - s)) + weight.at(p + s) * (own - x.at(p + s));
+            sum = if axis == 0 { both } else { sum + both };
+        }
+        sum
+    }
+
+    #[inline(always)]
+    pub fn product<V: Lanes>(&self, stride: [usize; 3], x: &Field<f32>, p: At<V>) -> V {
+        self.sink.at(p) * x.at(p) + self.diffusion(stride, x, p)
+    }
+
+    #[inline(always)]
+    fn diagonal<V: Lanes>(&self, stride: [usize; 3], p: At<V>) -> V {
+        let mut sum = self.sink.at(p);
+        for axis in 0..D {
+            sum += self.weight[axis].at(p) + self.weight[axis].at(p + stride[axis]);
+        }
+        sum
+    }
+}
+
+pub(crate) struct Stack<const D: usize, const K: usize, const COUPLED: bool> {
+    pub parts: [Helmholtz<D>; K],
+    /// v, and the off-diagonal of the inverse of each cell's own equations.
+    pub coupling: Field<f32>,
+    cross_scale: Field<f32>,
+    pub stride: [usize; 3],
+}
+
+impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
+    pub(super) fn new(block: &Block) -> Self {
+        let part = |_| Helmholtz { sink: block.field(), anchor: block.field(), weight: block.fields(), scale: block.field() };
+        Self { parts: std::array::from_fn(part), coupling: block.field(), cross_scale: block.field(), stride: block.stride }
+    }
+
+    #[inline(always)]
+    pub fn product<V: Lanes>(&self, x: &Vector<K>, p: At<V>) -> [V; K] {
+        let mut product = [p.zero(); K];
+        for k in 0..K {
+            let (part, other) = (&self.parts[k], &x[K - 1 - k]);
+            product[k] = match (COUPLED, k) {
+                (false, _) => part.product(self.stride, &x[k], p),
+                // B₀ has no sink.
+                (true, 0) => self.coupling.at(p) * other.at(p) + part.diffusion(self.stride, &x[k], p),
+                (true, _) => self.coupling.at(p) * other.at(p) - part.product(self.stride, &x[k], p),
+            };
+        }
+        product
+    }
+
+    /// Solves each cell's own equations for `residual`, as if its neighbours stood still.
+    #[inline(always)]
+    pub(super) fn relax<V: Lanes>(&self, residual: [V; K], p: At<V>) -> [V; K] {
+        let mut change = residual;
+        for k in 0..K {
+            change[k] = self.parts[k].scale.at(p) * residual[k];
+            if COUPLED {
+                change[k] += self.cross_scale.at(p) * residual[K - 1 - k];
+            }
+        }
+        change
+    }
+
+    /// `value` where the unknown takes part, and zero elsewhere.
+    #[inline(always)]
+    pub(super) fn if_active<V: Lanes>(&self, k: usize, value: V, p: At<V>) -> V {
+        self.parts[if COUPLED { 0 } else { k }].scale.at(p).gate(value)
+    }
+
+    pub(super) fn invert_diagonal(&mut self, block: &Block) {
+        let stride = self.stride;
+        sweep!(f32, block.cells(), |p| if COUPLED {
+            let (first, second) = (self.parts[0].diagonal(stride, p), self.parts[K - 1].diagonal(stride, p));
+            let coupling = self.coupling.at(p);
+            let inverse = coupling.gate(p.all(1.0) / (first * second + coupling * coupling));
+            self.parts[0].scale.set(p, second * inverse);
+            self.parts[K - 1].scale.set(p, -first * inverse);
+            self.cross_scale.set(p, coupling * inverse);
+        } else {
+            for part in &mut self.parts {
+                let diagonal = part.diagonal(stride, p);
+                part.scale.set(p, diagonal.gate(p.all(1.0) / diagonal));
+            }
+        });
+    }
+
+    /// A coarse face conducts as its fine faces together do, over twice the distance.
+    pub(super) fn coarsen_links(&mut self, step: &Coarsening, finer: (&Block, &Self)) {
+        for (coarse, fine) in self.parts.iter_mut().zip(&finer.1.parts) {
+            for axis in 0..D {
+                let factor = match (step.collapsed[axis], step.merged[axis]) {
+                    (true, _) => 0.0,
+                    (_, true) => 0.5,
+                    _ => 1.0,
+                };
+                step.restrict((finer.0, &fine.weight[axis]), &mut coarse.weight[axis], Some(axis), factor);
+            }
+            step.block.exchange(&mut coarse.weight, Reach::Faces);
+            if !COUPLED {
+                let factor = if Self::weakens_anchors(step) { 0.5 } else { 1.0 };
+                step.restrict((finer.0, &fine.anchor), &mut coarse.anchor, None, factor);
+            }
+        }
+        if COUPLED {
+            step.restrict((finer.0, &finer.1.coupling), &mut self.coupling, None, 1.0);
+        }
+    }
+
+    /// Anchors have no axis, so they count as twice as long only when all axes are merged.
+    fn weakens_anchors(step: &Coarsening) -> bool {
+        !COUPLED && step.merged[..D].iter().all(|&merged| merged)
+    }
+
+    pub(super) fn coarsen_sinks(&mut self, step: &Coarsening, finer: (&Block, &Self)) {
+        for (coarse, fine) in self.parts.iter_mut().zip(&finer.1.parts).skip(usize::from(COUPLED)) {
+            step.restrict((finer.0, &fine.sink), &mut coarse.sink, None, 1.0);
+            if Self::weakens_anchors(step) {
+                sweep!(f32, step.block.cells(), |p| coarse.sink.add(p, -coarse.anchor.at(p)));
+            }
+        }
+        self.invert_diagonal(&step.block);
+    }
+}

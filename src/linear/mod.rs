@@ -1,0 +1,46 @@
+//! Matrix-free conjugate gradients and multigrid. This module knows operators, and no physics.
+//!
+//! All of it is in single precision. Each solve only finds a correction from a residual that was
+//! taken in double precision, so the outer iteration still converges to double precision.
+
+mod cg;
+mod helmholtz;
+mod multigrid;
+
+pub(crate) use cg::{System, conjugate_gradients};
+pub(crate) use helmholtz::Stack;
+pub(crate) use multigrid::{Multigrid, Preconditioner, Scratch};
+
+use crate::grid::{Field, Grid};
+
+/// One field for each of a system's `K` unknowns.
+pub(crate) type Vector<const K: usize> = [Field<f32>; K];
+
+/// The vectors of a solve, shared by all systems. None has more than `D` unknowns in a cell.
+pub(crate) struct Workspace<const D: usize> {
+    /// The right-hand side before a solve.
+    pub residual: Vector<D>,
+    /// The solution after it.
+    pub correction: Vector<D>,
+    direction: Vector<D>,
+    /// The preconditioned residual, and in turn the operator's product with the direction.
+    image: Vector<D>,
+    pub scratch: Scratch<D>,
+}
+
+impl<const D: usize> Workspace<D> {
+    pub fn new(grid: &Grid) -> Self {
+        let block = &grid.block;
+        Self {
+            residual: block.fields(),
+            correction: block.fields(),
+            direction: block.fields(),
+            image: block.fields(),
+            scratch: Scratch::new(grid),
+        }
+    }
+}
+
+fn first<const K: usize>(fields: &mut [Field<f32>]) -> &mut Vector<K> {
+    fields.first_chunk_mut().expect("a system has at most D unknowns in a cell")
+}

@@ -1,0 +1,202 @@
+//! A geometric V-cycle with Chebyshev smoothing, as a symmetric preconditioner.
+//!
+//! Every system is screened: it reaches only so far in one time step. The cycle stops at the level
+//! whose cells are that large, so it needs no global coarse solve. Its smoother, unlike
+//! Gauss-Seidel, gives the same result on any split.
+
+use super::{Stack, Vector, first};
+use crate::grid::{Block, Coarsening, Grid, Reach, Sum, sweep};
+
+/// Jacobi weights at the roots of the Chebyshev quadratic on 0.4 ≤ λ ≤ 2, the eigenvalues of the
+/// errors that the next level cannot see.
+const WEIGHTS: [f64; 2] = [0.566, 1.577];
+/// A level is the last if its stiffness is no more than this.
+const SOFT_ENOUGH: f64 = 16.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Preconditioner {
+    Auto,
+    Multigrid,
+    Jacobi,
+}
+
+/// The coarser blocks and the vectors on them, shared by all systems.
+pub(crate) struct Scratch<const D: usize> {
+    spare: Vector<D>,
+    rungs: Vec<Rung<D>>,
+    finest_spacing: f64,
+}
+
+struct Rung<const D: usize> {
+    step: Coarsening,
+    residual: Vector<D>,
+    solution: Vector<D>,
+    spare: Vector<D>,
+}
+
+impl<const D: usize> Scratch<D> {
+    pub(super) fn new(grid: &Grid) -> Self {
+        let rung = |step: Coarsening| Rung {
+            residual: step.block.fields(),
+            solution: step.block.fields(),
+            spare: step.block.fields(),
+            step,
+        };
+        Self {
+            spare: grid.block.fields(),
+            rungs: Coarsening::ladder(grid).into_iter().map(rung).collect(),
+            finest_spacing: grid.domain.smallest_spacing(),
+        }
+    }
+}
+
+pub(crate) struct Multigrid<const D: usize, const K: usize, const COUPLED: bool> {
+    /// The caller fills in its sinks, anchors, weights and coupling.
+    pub finest: Stack<D, K, COUPLED>,
+    coarser: Vec<Stack<D, K, COUPLED>>,
+    /// How many coarser levels a cycle visits. `None` is no cycle at all.
+    depth: Option<usize>,
+    /// How many coarser levels have up-to-date weights and anchors.
+    linked: usize,
+    /// Extra pairs of smoothings, for a last level that is still stiff.
+    last_level_rounds: usize,
+}
+
+impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLED> {
+    pub fn new(block: &Block, scratch: &Scratch<D>) -> Self {
+        let coarser = scratch.rungs.iter().map(|rung| Stack::new(&rung.step.block)).collect();
+        Self { finest: Stack::new(block), coarser, depth: None, linked: 0, last_level_rounds: 0 }
+    }
+
+    /// Decides how deep cycles go. `stiffness` is the largest ratio of diffusion to sink on the
+    /// finest level, and `Auto` takes multigrid where it is above `break_even`.
+    pub fn plan(&mut self, scratch: &Scratch<D>, choice: Preconditioner, stiffness: f64, break_even: f64) {
+        let wanted = match choice {
+            Preconditioner::Auto => stiffness > break_even,
+            other => other == Preconditioner::Multigrid,
+        };
+        let (mut depth, mut left) = (0, stiffness);
+        while left > SOFT_ENOUGH && depth < scratch.rungs.len() {
+            left = stiffness * (scratch.finest_spacing / scratch.rungs[depth].step.smallest_spacing).powi(2);
+            depth += 1;
+        }
+        self.depth = wanted.then_some(depth);
+        self.last_level_rounds = ((left / SOFT_ENOUGH).sqrt() as usize).min(4);
+    }
+
+    pub fn is_used(&self) -> bool {
+        self.depth.is_some()
+    }
+
+    /// Call this after a change to the finest weights or anchors.
+    pub fn links_changed(&mut self) {
+        self.linked = 0;
+    }
+
+    /// Brings the diagonal and the coarser levels up to date with the finest.
+    pub fn prepare(&mut self, block: &Block, scratch: &Scratch<D>) {
+        self.finest.invert_diagonal(block);
+        let depth = self.depth.unwrap_or(0);
+        let mut finer = (block, &self.finest);
+        for (level, (stack, rung)) in self.coarser.iter_mut().zip(&scratch.rungs).take(depth).enumerate() {
+            if level >= self.linked {
+                stack.coarsen_links(&rung.step, finer);
+            }
+            stack.coarsen_sinks(&rung.step, finer);
+            finer = (&rung.step.block, stack);
+        }
+        self.linked = self.linked.max(depth);
+    }
+
+    /// One cycle, as `System::precondition` asks.
+    pub fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &Vector<K>, image: &mut Vector<K>) -> Option<f64> {
+        let depth = self.depth?;
+        let finest = Level { block, stack: &self.finest, right_side: residual };
+        Some(self.cycle(finest, [image, first(&mut scratch.spare)], &self.coarser[..depth], &mut scratch.rungs))
+    }
+
+    fn cycle(
+        &self,
+        level: Level<D, K, COUPLED>,
+        [solution, spare]: [&mut Vector<K>; 2],
+        stacks: &[Stack<D, K, COUPLED>],
+        rungs: &mut [Rung<D>],
+    ) -> f64 {
+        level.smooth_from_zero(spare, WEIGHTS[0]);
+        level.smooth(spare, solution, WEIGHTS[1]);
+        if let ([stack, stacks @ ..], [rung, rungs @ ..]) = (stacks, rungs) {
+            level.find_residual(solution, spare);
+            for k in 0..K {
+                rung.step.restrict((level.block, &spare[k]), &mut rung.residual[k], None, 1.0);
+            }
+            let coarse = Level { block: &rung.step.block, stack, right_side: first(&mut rung.residual) };
+            self.cycle(coarse, [first(&mut rung.solution), first(&mut rung.spare)], stacks, rungs);
+            for k in 0..K {
+                rung.step.prolong(&rung.solution[k], (level.block, &mut solution[k]));
+            }
+        } else {
+            for _ in 0..self.last_level_rounds {
+                level.smooth(solution, spare, WEIGHTS[0]);
+                level.smooth(spare, solution, WEIGHTS[1]);
+            }
+        }
+        level.smooth(solution, spare, WEIGHTS[1]);
+        level.smooth(spare, solution, WEIGHTS[0])
+    }
+}
+
+/// The equations of one level.
+struct Level<'a, const D: usize, const K: usize, const COUPLED: bool> {
+    block: &'a Block,
+    stack: &'a Stack<D, K, COUPLED>,
+    right_side: &'a Vector<K>,
+}
+
+impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLED> {
+    fn smooth_from_zero(&self, to: &mut Vector<K>, weight: f64) {
+        let &Self { block, stack, right_side } = self;
+        sweep!(f32, block.cells(), |p| {
+            let mut residual = [p.zero(); K];
+            for k in 0..K {
+                residual[k] = right_side[k].at(p);
+            }
+            let change = stack.relax(residual, p);
+            for k in 0..K {
+                to[k].set(p, change[k] * p.all(weight));
+            }
+        });
+    }
+
+    /// One weighted Jacobi step. Returns this rank's part of the right side times the result.
+    fn smooth(&self, from: &mut Vector<K>, to: &mut Vector<K>, weight: f64) -> f64 {
+        let &Self { block, stack, right_side } = self;
+        block.exchange_during(from, Reach::Faces, |from, region| {
+            sweep!(f32, region, |p| {
+                let mut residual = stack.product(from, p);
+                for k in 0..K {
+                    residual[k] = right_side[k].at(p) - residual[k];
+                }
+                let (change, mut inner) = (stack.relax(residual, p), p.zero());
+                for k in 0..K {
+                    let value = stack.if_active(k, from[k].at(p) + change[k] * p.all(weight), p);
+                    inner += value * right_side[k].at(p);
+                    to[k].set(p, value);
+                }
+                Sum([inner])
+            })[0]
+        })
+    }
+
+    fn find_residual(&self, solution: &mut Vector<K>, residual: &mut Vector<K>) {
+        let &Self { block, stack, right_side } = self;
+        block.exchange_during(solution, Reach::Faces, |solution, region| {
+            sweep!(f32, region, |p| {
+                let product = stack.product(solution, p);
+                for k in 0..K {
+                    residual[k].set(p, right_side[k].at(p) - product[k]);
+                }
+            });
+            0.0
+        });
+    }
+}

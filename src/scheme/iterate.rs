@@ -1,0 +1,105 @@
+//! The current guess for the new time level. It outlives the step: carried on at the rate at which
+//! it has been changing, it starts the next step close to its answer.
+//!
+//! Its density and temperature are the solvers' own smooth ones. Those of a `State` come from the
+//! fluxes, and so hold the solvers' last residuals, which a stiff operator would amplify.
+
+use super::{Setting, State};
+use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
+
+/// No update takes a value further than this share of the way to the end of its range.
+const DAMPING: f64 = 0.8;
+
+pub(crate) struct Unknown {
+    pub value: Field,
+    /// Per second.
+    pub rate: Field<f32>,
+}
+
+impl Unknown {
+    fn new(block: &Block) -> Self {
+        Self { value: block.field(), rate: block.field() }
+    }
+}
+
+/// Moves an unknown by `change`, and lets its rate learn from that.
+#[inline(always)]
+pub(super) fn correct<V: Lanes>(value: &mut Field, rate: &mut Field<f32>, change: V, learning: f64, p: At<V>) {
+    value.add(p, change);
+    rate.add(p, change * p.all(learning));
+}
+
+/// `change`, cut so that 0 < n < `densest` still holds.
+#[inline(always)]
+pub(super) fn damped_density<V: Lanes>(n: V, change: V, densest: f64, p: At<V>) -> V {
+    change.at_least(n * p.all(-DAMPING)).at_most((p.all(densest) - n) * p.all(DAMPING))
+}
+
+/// `change`, cut so that T stays positive and near the range where it was linearised.
+#[inline(always)]
+pub(super) fn damped_temperature<V: Lanes>(temperature: V, change: V, p: At<V>) -> V {
+    let reach = temperature * p.all(0.5 * DAMPING);
+    change.at_least(-reach).at_most(reach)
+}
+
+pub(crate) struct Iterate<const D: usize> {
+    pub density: Unknown,
+    pub potential: Unknown,
+    pub temperature: Unknown,
+    pub velocity: [Field; D],
+    pub velocity_rate: [Field<f32>; D],
+    /// c(T) at `temperature`.
+    pub(super) influence: Field,
+    /// What a correction adds to a rate, per unit: one over the time since the last solution.
+    pub(super) learning: f64,
+}
+
+impl<const D: usize> Iterate<D> {
+    pub(super) fn new(block: &Block) -> Self {
+        Self {
+            density: Unknown::new(block),
+            potential: Unknown::new(block),
+            temperature: Unknown::new(block),
+            velocity: block.fields(),
+            velocity_rate: block.fields(),
+            influence: block.field(),
+            learning: 0.0,
+        }
+    }
+
+    /// Forgets the past, and takes `state` as the guess.
+    pub(super) fn reset(&mut self, setting: &Setting<D>, state: &State<D>) {
+        self.density.value.copy_from(&state.density);
+        self.temperature.value.copy_from(&state.temperature);
+        state.find_potential(setting, &mut self.influence, &mut self.potential.value);
+        for (guess, velocity) in self.velocity.iter_mut().zip(&state.velocity) {
+            guess.copy_from(velocity);
+        }
+        let rates = [&mut self.density.rate, &mut self.potential.rate, &mut self.temperature.rate];
+        rates.into_iter().chain(&mut self.velocity_rate).for_each(Field::clear);
+    }
+
+    /// Carries the guess on by the time `lead`, which may be negative.
+    pub(super) fn forecast(&mut self, setting: &Setting<D>, lead: f64) {
+        let Self { density, potential, temperature, velocity, velocity_rate, influence, learning } = self;
+        *learning = 1.0 / lead;
+        let (fluid, densest) = (&setting.model.fluid, setting.densest());
+        sweep!(f64, setting.cells(), |p| {
+            let (n, old_temperature) = (density.value.at(p), temperature.value.at(p));
+            let compression = damped_density(n, density.rate.at(p) * p.all(lead), densest, p);
+            let warming = damped_temperature(old_temperature, temperature.rate.at(p) * p.all(lead), p);
+            density.value.set(p, n + compression);
+            density.rate.set(p, compression * p.all(*learning));
+            temperature.value.set(p, old_temperature + warming);
+            temperature.rate.set(p, warming * p.all(*learning));
+            influence.set(p, fluid.at(old_temperature + warming).influence.value);
+            potential.value.add(p, potential.rate.at(p) * p.all(lead));
+            for a in 0..D {
+                velocity[a].add(p, velocity_rate[a].at(p) * p.all(lead));
+            }
+        });
+        let scalars = [&mut density.value, &mut potential.value, &mut temperature.value, influence];
+        setting.block().exchange(&mut { scalars }, Reach::Faces);
+        setting.block().exchange(velocity, Reach::Edges);
+    }
+}

@@ -1,0 +1,132 @@
+//! The fields at one time level, and what follows from them cell by cell.
+
+use super::{Fault, Setting, Totals};
+use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
+use crate::thermo::Real;
+
+/// Newton's method stops after a step this small against T, since the next would be round-off.
+const LAST_NEWTON_STEP: f64 = 1e-7;
+
+/// Solid cells keep a density that no formula objects to, and nothing counts it.
+pub(crate) struct State<const D: usize> {
+    pub density: Field,
+    pub temperature: Field,
+    pub velocity: [Field; D],
+    /// ϑ, without the walls' energy. It is carried from step to step, so round-off cannot pile up.
+    pub energy: Field,
+    pub(super) entropy: Field,
+    /// L(n), the logarithm in the attraction.
+    pub(super) cohesion: Field,
+    pub totals: Totals,
+}
+
+impl<const D: usize> State<D> {
+    pub fn new(block: &Block) -> Self {
+        Self {
+            density: block.field(),
+            temperature: block.field(),
+            velocity: block.fields(),
+            energy: block.field(),
+            entropy: block.field(),
+            cohesion: block.field(),
+            totals: Totals::default(),
+        }
+    }
+
+    /// Completes a starting state from its density, its temperature and a velocity in cells.
+    pub fn start(&mut self, setting: &Setting<D>, mut cell_velocity: [Field; D]) -> Result<(), Fault> {
+        setting.block().exchange(&mut cell_velocity, Reach::Faces);
+        let (medium, filler) = (&setting.medium, 0.1 * setting.densest());
+        sweep!(f64, setting.cells(), |p| {
+            self.density.set(p, medium.fluid.at(p).if_positive(self.density.at(p), p.all(filler)));
+            for a in 0..D {
+                self.velocity[a].set(p, medium.open[a].at(p).gate(setting.axes[a].on_face(&cell_velocity[a], p)));
+            }
+        });
+        self.spread(setting);
+        sweep!(f64, setting.cells(), |p| {
+            let [energy, _] = self.caloric(setting, self.temperature.at(p), p);
+            self.energy.set(p, energy);
+        });
+        self.survey(setting)
+    }
+
+    /// Completes a state whose density, temperature, velocity and energy were stored.
+    pub fn restore(&mut self, setting: &Setting<D>) -> Result<(), Fault> {
+        self.spread(setting);
+        self.survey(setting)
+    }
+
+    /// Fills the ghosts of the density and the velocity, and finds L(n).
+    pub(super) fn spread(&mut self, setting: &Setting<D>) {
+        setting.block().exchange(&mut [&mut self.density], Reach::Faces);
+        setting.block().exchange(&mut self.velocity, Reach::Edges);
+        sweep!(f64, setting.cells(), |p| self.cohesion.set(p, setting.model.fluid.cohesion(self.density.at(p))));
+    }
+
+    /// ϑ and ∂ϑ/∂T at this state's density and the given temperature. Both are zero in inert cells.
+    #[inline(always)]
+    pub(super) fn caloric<V: Lanes + Real>(&self, setting: &Setting<D>, temperature: V, p: At<V>) -> [V; 2] {
+        let (medium, isotherm) = (&setting.medium, setting.model.fluid.at(temperature));
+        let (n, cohesion, is_fluid) = (self.density.at(p), self.cohesion.at(p), medium.fluid.at(p));
+        let (gradient_squared, solid) = (medium.gradient_squared(&setting.axes, &self.density, p), medium.solid_heat_capacity(p));
+        [
+            is_fluid.if_positive(isotherm.energy(n, cohesion, gradient_squared), solid * temperature),
+            is_fluid.if_positive(isotherm.heat_capacity(n, cohesion, gradient_squared), solid),
+        ]
+    }
+
+    /// Sets T from ϑ by Newton's method. Where no T gives this ϑ, it sets one that `survey` refuses.
+    #[inline(always)]
+    pub(super) fn find_temperature<V: Lanes + Real>(&mut self, setting: &Setting<D>, guess: V, p: At<V>) {
+        let (mut temperature, mut unsettled) = (guess, p.zero());
+        for _ in 0..30 {
+            let [energy, heat_capacity] = self.caloric(setting, temperature, p);
+            let change = heat_capacity.magnitude().gate((self.energy.at(p) - energy) / heat_capacity);
+            temperature += change;
+            unsettled = p.in_row(change.magnitude() - temperature.magnitude() * LAST_NEWTON_STEP);
+            if !unsettled.any_positive() {
+                break;
+            }
+        }
+        self.temperature.set(p, unsettled.if_positive(p.all(f64::NAN), temperature));
+    }
+
+    /// The cell's half of ½ρu² on each of its faces.
+    #[inline(always)]
+    pub(super) fn kinetic_energy<V: Lanes>(&self, setting: &Setting<D>, p: At<V>) -> V {
+        let mut sum = p.zero();
+        for (axis, u) in setting.axes.iter().zip(&self.velocity) {
+            let high = p + axis.stride;
+            sum += axis.on_face(&self.density, p) * u.at(p) * u.at(p) + axis.on_face(&self.density, high) * u.at(high) * u.at(high);
+        }
+        sum * p.all(0.25 * setting.model.fluid.constants.molar_mass)
+    }
+
+    /// Sets c(T), and μ with its gradient and wall terms and no splitting in time.
+    pub(super) fn find_potential(&self, setting: &Setting<D>, influence: &mut Field, potential: &mut Field) {
+        let (fluid, medium) = (&setting.model.fluid, &setting.medium);
+        sweep!(f64, setting.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
+        setting.block().exchange(&mut [&mut *influence], Reach::Faces);
+        sweep!(f64, setting.cells(), |p| {
+            let (n, isotherm) = (self.density.at(p), fluid.at(self.temperature.at(p)));
+            let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, self.cohesion.at(p));
+            potential.set(p, medium.fluid.at(p).gate(bulk + medium.capillary_potential(&setting.axes, influence, &self.density, p)));
+        });
+        for (cell, wall) in medium.wetting.potentials(&self.density, &self.density) {
+            potential[cell] += wall;
+        }
+    }
+
+    /// μ and p = nμ − f, both zero in solids.
+    pub fn potential_and_pressure(&self, setting: &Setting<D>) -> [Field; 2] {
+        // The pressure's field holds c(T) until μ is known.
+        let [mut potential, mut pressure] = setting.block().fields();
+        self.find_potential(setting, &mut pressure, &mut potential);
+        sweep!(f64, setting.cells(), |p| {
+            let free_energy = self.energy.at(p) - self.temperature.at(p) * self.entropy.at(p);
+            pressure.set(p, setting.medium.fluid.at(p).gate(self.density.at(p) * potential.at(p) - free_energy));
+        });
+        [potential, pressure]
+    }
+}

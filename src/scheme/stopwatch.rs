@@ -1,0 +1,36 @@
+//! Where the wall time goes. Nothing that is computed depends on it.
+
+use std::time::Instant;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Phase {
+    Coefficients,
+    Mass,
+    Momentum,
+    Heat,
+    Budgets,
+    Output,
+}
+
+impl Phase {
+    pub const NAMES: [&str; 6] = ["coefficients", "mass", "momentum", "heat", "budgets", "output"];
+}
+
+pub(crate) struct Stopwatch {
+    last: Instant,
+    /// In the order of `Phase`.
+    pub seconds: [f64; 6],
+}
+
+impl Stopwatch {
+    pub fn new() -> Self {
+        Self { last: Instant::now(), seconds: [0.0; 6] }
+    }
+
+    /// Puts the time since the last lap down to `phase`.
+    pub fn lap(&mut self, phase: Phase) {
+        let now = Instant::now();
+        self.seconds[phase as usize] += (now - self.last).as_secs_f64();
+        self.last = now;
+    }
+}

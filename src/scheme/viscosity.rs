@@ -1,0 +1,84 @@
+//! The viscous force, and the heat that it makes:
+//!
+//! ```text
+//! V u = div(η(∇u + ∇uᵀ)) + ∇(λ div u)
+//! Φ   = 2η Σ e_aa² + λ (div u)² + the cell's share of η e_shear² on each of its edges
+//! ```
+//!
+//! Normal strains live in cells and shear strains on edges. V and Φ use the same η, so that
+//! Σ Φ = −Σ u · V u: what the flow loses, the cells gain.
+
+use crate::grid::{At, Axis, Block, Field, Lanes, Stored, axis_pairs, pair_index};
+
+pub(super) struct Viscosity<const D: usize, T> {
+    /// η and λ in cells.
+    pub shear: Field<T>,
+    pub second: Field<T>,
+    /// η on the edges of each pair of axes, with the walls' friction.
+    pub edge: [Field<T>; D],
+    pub axes: [Axis; D],
+}
+
+impl<const D: usize, T: Stored> Viscosity<D, T> {
+    pub fn new(block: &Block, axes: [Axis; D]) -> Self {
+        Self { shear: block.field(), second: block.field(), edge: block.fields(), axes }
+    }
+
+    #[inline(always)]
+    fn dilation<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> V {
+        let mut sum = self.axes[0].divergence(&u[0], p);
+        for a in 1..D {
+            sum += self.axes[a].divergence(&u[a], p);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn normal_stress<V: Lanes>(&self, u: &[Field<T>; D], a: usize, p: At<V>) -> V {
+        let half = self.shear.at(p) * self.axes[a].divergence(&u[a], p);
+        half + half + self.second.at(p) * self.dilation(u, p)
+    }
+
+    #[inline(always)]
+    fn shear_strain<V: Lanes>(&self, u: &[Field<T>; D], [a, b]: [usize; 2], p: At<V>) -> V {
+        self.axes[b].gradient(&u[a], p) + self.axes[a].gradient(&u[b], p)
+    }
+
+    #[inline(always)]
+    fn shear_stress<V: Lanes>(&self, u: &[Field<T>; D], [a, b]: [usize; 2], p: At<V>) -> V {
+        self.edge[pair_index(a, b)].at(p) * self.shear_strain(u, [a, b], p)
+    }
+
+    /// V u on the faces at `p`.
+    #[inline(always)]
+    pub fn force<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> [V; D] {
+        let mut force = [p.zero(); D];
+        for (a, axis) in self.axes.iter().enumerate() {
+            force[a] = axis.per_length(p, self.normal_stress(u, a, p) - self.normal_stress(u, a, p - axis.stride));
+        }
+        for &[a, b] in axis_pairs(D) {
+            let (stress, along_a, along_b) = (self.shear_stress(u, [a, b], p), self.axes[a], self.axes[b]);
+            force[a] += along_b.per_length(p, self.shear_stress(u, [a, b], p + along_b.stride) - stress);
+            force[b] += along_a.per_length(p, self.shear_stress(u, [a, b], p + along_a.stride) - stress);
+        }
+        force
+    }
+
+    /// Φ in the cell at `p`. `shares` is each edge's η over the number of fluid cells around it.
+    #[inline(always)]
+    pub fn heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], p: At<V>) -> V {
+        let mut heating = p.zero();
+        for a in 0..D {
+            heating += self.normal_stress(u, a, p) * self.axes[a].divergence(&u[a], p);
+        }
+        for &[a, b] in axis_pairs(D) {
+            let (along_a, along_b) = (self.axes[a].stride, self.axes[b].stride);
+            for corner in 0..4 {
+                let edge = p + (corner & 1) * along_a + (corner >> 1) * along_b;
+                let strain = self.shear_strain(u, [a, b], edge);
+                heating += shares[pair_index(a, b)].at(edge) * strain * strain;
+            }
+        }
+        heating
+    }
+}

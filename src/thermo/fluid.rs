@@ -1,0 +1,84 @@
+//! The public face of the thermodynamics.
+
+use super::{Entry, Interface, LIBRARY, PengRobinson, Saturation};
+use crate::error::{Error, Result};
+
+/// A pure fluid that obeys the Peng-Robinson equation of state. All quantities are in SI units.
+///
+/// ```
+/// let butane = meniscus::Fluid::named("n-butane")?;
+/// let liquid = butane.saturation(345.0)?.liquid_molar_density;
+/// assert!((liquid - 9058.372).abs() < 1e-3);
+/// assert!(butane.state(liquid, 345.0)?.pressure > 8e5);
+/// # Ok::<(), meniscus::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Fluid(pub(crate) PengRobinson);
+
+/// A uniform state. Energies, entropy and heat capacity are per mole.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct BulkState {
+    /// In Pa.
+    pub pressure: f64,
+    /// In J/mol.
+    pub internal_energy: f64,
+    /// In J/(mol K).
+    pub entropy: f64,
+    /// In J/mol.
+    pub chemical_potential: f64,
+    /// In J/(mol K).
+    pub isochoric_heat_capacity: f64,
+    /// In m/s. `None` deep inside the spinodal, where no sound travels.
+    pub sound_speed: Option<f64>,
+}
+
+impl Fluid {
+    /// A built-in fluid, by name, alias or formula in any letter case.
+    pub fn named(name: &str) -> Result<Self> {
+        Ok(Self(PengRobinson::new(Entry::find(name)?.constants())))
+    }
+
+    /// The names of the built-in fluids.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        LIBRARY.iter().map(|entry| entry.name.as_str())
+    }
+
+    /// The model's own critical temperature, below which it has two phases.
+    pub fn critical_temperature(&self) -> f64 {
+        self.0.model_critical_temperature()
+    }
+
+    /// The coexisting phases, from a fifth of the critical temperature up to it.
+    pub fn saturation(&self, temperature: f64) -> Result<Saturation> {
+        self.0.saturation(temperature)
+    }
+
+    /// The flat interface between the coexisting phases, by gradient theory.
+    pub fn interface(&self, temperature: f64) -> Result<Interface> {
+        self.0.interface(temperature)
+    }
+
+    /// The uniform state at this density and temperature, stable or not.
+    pub fn state(&self, molar_density: f64, temperature: f64) -> Result<BulkState> {
+        let (n, densest) = (molar_density, 1.0 / self.0.covolume);
+        if !(temperature > 0.0 && temperature.is_finite()) {
+            return Err(Error::Input(format!("the temperature must be above 0 K, not {temperature}")));
+        }
+        if !(n > 0.0 && n < densest) {
+            return Err(Error::Input(format!("the molar density must lie between 0 and 1/b = {densest:.1} mol/m³, not {n}")));
+        }
+        let (isotherm, cohesion) = (self.0.at(temperature), self.0.cohesion(n));
+        let heat_capacity = isotherm.heat_capacity(n, cohesion, 0.0) / n;
+        let thermal = temperature * (isotherm.pressure_by_temperature(n) / n).powi(2) / heat_capacity;
+        let speed_squared = (isotherm.pressure_by_density(n) + thermal) / self.0.constants.molar_mass;
+        Ok(BulkState {
+            pressure: isotherm.pressure(n),
+            internal_energy: isotherm.energy(n, cohesion, 0.0) / n,
+            entropy: isotherm.entropy(n, cohesion, 0.0) / n,
+            chemical_potential: isotherm.potential(n),
+            isochoric_heat_capacity: heat_capacity,
+            sound_speed: (speed_squared >= 0.0).then(|| speed_squared.sqrt()),
+        })
+    }
+}

@@ -1,0 +1,72 @@
+//! The built-in fluids of `data/fluids.csv`.
+
+use super::{Constants, PAPER_REFERENCE_ENERGY};
+use crate::error::{Error, Result};
+use std::sync::LazyLock;
+
+#[derive(Debug, serde::Deserialize)]
+pub(crate) struct Entry {
+    pub name: String,
+    pub formula: String,
+    aliases: String,
+    molar_mass: f64,
+    critical_temperature: f64,
+    critical_pressure: f64,
+    acentric_factor: f64,
+    cp0: f64,
+    cp1: f64,
+    cp2: f64,
+    cp3: f64,
+    pub cp_min_temperature: f64,
+    pub cp_max_temperature: f64,
+    pub source: String,
+}
+
+pub(crate) static LIBRARY: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+    let table = &include_bytes!("../../data/fluids.csv")[..];
+    let rows = csv::ReaderBuilder::new().comment(Some(b'#')).from_reader(table).into_deserialize();
+    rows.collect::<Result<_, _>>().expect("the table of fluids is well formed")
+});
+
+/// A name without its letter case, spaces and punctuation.
+fn bare(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+impl Entry {
+    /// By name, alias or formula.
+    pub fn find(name: &str) -> Result<&'static Self> {
+        let wanted = bare(name);
+        LIBRARY.iter().find(|entry| entry.names().any(|known| bare(known) == wanted)).ok_or_else(|| {
+            let likeness = |entry: &Self| strsim::jaro(&bare(&entry.name), &wanted);
+            let closest = LIBRARY.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+            let hint = closest.filter(|entry| likeness(entry) > 0.8).map(|entry| format!(" did you mean {:?}?", entry.name));
+            let all: Vec<&str> = LIBRARY.iter().map(|entry| entry.name.as_str()).collect();
+            Error::Input(format!(
+                "unknown fluid {name:?};{} The built-in ones are {}; a case can give any other by its constants",
+                hint.unwrap_or_default(),
+                all.join(", ")
+            ))
+        })
+    }
+
+    pub fn aliases(&self) -> impl Iterator<Item = &str> {
+        self.aliases.split(';')
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> {
+        [self.name.as_str(), &self.formula].into_iter().chain(self.aliases())
+    }
+
+    pub fn constants(&self) -> Constants {
+        Constants {
+            molar_mass: self.molar_mass,
+            critical_temperature: self.critical_temperature,
+            critical_pressure: self.critical_pressure,
+            acentric_factor: self.acentric_factor,
+            heat_capacity: [self.cp0, self.cp1, self.cp2, self.cp3],
+            reference_energy: PAPER_REFERENCE_ENERGY,
+            reference_entropy: 0.0,
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Liquid and vapour in coexistence: equal pressure and equal chemical potential.
+
+use super::{GAS_CONSTANT, PengRobinson};
+use crate::error::{Error, Result};
+use std::f64::consts::SQRT_2;
+
+/// bn and a/(bRT) at the critical point of any Peng-Robinson fluid.
+const CRITICAL_PACKING: f64 = 0.253_076_586_541_599_46;
+const CRITICAL_COUPLING: f64 = 0.457_235_528_921_382_2 / 0.077_796_073_903_888_46;
+/// Colder than this share of T_c, the vapour is too thin to mean anything.
+const COLDEST: f64 = 0.2;
+
+/// The two phases that coexist across a flat interface, in SI units.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Saturation {
+    /// In Pa.
+    pub saturation_pressure: f64,
+    /// In mol/m³.
+    pub liquid_molar_density: f64,
+    /// In mol/m³.
+    pub vapour_molar_density: f64,
+    /// In J/mol.
+    pub latent_heat: f64,
+}
+
+impl PengRobinson {
+    /// The model's own T_c. The rounded 0.45724 and 0.07780 put it 2e-5 under the given one.
+    pub fn model_critical_temperature(&self) -> f64 {
+        let given = self.constants.critical_temperature;
+        let coupling = self.critical_attraction / (self.covolume * GAS_CONSTANT * given);
+        given * ((1.0 + self.slope) / (self.slope + (CRITICAL_COUPLING / coupling).sqrt())).powi(2)
+    }
+
+    /// The temperatures between which `saturation` answers.
+    pub fn two_phase_range(&self) -> std::ops::Range<f64> {
+        COLDEST * self.constants.critical_temperature..self.model_critical_temperature()
+    }
+
+    pub fn saturation(&self, temperature: f64) -> Result<Saturation> {
+        let range = self.two_phase_range();
+        if !range.contains(&temperature) {
+            return Err(Error::Input(if temperature >= range.end {
+                format!(
+                    "no liquid or vapour exists at {temperature} K, which is above the model's critical \
+                     temperature of {:.4} K",
+                    range.end
+                )
+            } else {
+                format!("saturation is not computed at {temperature} K, which is under {COLDEST} T_c = {:.2} K", range.start)
+            }));
+        }
+        let isotherm = self.at(temperature);
+        let is_unstable = |n| isotherm.pressure_by_density(n) < 0.0;
+        let (critical, full) = (CRITICAL_PACKING / self.covolume, 1.0 / self.covolume);
+        let spinodals = [bisect(0.0, critical, is_unstable), bisect(full, critical, is_unstable)];
+        let [highest, lowest] = spinodals.map(|n| isotherm.pressure(n));
+
+        // Newton's method on ln p for the equal-area rule, kept between the spinodal pressures.
+        let (mut pressure, mut phases) = (0.5 * (highest + lowest.max(0.0)), [critical; 2]);
+        for _ in 0..50 {
+            let starts = [pressure / (GAS_CONSTANT * temperature), 0.999 * full];
+            phases = [0, 1].map(|i| self.density_at(temperature, pressure, starts[i], spinodals[i]));
+            let excess = self.mean_pressure(temperature, phases) / pressure - 1.0;
+            if excess.abs() < 2e-15 || excess.is_nan() {
+                break;
+            }
+            let (floor, ceiling) = (if lowest > 0.0 { 0.5 * (pressure + lowest) } else { 0.0 }, 0.5 * (pressure + highest));
+            pressure = (pressure * excess.exp()).min(ceiling).max(floor);
+        }
+        let [vapour, liquid] = phases;
+        let molar_entropy = |n| isotherm.entropy(n, self.cohesion(n), 0.0) / n;
+        Ok(Saturation {
+            saturation_pressure: pressure,
+            liquid_molar_density: liquid,
+            vapour_molar_density: vapour,
+            latent_heat: temperature * (molar_entropy(vapour) - molar_entropy(liquid)),
+        })
+    }
+
+    /// Solves p(n) = `pressure` between `start` and `spinodal`. Each branch of the isotherm bends
+    /// one way only, so Newton's method comes ever closer from the side of `start`.
+    fn density_at(&self, temperature: f64, pressure: f64, start: f64, spinodal: f64) -> f64 {
+        let (isotherm, mut n) = (self.at(temperature), start);
+        loop {
+            let next = n + (pressure - isotherm.pressure(n)) / isotherm.pressure_by_density(n);
+            if (next - n) * (spinodal - next) > 0.0 {
+                n = next;
+            } else {
+                return n;
+            }
+        }
+    }
+
+    /// The mean of p over the molar volume between two densities, in a form that keeps its digits
+    /// as they meet.
+    fn mean_pressure(&self, temperature: f64, [vapour, liquid]: [f64; 2]) -> f64 {
+        let (b, dense) = (self.covolume, 1.0 / liquid);
+        let span = (liquid - vapour) / (liquid * vapour);
+        let log_from = |pole: f64| (span / (dense - pole * b)).ln_1p();
+        let pull = (log_from(SQRT_2 - 1.0) - log_from(-SQRT_2 - 1.0)) / (2.0 * SQRT_2 * b);
+        (GAS_CONSTANT * temperature * log_from(1.0) - self.at(temperature).attraction.value * pull) / span
+    }
+}
+
+/// The point between `outside` and `inside` where `holds` turns true.
+fn bisect(mut outside: f64, mut inside: f64, holds: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..40 {
+        let middle = 0.5 * (outside + inside);
+        *(if holds(middle) { &mut inside } else { &mut outside }) = middle;
+    }
+    outside
+}
