@@ -2,7 +2,9 @@
 
 use super::Case;
 use super::values::NumberOrWord;
+use crate::thermo::Entry;
 use itertools::Itertools;
+use std::fmt;
 
 /// With fewer cells across it, an interface sticks to the grid and its tension is off by over 3 %.
 const FEWEST_CELLS_ACROSS: f64 = 2.5;
@@ -27,9 +29,7 @@ impl Case {
         }
         warnings.extend(self.unstable_states().unique().take(3));
         warnings.extend(self.regions_between_cells().take(3));
-        if let Some((coldest, hottest)) = self.temperatures().minmax().into_option() {
-            warnings.extend(self.temperature_warnings([coldest, hottest]).into_iter().flatten());
-        }
+        warnings.extend(self.starting_temperature_warnings().iter().flatten().map(Stray::to_string));
         warnings
     }
 
@@ -63,17 +63,36 @@ impl Case {
         })
     }
 
-    /// Whether one of `extremes` is outside the heat capacity's fit, and outside the paper's
-    /// concavity condition c″(T) ≤ 0.
-    pub fn temperature_warnings(&self, extremes: [f64; 2]) -> [Option<String>; 2] {
+    pub fn starting_temperature_warnings(&self) -> [Option<Stray>; 2] {
+        self.temperatures().minmax().into_option().map_or([None; 2], |extremes| self.stray_temperatures(extremes.into()))
+    }
+
+    pub fn stray_temperatures(&self, extremes: [f64; 2]) -> [Option<Stray>; 2] {
         let fluid = &self.model.fluid;
         let fitted = self.named_fluid.filter(|entry| entry.constants().heat_capacity == fluid.constants.heat_capacity);
         let outside_fit = fitted.and_then(|entry| {
-            let (low, high) = (entry.cp_min_temperature, entry.cp_max_temperature);
-            let at = extremes.into_iter().find(|at| !(low..=high).contains(at))?;
-            Some(format!("{at:.2} K is outside the range of {}'s heat-capacity fit, {low:.1} to {high:.1} K", entry.name))
+            let at = extremes.into_iter().find(|at| !(entry.cp_min_temperature..=entry.cp_max_temperature).contains(at))?;
+            Some(Stray::OutsideFit(at, entry))
         });
-        let convex = extremes.into_iter().find(|&at| fluid.at(at).influence.curvature > 0.0);
-        [outside_fit, convex.map(|at| format!("{at:.2} K is outside the concavity condition on the influence parameter, so the second law is not guaranteed"))]
+        [outside_fit, extremes.into_iter().find(|&at| fluid.at(at).influence.curvature > 0.0).map(Stray::NotConcave)]
+    }
+}
+
+/// A temperature at which the model promises less.
+#[derive(Clone, Copy)]
+pub(crate) enum Stray {
+    OutsideFit(f64, &'static Entry),
+    /// The paper's condition c″(T) ≤ 0 fails.
+    NotConcave(f64),
+}
+
+impl fmt::Display for Stray {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::OutsideFit(at, Entry { name, cp_min_temperature: low, cp_max_temperature: high, .. }) => {
+                write!(out, "{at:.2} K is outside the range of {name}'s heat-capacity fit, {low:.1} to {high:.1} K")
+            }
+            Self::NotConcave(at) => write!(out, "{at:.2} K is outside the concavity condition on the influence parameter, so the second law is not guaranteed"),
+        }
     }
 }

@@ -23,7 +23,7 @@ impl Resources {
         let split = Split::choose(domain, ranks)?;
         let largest = split.largest_block(domain);
         // Step doubling keeps two more states, each of five scalars and a velocity.
-        let doubling = if case.time.adaptive.is_some() || case.time.is_second_order { 2 * 8 * (5 + domain.dimensions as u64) } else { 0 };
+        let doubling = if case.time.doubles_steps() { 2 * 8 * (5 + domain.dimensions as u64) } else { 0 };
         let stored = Block::storage_for(domain.dimensions, largest) as u64;
         let bytes_per_rank = BASE_BYTES + stored * (BYTES_PER_CELL[domain.dimensions - 2] + doubling);
         if largest.iter().map(|&count| count as u64).product::<u64>() > MOST_CELLS_ON_A_RANK {
@@ -36,6 +36,18 @@ impl Resources {
             )));
         }
         Ok(Self { split, bytes_per_rank })
+    }
+
+    /// The plan in a few lines.
+    pub fn describe(&self, case: &Case) -> Vec<String> {
+        let (domain, blocks) = (&case.domain, self.split.blocks);
+        let (ranks, largest) = (blocks.iter().product::<usize>(), domain.describe(self.split.largest_block(domain)));
+        let mut lines = vec![
+            format!("split: {} cells on {ranks} rank{}, as {} blocks of at most {largest} cells", domain.describe(domain.cells), if ranks == 1 { "" } else { "s" }, domain.describe(blocks)),
+            format!("memory per rank: up to {}", indicatif::HumanBytes(self.bytes_per_rank)),
+        ];
+        lines.extend(case.resolution().map(|resolution| resolution.0));
+        lines
     }
 
     /// Refuses a run whose `ranks_here` would not fit in this machine's memory.

@@ -4,7 +4,7 @@ use super::Unit;
 use super::section::Section;
 use super::values::{LARGEST_COUNT, count, flag, list, positive, such_that, word};
 use crate::error::Result;
-use crate::io::{SNAPSHOT_FIELDS, SnapshotOptions};
+use crate::io::SnapshotOptions;
 use crate::linear::Preconditioner;
 use crate::scheme::{Advection, Solver};
 use toml::Value;
@@ -24,6 +24,13 @@ pub(crate) struct Time {
     pub length: Length,
     pub adaptive: Option<Adaptive>,
     pub is_second_order: bool,
+}
+
+impl Time {
+    /// Whether each step is also taken as two halves.
+    pub fn doubles_steps(&self) -> bool {
+        self.adaptive.is_some() || self.is_second_order
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -103,8 +110,8 @@ pub(super) fn read_output(section: &mut Section, time: &Time) -> Result<Output> 
         Length::End(end) => in_steps(section.or("fields_every", ((end / time.step).round() as u64 / PARTS).clamp(1, LARGEST_COUNT), every)?),
         Length::Steps(steps) => in_steps(section.or("fields_every", (steps / PARTS).max(1), every)?),
     };
-    let all = SNAPSHOT_FIELDS.map(|field| field.name);
-    let fields = section.or("fields", all.to_vec(), list(word(&all)))?;
+    let all = SnapshotOptions::all().fields;
+    let fields = section.or("fields", all.clone(), list(word(&all)))?;
     if fields.is_empty() {
         return Err(section.error("fields", "name at least one field, or set fields_every = 0 for no snapshots"));
     }

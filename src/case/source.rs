@@ -89,8 +89,8 @@ fn decode(bytes: &[u8]) -> String {
     let text: String = match bytes {
         [0xff, 0xfe, 0, 0, ..] => utf32(u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] => utf32(u32::from_be_bytes),
-        [0xff, 0xfe, ..] | [1.., 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1.., ..] => utf16(u16::from_be_bytes),
+        [0xff, 0xfe, ..] | [(1..), 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, (1..), ..] => utf16(u16::from_be_bytes),
         _ => {
             let mut text = String::new();
             for chunk in bytes.utf8_chunks() {

@@ -88,6 +88,13 @@ impl World {
         self.agree(self.is_root().then(work).transpose())
     }
 
+    /// Gives every rank the answer of rank 0, since nodes may see a file system differently.
+    pub fn root_finds(&self, question: impl FnOnce() -> bool) -> bool {
+        let mut answer = u8::from(self.is_root() && question());
+        self.everyone.process_at_rank(0).broadcast_into(&mut answer);
+        answer != 0
+    }
+
     /// Gives every rank the text that `work` makes on rank 0.
     pub fn text_from_root(&self, work: impl FnOnce() -> Result<String>) -> Result<String> {
         Ok(self.share_from(0, self.on_root(work)?.unwrap_or_default()))

@@ -42,8 +42,8 @@ impl Raster {
                 (length == wanted).then_some(*counts).ok_or_else(wrong)
             }
             Self::Mask { path, dataset } => match input_dataset(&open_input(path)?, path, dataset)?.shape()[..] {
-                [y @ 1.., x @ 1..] => Ok([x, y, 1]),
-                [z @ 1.., y @ 1.., x @ 1..] => Ok([x, y, z]),
+                [y @ (1..), x @ (1..)] => Ok([x, y, 1]),
+                [z @ (1..), y @ (1..), x @ (1..)] => Ok([x, y, z]),
                 _ => Err(Error::Input(format!("{dataset} in {} must be shaped (ny, nx) or (nz, ny, nx)", path.display()))),
             },
         }

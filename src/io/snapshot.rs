@@ -32,6 +32,12 @@ pub(crate) struct SnapshotOptions {
     pub compression: u8,
 }
 
+impl SnapshotOptions {
+    pub fn all() -> Self {
+        Self { fields: SNAPSHOT_FIELDS.map(|field| field.name).into(), is_single: false, compression: 0 }
+    }
+}
+
 pub(crate) struct Snapshot<'a, const D: usize> {
     pub setting: &'a Setting<D>,
     pub state: &'a State<D>,

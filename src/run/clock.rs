@@ -1,0 +1,94 @@
+//! The step count and the time, which lands exactly on output times and on the end.
+
+use crate::case::{Cadence, Length};
+use serde::{Deserialize, Serialize};
+
+/// Two times this close, relative to their size, are the same but for round-off.
+const SAME_TIME: f64 = 1e-13;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Clock {
+    pub step: u64,
+    pub time: f64,
+    /// The size of the last step.
+    pub dt: f64,
+    /// The step and the time since which all steps have had that size. Counting from there keeps
+    /// round-off from piling up in the time.
+    since: (u64, f64),
+}
+
+fn reaches(time: f64, target: f64) -> bool {
+    time >= target * (1.0 - SAME_TIME)
+}
+
+impl Clock {
+    pub fn is_finished(&self, length: Length) -> bool {
+        match length {
+            Length::Steps(steps) => self.step >= steps,
+            Length::End(end) => reaches(self.time, end),
+        }
+    }
+
+    /// From 0 to 1.
+    pub fn share_done(&self, length: Length) -> f64 {
+        match length {
+            Length::Steps(steps) => self.step as f64 / steps.max(1) as f64,
+            Length::End(end) => self.time / end,
+        }
+    }
+
+    pub fn is_on(&self, cadence: Cadence) -> bool {
+        match cadence {
+            Cadence::Never => false,
+            Cadence::Steps(every) => self.step.is_multiple_of(every),
+            Cadence::Seconds(interval) => self.time == (self.time / interval).round() * interval,
+        }
+    }
+
+    /// The next time that no step may pass.
+    pub fn landmark(&self, length: Length, snapshots: Cadence) -> f64 {
+        let end = if let Length::End(end) = length { end } else { f64::INFINITY };
+        let Cadence::Seconds(interval) = snapshots else { return end };
+        let nearest = (self.time / interval).round();
+        let next = interval * if reaches(self.time, nearest * interval) { nearest + 1.0 } else { nearest };
+        if reaches(next, end) { end } else { next }
+    }
+
+    /// The clock after a step of `dt`, or of less where that would pass `landmark`.
+    pub fn after(&self, dt: f64, landmark: f64) -> Self {
+        let (step, since) = (self.step + 1, if dt == self.dt { self.since } else { (self.step, self.time) });
+        match since.1 + (step - since.0) as f64 * dt {
+            time if !reaches(time, landmark) => Self { step, time, dt, since },
+            time if reaches(landmark, time) => Self { step, time: landmark, dt, since },
+            _ => Self { step, time: landmark, dt: landmark - self.time, since: (step, landmark) },
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ticks(dt: f64, length: Length, snapshots: Cadence) -> Vec<Clock> {
+        let next = |clock: &Clock| (!clock.is_finished(length)).then(|| clock.after(dt, clock.landmark(length, snapshots)));
+        std::iter::successors(Some(Clock::default()), next).collect()
+    }
+
+    #[test]
+    fn an_end_that_is_a_whole_number_of_steps_leaves_no_sliver() {
+        for steps in [1, 3, 7, 100, 80_000] {
+            let end = format!("{}e-13", 3 * steps).parse().unwrap();
+            let clocks = ticks(3e-13, Length::End(end), Cadence::Never);
+            assert_eq!((clocks.len() - 1, clocks[steps].time, clocks[steps].dt), (steps, end, 3e-13));
+        }
+    }
+
+    #[test]
+    fn steps_are_cut_to_land_on_output_times_and_on_the_end() {
+        let cadence = Cadence::Seconds(1e-12);
+        let clocks = ticks(3e-13, Length::End(2.5e-12), cadence);
+        let landed: Vec<f64> = clocks.iter().filter(|clock| clock.is_on(cadence)).map(|clock| clock.time).collect();
+        assert_eq!(landed, [0.0, 1e-12, 2e-12]);
+        assert_eq!((clocks.len(), clocks[10].time), (11, 2.5e-12));
+    }
+}

@@ -1,0 +1,106 @@
+//! A run from start to end: its steps, its output, and how it stops and goes on.
+
+mod clock;
+mod control;
+mod ledger;
+mod progress;
+mod recorder;
+mod results;
+mod resume;
+mod simulation;
+mod stop;
+mod summary;
+mod watch;
+
+pub(crate) use stop::Stop;
+pub(crate) use summary::Status;
+
+use crate::case::{Case, Resources};
+use crate::error::{Error, Result};
+use crate::grid::{Grid, World};
+use crate::io::Folder;
+use crate::scheme::Phase;
+use progress::Progress;
+use recorder::Recorder;
+use results::Results;
+use simulation::Simulation;
+use std::path::PathBuf;
+use summary::Summary;
+use watch::Watch;
+
+pub(crate) struct Request {
+    pub case: PathBuf,
+    pub overrides: Vec<String>,
+    pub folder: PathBuf,
+    pub existing: Existing,
+    pub stop: Stop,
+}
+
+/// What to do with results that the folder already holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Existing {
+    Refuse,
+    Overwrite,
+    Resume,
+}
+
+/// All ranks return the same.
+pub(crate) fn run(world: &World, request: &Request) -> Result<Status> {
+    let case = Case::from_text(&world.text_from_root(|| Ok(Case::read(&request.case, &request.overrides)?.text()))?)?;
+    let in_case = |error: Error| error.within(request.case.display());
+    let resources = Resources::plan(&case, world.size()).map_err(in_case)?;
+    world.agree(resources.check_memory(world.ranks_here())).map_err(in_case)?;
+    let grid = Grid::new(world, &case.domain, resources.split);
+    match case.domain.dimensions {
+        2 => conduct(world, request, &resources, Simulation::<2>::start(world, &case, grid).map_err(in_case)?),
+        _ => conduct(world, request, &resources, Simulation::<3>::start(world, &case, grid).map_err(in_case)?),
+    }
+}
+
+/// Nothing has been written up to here, and the case is known to be sound.
+fn conduct<const D: usize>(world: &World, request: &Request, resources: &Resources, mut simulation: Simulation<D>) -> Result<Status> {
+    let (case, folder) = (simulation.case, Folder(request.folder.clone()));
+    let results = Results::new(&folder, &request.case, case);
+    let _lock = world.on_root(|| results.claim(request.existing))?;
+    let is_resumed = request.existing == Existing::Resume && resume::resume(world, &folder, &mut simulation)?;
+    if request.existing == Existing::Resume && resume::is_complete(world, &folder, &simulation, is_resumed)? {
+        log::info!("the run in {} is finished, so there is nothing to do", folder.0.display());
+        return Ok(Status::Finished);
+    }
+    let mut recorder = Recorder::open(world, &results, &simulation, is_resumed)?;
+    resources.describe(case).iter().for_each(|line| log::info!("{line}"));
+    case.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+
+    let summary = Summary::start(&mut simulation);
+    let ending = march(&mut simulation, &mut recorder, &request.stop);
+    simulation.scheme.stopwatch.lap(Phase::Output);
+    let written = summary.write(world, &folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), request.stop.elapsed());
+    ending.and_then(|status| written.map(|()| status))
+}
+
+/// Steps until the run is finished, stopped or failed.
+fn march<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Recorder, stop: &Stop) -> Result<Status> {
+    let (mut progress, mut watch) = (Progress::start(simulation, recorder.world.is_root()), Watch::new(simulation.case));
+    let mut must_stop = false;
+    loop {
+        recorder.record(simulation)?;
+        let wishes = [must_stop, recorder.is_checkpoint_due(simulation), recorder.has_failed()];
+        let [stops, saves, has_failed] = simulation.scheme.setting.block().max(wishes.map(f64::from)).map(|wish| wish > 0.0);
+        if stops || saves || has_failed || simulation.is_finished() {
+            recorder.checkpoint(simulation)?;
+        }
+        if simulation.is_finished() {
+            return Ok(Status::Finished);
+        } else if stops {
+            return Ok(Status::Stopped);
+        }
+        simulation.scheme.stopwatch.lap(Phase::Output);
+
+        match simulation.advance() {
+            Ok(flaws) => watch.inspect(simulation, flaws, &progress),
+            Err(failure) => return Err(recorder.record_failure(simulation, &failure)),
+        }
+        progress.show(simulation);
+        must_stop = stop.is_wanted();
+    }
+}

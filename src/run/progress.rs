@@ -1,0 +1,58 @@
+//! How far the run is: a bar on a terminal, and a line now and then in a batch log.
+
+use super::simulation::Simulation;
+use indicatif::{FormattedDuration, ProgressBar, ProgressFinish, ProgressStyle};
+use std::io::IsTerminal;
+use std::time::{Duration, Instant};
+
+const BAR_LENGTH: f64 = 1e4;
+
+pub(super) struct Progress {
+    bar: Option<ProgressBar>,
+    started: Instant,
+    share_at_start: f64,
+    next_showing: Duration,
+}
+
+impl Progress {
+    pub fn start<const D: usize>(simulation: &Simulation<D>, speaks: bool) -> Self {
+        let bar = (speaks && log::log_enabled!(log::Level::Info) && std::io::stderr().is_terminal()).then(|| {
+            let style = ProgressStyle::with_template("{wide_bar} {msg}").expect("the template is well formed");
+            ProgressBar::new(BAR_LENGTH as u64).with_style(style).with_finish(ProgressFinish::AndClear)
+        });
+        let share_at_start = simulation.clock.share_done(simulation.case.time.length);
+        let mut progress = Self { bar, started: Instant::now(), share_at_start, next_showing: Duration::ZERO };
+        progress.next_showing = progress.pause(Duration::ZERO);
+        progress
+    }
+
+    /// Lines come ever more rarely, so that days of running fill no disk.
+    fn pause(&self, elapsed: Duration) -> Duration {
+        if self.bar.is_some() { Duration::from_millis(100) } else { (elapsed / 4).clamp(Duration::from_secs(2), Duration::from_secs(600)) }
+    }
+
+    pub fn show<const D: usize>(&mut self, simulation: &Simulation<D>) {
+        let elapsed = self.started.elapsed();
+        if elapsed < self.next_showing || !log::log_enabled!(log::Level::Info) {
+            return;
+        }
+        self.next_showing = elapsed + self.pause(elapsed);
+        let (clock, share) = (&simulation.clock, simulation.clock.share_done(simulation.case.time.length));
+        let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - share) / (share - self.share_at_start)).unwrap_or_default();
+        let line = format!("step {}, {:.4e} s, {:.0} %, {} left", clock.step, clock.time, 100.0 * share, FormattedDuration(left));
+        match &self.bar {
+            Some(bar) => {
+                bar.set_position((share * BAR_LENGTH) as u64);
+                bar.set_message(line);
+            }
+            None => log::info!("{line}"),
+        }
+    }
+
+    pub fn warn(&self, message: std::fmt::Arguments) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| log::warn!("{message}")),
+            None => log::warn!("{message}"),
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! When history rows, snapshots and checkpoints are written.
+
+use super::ledger::Ledger;
+use super::results::Results;
+use super::resume;
+use super::simulation::{Flaw, Simulation};
+use crate::case::Cadence;
+use crate::error::{Error, FileContext, Result};
+use crate::grid::World;
+use crate::io::{Folder, History, Index, Snapshot, SnapshotOptions};
+use crate::scheme::State;
+use std::time::{Duration, Instant};
+
+/// The history on disk is at most this far behind. A lost folder is noticed as soon.
+const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
+
+pub(super) struct Recorder<'a> {
+    pub world: &'a World,
+    folder: &'a Folder,
+    /// On rank 0.
+    series: Option<Series>,
+    /// The steps of the newest of each on disk.
+    last_row: Option<u64>,
+    last_snapshot: Option<u64>,
+    last_checkpoint: Option<u64>,
+    checkpointed_at: Instant,
+}
+
+/// The files that rank 0 writes alone.
+struct Series {
+    history: History,
+    index: Index,
+    flushed_at: Instant,
+    /// Kept until the other ranks hear of it, which spares every row a collective call.
+    health: Result<()>,
+}
+
+impl<'a> Recorder<'a> {
+    /// Earlier results go only once a write is known to work.
+    pub fn open<const D: usize>(world: &'a World, results: &Results<'a>, simulation: &Simulation<D>, is_resumed: bool) -> Result<Self> {
+        let (folder, case, step) = (results.folder, simulation.case, simulation.clock.step);
+        snapshot(simulation, &simulation.state).try_writing(world, &folder.file("failure.h5"))?;
+        let mut has_snapshot = false;
+        let series = world.on_root(|| {
+            let kept = if is_resumed { results.rewind_to(step)? } else { results.clear().map(|()| Vec::new())? };
+            let mut index = Index::new(&case.domain);
+            for number in kept {
+                match index.add(folder, number) {
+                    Ok(()) => has_snapshot = number == step,
+                    Err(error) => log::warn!("{error}; it is left out of fields.xdmf"),
+                }
+            }
+            index.save(folder)?;
+            results.write_case()?;
+            if case.output.snapshots != Cadence::Never {
+                std::fs::create_dir_all(folder.file("fields")).doing("create", &folder.file("fields"))?;
+            }
+            // The row of the checkpoint's own step is written again, if it is still due.
+            let history = History::open(folder.file("history.csv"), &Ledger::column_names(D), step)?;
+            Ok(Series { history, index, flushed_at: Instant::now(), health: Ok(()) })
+        })?;
+        let (last_snapshot, last_checkpoint) = (world.root_finds(|| has_snapshot).then_some(step), is_resumed.then_some(step));
+        Ok(Self { world, folder, series, last_row: None, last_snapshot, last_checkpoint, checkpointed_at: Instant::now() })
+    }
+
+    /// Writes the row and the snapshot that are due at this step.
+    pub fn record<const D: usize>(&mut self, simulation: &Simulation<D>) -> Result<()> {
+        self.record_as(simulation, simulation.is_finished())
+    }
+
+    fn record_as<const D: usize>(&mut self, simulation: &Simulation<D>, is_last: bool) -> Result<()> {
+        let (clock, output) = (&simulation.clock, &simulation.case.output);
+        let writes_row = (is_last || simulation.has_scheduled_row()) && self.last_row.replace(clock.step) != Some(clock.step);
+        if let Some(series) = self.series.as_mut().filter(|series| series.health.is_ok()) {
+            if writes_row {
+                series.health = series.history.append(simulation.ledger.row(clock, &simulation.state.totals, D));
+            }
+            if series.health.is_ok() && series.flushed_at.elapsed() > FLUSH_INTERVAL {
+                (series.health, series.flushed_at) = (series.history.flush(), Instant::now());
+            }
+        }
+        let is_due = clock.is_on(output.snapshots) || is_last && output.snapshots != Cadence::Never;
+        if is_due && self.last_snapshot.replace(clock.step) != Some(clock.step) {
+            let folder = self.folder;
+            self.on_series(|series| series.history.flush())?;
+            snapshot(simulation, &simulation.state).write(self.world, &folder.snapshot(clock.step), &output.snapshot_options)?;
+            self.on_series(|series| series.index.add(folder, clock.step).and_then(|()| series.index.save_if_due(folder)))?;
+        }
+        Ok(())
+    }
+
+    /// Collective: all ranks get rank 0's error, this one or an earlier one.
+    fn on_series(&mut self, work: impl FnOnce(&mut Series) -> Result<()>) -> Result<()> {
+        self.world.agree(self.series.as_mut().map_or(Ok(()), |series| series.health.clone().and_then(|()| work(series))))
+    }
+
+    /// On this rank. The next `checkpoint` returns the error on all.
+    pub fn has_failed(&self) -> bool {
+        self.series.as_ref().is_some_and(|series| series.health.is_err())
+    }
+
+    /// By this rank's clock.
+    pub fn is_checkpoint_due<const D: usize>(&self, simulation: &Simulation<D>) -> bool {
+        let (step, output) = (simulation.clock.step, &simulation.case.output);
+        step > 0 && step.is_multiple_of(output.checkpoint_every) || self.checkpointed_at.elapsed().as_secs_f64() >= output.checkpoint_wall_time
+    }
+
+    /// All that comes before a checkpoint is on disk before it.
+    pub fn checkpoint<const D: usize>(&mut self, simulation: &mut Simulation<D>) -> Result<()> {
+        let (folder, step) = (self.folder, simulation.clock.step);
+        self.on_series(|series| series.history.sync().and_then(|()| series.index.save(folder)))?;
+        if self.last_checkpoint.replace(step) != Some(step) {
+            resume::save(self.world, folder, simulation)?;
+        }
+        self.checkpointed_at = Instant::now();
+        Ok(())
+    }
+
+    /// Saves the last good state and the failed attempt, and says what happened.
+    pub fn record_failure<const D: usize>(&mut self, simulation: &mut Simulation<D>, flaw: &Flaw) -> Error {
+        simulation.scheme.guess_from(&simulation.state);
+        let failure = self.folder.file("failure.h5");
+        let saved = self.record_as(simulation, true).and_then(|()| self.checkpoint(simulation));
+        let saved = saved.and_then(|()| snapshot(simulation, &simulation.attempt).write(self.world, &failure, &SnapshotOptions::all()));
+        let (step, time) = (simulation.clock.step + 1, simulation.clock.time);
+        let (cause, remedy) = match simulation.case.time.adaptive {
+            Some(_) => (format!("even at the smallest step, {flaw}"), "Look for an extreme heat flux or too coarse a grid, or loosen time.accuracy"),
+            None => (flaw.to_string(), "Use a smaller time.step, or set time.adaptive = true"),
+        };
+        let files = match saved {
+            Ok(()) => format!("--resume goes on from the last good step, and {} holds the failed one", failure.display()),
+            Err(error) => format!("Besides, {error}"),
+        };
+        Error::Solution(format!("step {step} failed, at {time:.4e} s: {cause}. {remedy}. {files}"))
+    }
+}
+
+fn snapshot<'a, const D: usize>(simulation: &'a Simulation<D>, state: &'a State<D>) -> Snapshot<'a, D> {
+    Snapshot { setting: &simulation.scheme.setting, state, step: simulation.clock.step, time: simulation.clock.time }
+}

@@ -1,0 +1,147 @@
+//! The state of a run, and the step that takes it on.
+
+use super::clock::Clock;
+use super::control::{Control, SMALLEST_STEP};
+use super::ledger::Ledger;
+use crate::case::{Adaptive, BlockScenery, Case, Painter};
+use crate::error::{Error, Result};
+use crate::grid::{Field, Grid, World};
+use crate::io::Sample;
+use crate::scheme::{Doubling, Fault, Report, Scheme, Setting, State};
+use std::fmt;
+
+pub(super) struct Simulation<'a, const D: usize> {
+    pub case: &'a Case,
+    pub scheme: Scheme<D>,
+    /// Always valid: a step builds `attempt`, which takes its place only if it is accepted.
+    pub state: State<D>,
+    pub attempt: State<D>,
+    doubling: Option<Doubling<D>>,
+    pub clock: Clock,
+    pub control: Control,
+    pub ledger: Ledger,
+    /// Since this process started.
+    pub refused_steps: u64,
+}
+
+/// What is wrong with a step. A fixed step is kept despite all but a fault.
+#[derive(Clone, Copy)]
+pub(super) enum Flaw {
+    Fault(Fault),
+    Unconverged,
+    EntropyFell,
+    Inaccurate,
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Fault(fault) => fault.fmt(out),
+            Self::Unconverged => out.write_str("the iteration did not converge within solver.max_iterations"),
+            Self::EntropyFell => out.write_str("the entropy fell"),
+            Self::Inaccurate => out.write_str("the error was above time.accuracy"),
+        }
+    }
+}
+
+/// A step that was built.
+struct Trial {
+    report: Report,
+    flaw: Option<Flaw>,
+    error: f64,
+}
+
+impl<'a, const D: usize> Simulation<'a, D> {
+    pub fn start(world: &World, case: &'a Case, grid: Grid) -> Result<Self> {
+        let scenery = world.agree(BlockScenery::new(case, &grid.block))?;
+        let setting = Setting::new(grid, case.model.clone(), &scenery);
+        if setting.medium.fluid_cells == 0.0 {
+            return Err(Error::Input("solid: the solids fill the whole domain; in a picture, dark pixels are solid".into()));
+        }
+        let mut state = State::new(setting.block());
+        let velocity = world.agree(paint(case, &setting.grid, &scenery, &mut state))?;
+        state.start(&setting, velocity).map_err(|fault| Error::Input(format!("initial: the starting state is impossible: {fault}")))?;
+
+        let (block, time) = (setting.block(), &case.time);
+        let (attempt, doubling) = (State::new(block), time.doubles_steps().then(|| Doubling::new(block, time.is_second_order)));
+        let (control, ledger) = (Control::new(time.step), Ledger::open(&state.totals));
+        let mut scheme = Scheme::new(setting);
+        scheme.guess_from(&state);
+        Ok(Self { case, scheme, state, attempt, doubling, clock: Clock::default(), control, ledger, refused_steps: 0 })
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.clock.is_finished(self.case.time.length)
+    }
+
+    pub fn has_scheduled_row(&self) -> bool {
+        self.clock.step.is_multiple_of(self.case.output.history_every)
+    }
+
+    /// Takes one step, and tells of any flaw that it was kept with. A failure leaves the state, the
+    /// clock and the ledger as they were.
+    pub fn advance(&mut self) -> Result<Option<Flaw>, Flaw> {
+        let landmark = self.clock.landmark(self.case.time.length, self.case.output.snapshots);
+        let (clock, trial) = match self.case.time.adaptive {
+            Some(adaptive) => self.find_step(adaptive, landmark)?,
+            None => {
+                let clock = self.clock.after(self.case.time.step, landmark);
+                (clock, self.try_step(clock.dt).map_err(Flaw::Fault)?)
+            }
+        };
+        if self.has_scheduled_row() {
+            self.ledger.turn_page(&self.state.totals);
+        }
+        self.ledger.enter(&trial.report, clock.dt);
+        self.clock = clock;
+        std::mem::swap(&mut self.state, &mut self.attempt);
+        Ok(trial.flaw)
+    }
+
+    /// Tries ever smaller steps until one has no flaw.
+    fn find_step(&mut self, adaptive: Adaptive, landmark: f64) -> Result<(Clock, Trial), Flaw> {
+        loop {
+            let clock = self.clock.after(self.control.propose(adaptive, landmark - self.clock.time), landmark);
+            let flaw = match self.try_step(clock.dt) {
+                Ok(trial @ Trial { flaw: None, .. }) if self.control.accepts(adaptive, clock.dt, trial.error) => return Ok((clock, trial)),
+                Ok(trial) => trial.flaw.unwrap_or(Flaw::Inaccurate),
+                Err(fault) => Flaw::Fault(fault),
+            };
+            log::debug!("step {}: refused {:.3e} s, since {flaw}", clock.step, clock.dt);
+            self.refused_steps += 1;
+            // A step that the time cannot resolve is as good as none.
+            if clock.dt <= SMALLEST_STEP.max(1e-12 * clock.time) {
+                self.control = Control::new(self.case.time.step);
+                return Err(flaw);
+            }
+            if !matches!(flaw, Flaw::Inaccurate) {
+                self.control.retreat(clock.dt);
+            }
+            self.scheme.guess_from(&self.state);
+        }
+    }
+
+    fn try_step(&mut self, dt: f64) -> Result<Trial, Fault> {
+        let Self { scheme, state, attempt, .. } = self;
+        let (report, error) = match &mut self.doubling {
+            Some(doubling) => doubling.step(scheme, state, attempt, dt)?,
+            None => (scheme.step(state, attempt, dt)?, 0.0),
+        };
+        let entropy_fell = attempt.totals.entropy_fell(&state.totals, &report.inflow);
+        let flaw = if report.converged { entropy_fell.then_some(Flaw::EntropyFell) } else { Some(Flaw::Unconverged) };
+        Ok(Trial { report, flaw, error })
+    }
+}
+
+/// Sets the starting density and temperature, and returns the velocity in cells.
+fn paint<const D: usize>(case: &Case, grid: &Grid, scenery: &BlockScenery, state: &mut State<D>) -> Result<[Field; D]> {
+    let (mut painter, mut velocity) = (Painter::new(case, &grid.block)?, grid.block.fields());
+    let from_file = case.initial.file.as_ref().map(|file| file.read(grid)).transpose()?.unwrap_or_default();
+    for ((index, cell), beneath) in grid.block.located_cells().zip(from_file.into_iter().chain(std::iter::repeat(Sample::default()))) {
+        let sample = painter.paint(cell, beneath)?;
+        state.density[index] = sample.density;
+        state.temperature[index] = scenery.held_temperature(cell).unwrap_or(sample.temperature);
+        velocity.iter_mut().zip(sample.velocity).for_each(|(field, u)| field[index] = u);
+    }
+    Ok(velocity)
+}

@@ -1,0 +1,85 @@
+//! `summary.json`, and the run's last line in the log.
+
+use super::simulation::Simulation;
+use crate::error::Result;
+use crate::grid::{Traffic, World, mpi_version, sweep};
+use crate::io::{Folder, hdf5_version};
+use crate::scheme::{Phase, Stopwatch};
+use serde_json::{Map, Value, json};
+use std::time::Duration;
+
+#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Status {
+    Finished,
+    Stopped,
+    Failed,
+}
+
+/// Where this process took up the run. Rates and times count from there.
+pub(super) struct Summary {
+    first_step: u64,
+    traffic: Traffic,
+}
+
+impl Summary {
+    pub fn start<const D: usize>(simulation: &mut Simulation<D>) -> Self {
+        simulation.scheme.stopwatch = Stopwatch::new();
+        Self { first_step: simulation.clock.step, traffic: simulation.scheme.setting.block().traffic() }
+    }
+
+    /// The step at which the run in `folder` finished, if it did.
+    pub fn finished_at(folder: &Folder) -> Option<u64> {
+        let summary: Value = serde_json::from_slice(&std::fs::read(folder.file("summary.json")).ok()?).ok()?;
+        summary["steps"].as_u64().filter(|_| summary["status"] == json!(Status::Finished))
+    }
+
+    pub fn write<const D: usize>(&self, world: &World, folder: &Folder, simulation: &Simulation<D>, status: Status, wall: Duration) -> Result<()> {
+        let (clock, block, domain) = (&simulation.clock, simulation.scheme.setting.block(), &simulation.case.domain);
+        let (steps, now, before) = (clock.step - self.first_step, block.traffic(), self.traffic);
+        let sent = [now.exchanges - before.exchanges, now.messages - before.messages, now.bytes - before.bytes, now.reductions - before.reductions];
+        let [exchanges, messages, bytes, reductions] = block.max(sent.map(|count| count as f64 / steps.max(1) as f64));
+        let [peak_memory] = block.max([peak_memory() as f64]);
+        let seconds = block.sum(simulation.scheme.stopwatch.seconds).map(|sum| sum / world.size() as f64);
+        let rate = domain.cell_count() as f64 * steps as f64 / seconds.iter().sum::<f64>();
+        let summary = json!({
+            "status": status,
+            "steps": clock.step,
+            "time": clock.time,
+            "first_step": self.first_step,
+            "refused_steps": simulation.refused_steps,
+            "ranks": world.size(),
+            "cells": domain.cell_count(),
+            "grid": domain.cells[..D],
+            "wall_seconds": wall.as_secs_f64(),
+            "cell_steps_per_second": rate,
+            "peak_memory_bytes": peak_memory as u64,
+            "phase_seconds": Phase::NAMES.iter().zip(seconds).map(|(name, seconds)| (name.to_string(), json!(seconds))).collect::<Map<_, _>>(),
+            "exchanges_per_step": exchanges,
+            "messages_per_step": messages,
+            "bytes_per_step": bytes,
+            "reductions_per_step": reductions,
+            "versions": { "meniscus": env!("CARGO_PKG_VERSION"), "mpi": mpi_version(), "hdf5": hdf5_version(), "simd": sweep::ISA.name() },
+        });
+        world.on_root(|| folder.replace("summary.json", &format!("{summary:#}\n")))?;
+
+        let (place, error) = (format!("step {}, {:.4e} s", clock.step, clock.time), simulation.ledger.energy_error(&simulation.state.totals));
+        match status {
+            Status::Finished => log::info!("finished at {place}, in {wall:.1?}, with an energy error of {error:.0e}; results are in {}", folder.0.display()),
+            Status::Stopped => log::info!("stopped at {place}, with a checkpoint in {}; go on with --resume", folder.0.display()),
+            Status::Failed => {}
+        }
+        Ok(())
+    }
+}
+
+/// This process's largest resident set, in bytes.
+fn peak_memory() -> u64 {
+    // SAFETY: all zeros is a valid `rusage`, which the call only fills in.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage
+    };
+    usage.ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 }
+}
