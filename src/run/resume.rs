@@ -8,6 +8,7 @@ use super::summary::Summary;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
 use crate::io::{Checkpoint, Contents, Folder};
+use crate::scheme::Setting;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -30,7 +31,7 @@ pub(super) fn save<const D: usize>(world: &World, folder: &Folder, simulation: &
 }
 
 /// Where the solids are and how much heat they store, on which the stored energy depends.
-fn fingerprint_solids<const D: usize>(world: &World, setting: &crate::scheme::Setting<D>) -> u64 {
+fn fingerprint_solids<const D: usize>(world: &World, setting: &Setting<D>) -> u64 {
     let of_fluid = Contents::fingerprint(world, &setting.grid, &setting.medium.fluid);
     of_fluid ^ setting.medium.solid_heat_capacities().map_or(0, |field| Contents::fingerprint(world, &setting.grid, field))
 }

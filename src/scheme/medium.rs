@@ -141,6 +141,10 @@ impl<const D: usize> Medium<D> {
         sum
     }
 
+    pub fn solid_heat_capacities(&self) -> Option<&Field> {
+        self.conductors.as_ref().map(|conductors| &conductors.heat_capacity)
+    }
+
     /// The heat capacity per volume of a conducting solid, and zero elsewhere.
     #[inline(always)]
     pub(super) fn solid_heat_capacity<V: Lanes>(&self, p: At<V>) -> V {
