@@ -16,7 +16,10 @@ impl Case {
         let coldest = self.temperatures().filter(|at| fluid.two_phase_range().contains(at)).reduce(f64::min)?;
         let thickness = fluid.interface(coldest).ok()?.interface_thickness;
         let cells = thickness / self.domain.spacings().fold(0.0, f64::max);
-        Some((format!("the interface is {:.3} nm thick at {coldest:.2} K: {cells:.1} cells across", thickness * 1e9), cells))
+        Some((
+            format!("the interface is {:.3} nm thick at {coldest:.2} K: {cells:.1} cells across", thickness * 1e9),
+            cells,
+        ))
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -36,7 +39,12 @@ impl Case {
     fn temperatures(&self) -> impl Iterator<Item = f64> {
         let regions = self.initial.regions.iter().filter_map(|region| region.paint.temperature);
         let walls = self.walls.iter().flat_map(|wall| wall.temperatures());
-        self.initial.typical_temperature.into_iter().chain(regions).chain(walls).chain(self.solids.iter().filter_map(|solid| solid.temperature))
+        self.initial
+            .typical_temperature
+            .into_iter()
+            .chain(regions)
+            .chain(walls)
+            .chain(self.solids.iter().filter_map(|solid| solid.temperature))
     }
 
     fn unstable_states(&self) -> impl Iterator<Item = String> {
@@ -58,20 +66,26 @@ impl Case {
         let sharp = self.initial.regions.iter().enumerate().filter(|(_, region)| region.width == Some(0.0));
         sharp.filter_map(move |(number, region)| {
             let middle = region.shape.middle();
-            let nearest = [0, 1, 2].map(|a| (((middle[a] - domain.lower[a]) / domain.spacing(a)) as usize).min(domain.cells[a] - 1));
-            (!region.shape.contains(domain, domain.centre(nearest))).then(|| format!("initial.region[{number}] covers no cell's centre, so it has no effect"))
+            let nearest = [0, 1, 2]
+                .map(|a| (((middle[a] - domain.lower[a]) / domain.spacing(a)) as usize).min(domain.cells[a] - 1));
+            (!region.shape.contains(domain, domain.centre(nearest)))
+                .then(|| format!("initial.region[{number}] covers no cell's centre, so it has no effect"))
         })
     }
 
     pub fn starting_temperature_warnings(&self) -> [Option<Stray>; 2] {
-        self.temperatures().minmax().into_option().map_or([None; 2], |extremes| self.stray_temperatures(extremes.into()))
+        self.temperatures()
+            .minmax()
+            .into_option()
+            .map_or([None; 2], |extremes| self.stray_temperatures(extremes.into()))
     }
 
     pub fn stray_temperatures(&self, extremes: [f64; 2]) -> [Option<Stray>; 2] {
         let fluid = &self.model.fluid;
         let fitted = self.named_fluid.filter(|entry| entry.constants().heat_capacity == fluid.constants.heat_capacity);
         let outside_fit = fitted.and_then(|entry| {
-            let at = extremes.into_iter().find(|at| !(entry.cp_min_temperature..=entry.cp_max_temperature).contains(at))?;
+            let at =
+                extremes.into_iter().find(|at| !(entry.cp_min_temperature..=entry.cp_max_temperature).contains(at))?;
             Some(Stray::OutsideFit(at, entry))
         });
         [outside_fit, extremes.into_iter().find(|&at| fluid.at(at).influence.curvature > 0.0).map(Stray::NotConcave)]
@@ -92,7 +106,10 @@ impl fmt::Display for Stray {
             Self::OutsideFit(at, Entry { name, cp_min_temperature: low, cp_max_temperature: high, .. }) => {
                 write!(out, "{at:.2} K is outside the range of {name}'s heat-capacity fit, {low:.1} to {high:.1} K")
             }
-            Self::NotConcave(at) => write!(out, "{at:.2} K is outside the concavity condition on the influence parameter, so the second law is not guaranteed"),
+            Self::NotConcave(at) => write!(
+                out,
+                "{at:.2} K is outside the concavity condition on the influence parameter, so the second law is not guaranteed"
+            ),
         }
     }
 }

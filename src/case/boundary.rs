@@ -58,9 +58,13 @@ impl Wall {
 
 pub(super) fn read(section: &mut Section, domain: &Domain, phases: &Result<Saturation>) -> Result<Vec<Wall>> {
     let mut read_wall = |(number, name): (usize, &&str)| match number / 2 {
-        axis if axis < domain.dimensions && !domain.periodic[axis] => section.section(name, WALL_KEYS, |wall| read_wall(wall, domain, axis, phases)),
+        axis if axis < domain.dimensions && !domain.periodic[axis] => {
+            section.section(name, WALL_KEYS, |wall| read_wall(wall, domain, axis, phases))
+        }
         _ if !section.has(name) => Ok(Wall::default()),
-        axis if axis < domain.dimensions => Err(section.error(name, format!("the {} axis is periodic, so it has no walls", AXIS_NAMES[axis]))),
+        axis if axis < domain.dimensions => {
+            Err(section.error(name, format!("the {} axis is periodic, so it has no walls", AXIS_NAMES[axis])))
+        }
         _ => Err(section.error(name, "a domain with two entries in `cells` has no walls along z")),
     };
     WALL_NAMES.iter().enumerate().map(&mut read_wall).collect()
@@ -90,16 +94,22 @@ fn read_condition(section: &mut Section, phases: &Result<Saturation>) -> Result<
     section.excludes("temperature", &["heat_flux"])?;
     let held = section.optional("temperature", temperature)?.map(Thermal::Temperature);
     let fed = section.optional("heat_flux", quantity(Unit::HEAT_FLUX))?.map(Thermal::Flux);
-    Ok(Condition { thermal: held.or(fed), slip: section.optional("slip", flag)?, wetting: read_wetting(section, phases)? })
+    Ok(Condition {
+        thermal: held.or(fed),
+        slip: section.optional("slip", flag)?,
+        wetting: read_wetting(section, phases)?,
+    })
 }
 
 /// The cosine of `contact_angle`, which is exactly zero at 90°.
 pub(super) fn read_wetting(section: &mut Section, phases: &Result<Saturation>) -> Result<Option<f64>> {
-    let angle = section.optional("contact_angle", such_that(Unit::ANGLE, "from 0 to 180 degrees", |angle| (0.0..=180.0).contains(&angle)))?;
+    let angle = section.optional(
+        "contact_angle",
+        such_that(Unit::ANGLE, "from 0 to 180 degrees", |angle| (0.0..=180.0).contains(&angle)),
+    )?;
     match (angle, phases) {
-        (Some(angle), Err(cause)) if angle != 90.0 => {
-            Err(section.error("contact_angle", format!("{cause}; set fluid.reference_temperature to where the angle is meant")))
-        }
+        (Some(angle), Err(cause)) if angle != 90.0 => Err(section
+            .error("contact_angle", format!("{cause}; set fluid.reference_temperature to where the angle is meant"))),
         _ => Ok(angle.map(|angle| (90.0 - angle).to_radians().sin())),
     }
 }

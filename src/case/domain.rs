@@ -1,8 +1,8 @@
 //! `[domain]`.
 
+use super::Unit;
 use super::section::Section;
 use super::values::{count, flag, list, list_of, padded, vector};
-use super::Unit;
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Domain};
 
@@ -39,7 +39,11 @@ pub(super) fn read(section: &mut Section) -> Result<Domain> {
         let cause = if extent <= 0.0 {
             format!("must be above `lower`, and is not along {name}")
         } else if extent > LARGEST_EXTENT {
-            format!("the domain is {} along {name}, but an interface is nanometres thick; bare numbers are metres, so write \"{} nm\" if you mean nanometres", Unit::LENGTH.show(extent), upper[axis])
+            format!(
+                "the domain is {} along {name}, but an interface is nanometres thick; bare numbers are metres, so write \"{} nm\" if you mean nanometres",
+                Unit::LENGTH.show(extent),
+                upper[axis]
+            )
         } else if domain.spacing(axis) < SMALLEST_CELL {
             format!("the cells are {} along {name}, far smaller than an atom", Unit::LENGTH.show(domain.spacing(axis)))
         } else {

@@ -1,9 +1,11 @@
 //! `[initial]`: a background or a file, regions over it, and noise.
 
+use super::Unit;
 use super::section::Section;
 use super::shape::Shape;
-use super::values::{LARGEST_COUNT, NumberOrWord, count, not_negative, number_or_word, padded, positive, such_that, temperature, vector};
-use super::Unit;
+use super::values::{
+    LARGEST_COUNT, NumberOrWord, count, not_negative, number_or_word, padded, positive, such_that, temperature, vector,
+};
 use crate::error::Result;
 use crate::grid::{Domain, Point};
 use crate::io::StartFile;
@@ -11,7 +13,8 @@ use crate::thermo::PengRobinson;
 use toml::Value;
 
 pub(super) const KEYS: &[&str] = &["molar_density", "temperature", "velocity", "file", "noise", "seed", "region"];
-const REGION_KEYS: &[&str] = &["shape", "center", "radius", "axis", "lower", "upper", "molar_density", "temperature", "velocity", "width"];
+const REGION_KEYS: &[&str] =
+    &["shape", "center", "radius", "axis", "lower", "upper", "molar_density", "temperature", "velocity", "width"];
 
 pub(crate) struct Initial {
     pub file: Option<StartFile>,
@@ -43,23 +46,34 @@ pub(super) fn read(section: &mut Section, domain: &Domain, fluid: &PengRobinson)
     let file = section.file("file")?.map(StartFile);
     let background = read_paint(section, domain, fluid, None)?;
     let typical_temperature = match &file {
-        Some(file) if section.source.inspects_files => Some(file.inspect(domain, 1.0 / fluid.covolume).map_err(|cause| section.error("file", cause))?),
+        Some(file) if section.source.inspects_files => {
+            Some(file.inspect(domain, 1.0 / fluid.covolume).map_err(|cause| section.error("file", cause))?)
+        }
         Some(_) => None,
         None => match KEYS[..2].iter().find(|key| !section.has(key)) {
             Some(key) => return Err(section.error(key, "this key is missing; give it, or start from a `file`")),
             None => background.temperature,
         },
     };
-    let noise = section.or("noise", 0.0, such_that(Unit::NONE, "from 0 up to, but not, 1", |noise| (0.0..1.0).contains(&noise)))?;
+    let noise = section.or(
+        "noise",
+        0.0,
+        such_that(Unit::NONE, "from 0 up to, but not, 1", |noise| (0.0..1.0).contains(&noise)),
+    )?;
     let seed = section.or("seed", 0, count(0, LARGEST_COUNT))?;
     let regions = section.list("region", REGION_KEYS, |region| {
         let (shape, paint) = (Shape::read(region, domain)?, read_paint(region, domain, fluid, typical_temperature)?);
         if paint.density.is_none() && paint.temperature.is_none() && paint.velocity.is_none() {
             return Err(region.own_error("this region sets nothing; give a molar_density, a temperature or a velocity"));
         }
-        let width = match region.or("width", NumberOrWord::Number(0.0), number_or_word(not_negative(Unit::LENGTH), &["equilibrium"]))? {
+        let width = match region.or(
+            "width",
+            NumberOrWord::Number(0.0),
+            number_or_word(not_negative(Unit::LENGTH), &["equilibrium"]),
+        )? {
             NumberOrWord::Number(width) if width > super::domain::LARGEST_EXTENT => {
-                return Err(region.error("width", format!("bare numbers are metres; write \"{width} nm\" if you mean nanometres")));
+                return Err(region
+                    .error("width", format!("bare numbers are metres; write \"{width} nm\" if you mean nanometres")));
             }
             NumberOrWord::Number(width) => Some(width),
             NumberOrWord::Word(_) => {
@@ -77,7 +91,10 @@ pub(super) fn read(section: &mut Section, domain: &Domain, fluid: &PengRobinson)
 fn read_paint(section: &mut Section, domain: &Domain, fluid: &PengRobinson, beneath: Option<f64>) -> Result<Paint> {
     let densest = 1.0 / fluid.covolume;
     let possible = |value: &Value| match positive(Unit::MOLAR_DENSITY)(value)? {
-        n if n >= densest => Err(format!("{} is past this fluid's densest packing, 1/b = {densest:.1} mol/m³", Unit::MOLAR_DENSITY.show(n))),
+        n if n >= densest => Err(format!(
+            "{} is past this fluid's densest packing, 1/b = {densest:.1} mol/m³",
+            Unit::MOLAR_DENSITY.show(n)
+        )),
         n => Ok(n),
     };
     let paint = Paint {
@@ -86,7 +103,9 @@ fn read_paint(section: &mut Section, domain: &Domain, fluid: &PengRobinson, bene
         velocity: section.optional("velocity", vector(Unit::VELOCITY, domain.dimensions))?.map(padded),
     };
     if let (Some(NumberOrWord::Word(_)), Some(at)) = (paint.density, paint.temperature.or(beneath)) {
-        fluid.saturation(at).map_err(|cause| section.error("molar_density", format!("{cause}; give the density as a number")))?;
+        fluid
+            .saturation(at)
+            .map_err(|cause| section.error("molar_density", format!("{cause}; give the density as a number")))?;
     }
     Ok(paint)
 }

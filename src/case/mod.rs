@@ -73,7 +73,9 @@ impl Case {
         let (named_fluid, fluid) = root.section("fluid", fluid::KEYS, fluid::read_constants)?;
         let initial = root.section("initial", initial::KEYS, |section| initial::read(section, &domain, &fluid))?;
         let (reference_temperature, [shear_viscosity, bulk_viscosity, thermal_conductivity]) =
-            root.section("fluid", fluid::KEYS, |section| fluid::read_transport(section, &fluid, initial.typical_temperature))?;
+            root.section("fluid", fluid::KEYS, |section| {
+                fluid::read_transport(section, &fluid, initial.typical_temperature)
+            })?;
         let phases = fluid.saturation(reference_temperature);
         let walls = root.section("boundary", &WALL_NAMES, |section| boundary::read(section, &domain, &phases))?;
         let solids = root.list("solid", solid::KEYS, |section| solid::read(section, &domain, &phases))?;
@@ -84,9 +86,28 @@ impl Case {
         let time = root.section("time", schedule::TIME_KEYS, schedule::read_time)?;
         let solver = root.section("solver", schedule::SOLVER_KEYS, schedule::read_solver)?;
         let output = root.section("output", schedule::OUTPUT_KEYS, |section| schedule::read_output(section, &time))?;
-        let model = Model { fluid, shear_viscosity, bulk_viscosity, thermal_conductivity, reference_temperature, acceleration, solver };
+        let model = Model {
+            fluid,
+            shear_viscosity,
+            bulk_viscosity,
+            thermal_conductivity,
+            reference_temperature,
+            acceleration,
+            solver,
+        };
         let resolved = root.into_resolved(&sections);
-        Ok(Self { domain, model, named_fluid, initial, walls, solids, time, output, resolved, inputs: source.inputs.take() })
+        Ok(Self {
+            domain,
+            model,
+            named_fluid,
+            initial,
+            walls,
+            solids,
+            time,
+            output,
+            resolved,
+            inputs: source.inputs.take(),
+        })
     }
 
     /// Refuses to go on from a run of another grid or fluid, whose `text` was `earlier`.
@@ -104,7 +125,9 @@ impl Case {
         }
         match differences.is_empty() {
             true => Ok(()),
-            false => Err(Error::Input(format!("a run cannot go on with another grid or fluid: {}", differences.join("; ")))),
+            false => {
+                Err(Error::Input(format!("a run cannot go on with another grid or fluid: {}", differences.join("; "))))
+            }
         }
     }
 }

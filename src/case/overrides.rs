@@ -24,7 +24,8 @@ const EXCLUSIONS: [(&str, &str, &[&str]); 13] = [
 /// Applies one setting, and returns its key's dotted path.
 pub(super) fn apply(case: &mut Table, setting: &str) -> Result<String> {
     let refuse = |cause: String| Error::Input(format!("--set {setting}: {cause}"));
-    let (key, text) = setting.split_once('=').ok_or_else(|| refuse("write KEY=VALUE, such as time.steps=100".into()))?;
+    let (key, text) =
+        setting.split_once('=').ok_or_else(|| refuse("write KEY=VALUE, such as time.steps=100".into()))?;
     let key = key.trim().to_lowercase().replace('[', ".").replace(']', "");
     let steps: Vec<&str> = key.split('.').collect();
     if steps.contains(&"") || steps.len() > 8 {
@@ -35,7 +36,8 @@ pub(super) fn apply(case: &mut Table, setting: &str) -> Result<String> {
     for (depth, &step) in steps.iter().enumerate() {
         place = match place {
             Value::Table(table) => {
-                let excluded = EXCLUSIONS.iter().filter(|rule| (rule.0, rule.1) == (steps[0], step) && depth + 1 == steps.len());
+                let excluded =
+                    EXCLUSIONS.iter().filter(|rule| (rule.0, rule.1) == (steps[0], step) && depth + 1 == steps.len());
                 for &other in excluded.flat_map(|rule| rule.2) {
                     table.remove(other);
                 }
@@ -45,7 +47,9 @@ pub(super) fn apply(case: &mut Table, setting: &str) -> Result<String> {
             Value::Array(items) => {
                 let count = items.len();
                 let item = step.parse().ok().and_then(|index: usize| items.get_mut(index));
-                let item = item.ok_or_else(|| refuse(format!("{path} is a list of {count}; name an entry by its number from 0, as in {path}[0]")))?;
+                let item = item.ok_or_else(|| {
+                    refuse(format!("{path} is a list of {count}; name an entry by its number from 0, as in {path}[0]"))
+                })?;
                 path = format!("{path}[{step}]");
                 item
             }
@@ -63,7 +67,9 @@ pub(super) fn apply(case: &mut Table, setting: &str) -> Result<String> {
 fn read_value(text: &str) -> Result<Value, String> {
     match text.parse() {
         Ok(value) => Ok(value),
-        Err(error) if text.starts_with(['[', '{', '"']) => Err(format!("this is no TOML value: {}", toml::de::Error::message(&error))),
+        Err(error) if text.starts_with(['[', '{', '"']) => {
+            Err(format!("this is no TOML value: {}", toml::de::Error::message(&error)))
+        }
         Err(_) => Ok(text.into()),
     }
 }

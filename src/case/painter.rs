@@ -50,17 +50,25 @@ impl<'a> Painter<'a> {
             let (width, profile) = match region.width {
                 Some(width) => (width, None),
                 None => {
-                    let at = region.paint.temperature.or(case.initial.background.temperature).unwrap_or(case.model.reference_temperature);
+                    let at = region
+                        .paint
+                        .temperature
+                        .or(case.initial.background.temperature)
+                        .unwrap_or(case.model.reference_temperature);
                     if let std::collections::hash_map::Entry::Vacant(slot) = natural.entry(at.to_bits()) {
                         // The tanh of the same 10 to 90 % thickness blends the other fields.
-                        slot.insert((fluid.interface(at)?.interface_thickness / 9_f64.ln(), Some(Rc::new(fluid.profile(at)?))));
+                        slot.insert((
+                            fluid.interface(at)?.interface_thickness / 9_f64.ln(),
+                            Some(Rc::new(fluid.profile(at)?)),
+                        ));
                     }
                     natural[&at.to_bits()].clone()
                 }
             };
             let reaches = |axis: usize| {
                 let margin = 2.0 * FADED * width + domain.spacing(axis);
-                (0..block.counts[axis]).any(|i| region.shape.spans(axis, domain.centre([block.first[axis] + i; 3])[axis], margin))
+                (0..block.counts[axis])
+                    .any(|i| region.shape.spans(axis, domain.centre([block.first[axis] + i; 3])[axis], margin))
             };
             if (0..3).all(reaches) {
                 layers.push(Layer { region, width, profile });
@@ -92,7 +100,9 @@ impl<'a> Painter<'a> {
             NumberOrWord::Number(density) => Ok(density),
             NumberOrWord::Word(phase) => {
                 let known = phases.filter(|known| known.0 == temperature).map(|known| Ok(known.1));
-                let both = known.unwrap_or_else(|| case.model.fluid.saturation(temperature)).map_err(|cause| cause.within(format!("initial: molar_density = {phase:?}")))?;
+                let both = known
+                    .unwrap_or_else(|| case.model.fluid.saturation(temperature))
+                    .map_err(|cause| cause.within(format!("initial: molar_density = {phase:?}")))?;
                 *phases = Some((temperature, both));
                 Ok(if phase == "liquid" { both.liquid_molar_density } else { both.vapour_molar_density })
             }
@@ -112,7 +122,8 @@ impl<'a> Painter<'a> {
                 }),
             };
         }
-        let uniform = (mix(mix(initial.seed) ^ case.domain.cell_number(cell)) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0;
+        let uniform =
+            (mix(mix(initial.seed) ^ case.domain.cell_number(cell)) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0;
         Ok(Sample { density: density? * (1.0 + initial.noise * uniform), ..sample })
     }
 }

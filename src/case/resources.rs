@@ -43,7 +43,12 @@ impl Resources {
         let (domain, blocks) = (&case.domain, self.split.blocks);
         let (ranks, largest) = (blocks.iter().product::<usize>(), domain.describe(self.split.largest_block(domain)));
         let mut lines = vec![
-            format!("split: {} cells on {ranks} rank{}, as {} blocks of at most {largest} cells", domain.describe(domain.cells), if ranks == 1 { "" } else { "s" }, domain.describe(blocks)),
+            format!(
+                "split: {} cells on {ranks} rank{}, as {} blocks of at most {largest} cells",
+                domain.describe(domain.cells),
+                if ranks == 1 { "" } else { "s" },
+                domain.describe(blocks)
+            ),
             format!("memory per rank: up to {}", indicatif::HumanBytes(self.bytes_per_rank)),
         ];
         lines.extend(case.resolution().map(|resolution| resolution.0));

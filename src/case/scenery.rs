@@ -32,7 +32,9 @@ impl<'a> BlockScenery<'a> {
         let cells = [0, 1, 2].map(|axis| {
             let nearest = |coordinate: i64| coordinate.clamp(0, domain.cells[axis] as i64 - 1) as usize;
             let coordinates = origin[axis]..(block.first[axis] + block.counts[axis]) as i64 + margin(axis);
-            coordinates.map(|coordinate| domain.wrap(axis, coordinate).unwrap_or(nearest(coordinate))).collect::<Vec<_>>()
+            coordinates
+                .map(|coordinate| domain.wrap(axis, coordinate).unwrap_or(nearest(coordinate)))
+                .collect::<Vec<_>>()
         });
         let mut scenery = Self { case, origin, owners: Array3::zeros(cells.each_ref().map(Vec::len)) };
         for (solid, owner) in case.solids.iter().zip(1..) {
@@ -60,7 +62,9 @@ impl<'a> BlockScenery<'a> {
     /// Each cell takes the pixel under its centre.
     fn paint_raster(&mut self, raster: &Raster, cells: &[Vec<usize>; 3], owner: u32) -> Result<()> {
         let (counts, domain) = (raster.counts()?, &self.case.domain);
-        let [xs, ys, zs] = [0, 1, 2].map(|a| cells[a].iter().map(|cell| (2 * cell + 1) * counts[a] / (2 * domain.cells[a])).collect::<Vec<_>>());
+        let [xs, ys, zs] = [0, 1, 2].map(|a| {
+            cells[a].iter().map(|cell| (2 * cell + 1) * counts[a] / (2 * domain.cells[a])).collect::<Vec<_>>()
+        });
         let mut layer = (usize::MAX, ndarray::Array2::default((0, 0)));
         for (k, &z) in zs.iter().enumerate() {
             if layer.0 != z {
@@ -112,7 +116,9 @@ impl<'a> BlockScenery<'a> {
         let domain = &self.case.domain;
         let [xs, ys, zs] = [0, 1, 2].map(|a| if a < domain.dimensions { -REACH - 1..=REACH + 1 } else { 0..=0 });
         let mut normal = [0.0; 3];
-        for (x, y, z) in iproduct!(xs, ys, zs).filter(|&(x, y, z)| self.solid([cell[0] + x, cell[1] + y, cell[2] + z]).is_some()) {
+        for (x, y, z) in
+            iproduct!(xs, ys, zs).filter(|&(x, y, z)| self.solid([cell[0] + x, cell[1] + y, cell[2] + z]).is_some())
+        {
             let mut offset = [x, y, z].map(|cells| cells as f64);
             offset[axis] -= 0.5 * step as f64;
             let weight = ((REACH + 1).pow(2) as f64 - offset.iter().map(|x| x * x).sum::<f64>()).max(0.0);
@@ -127,10 +133,12 @@ impl<'a> BlockScenery<'a> {
     /// that are some cells tall. The steps of a slope are neither.
     fn is_square(&self, cell: [i64; 3], axis: usize, step: i64) -> bool {
         (0..self.case.domain.dimensions).filter(|&along| along != axis).all(|along| {
-            let is_solid = |aside: i64, depth: i64| self.solid(shifted(shifted(cell, along, aside), axis, depth * step)).is_some();
+            let is_solid =
+                |aside: i64, depth: i64| self.solid(shifted(shifted(cell, along, aside), axis, depth * step)).is_some();
             let mut width = 1;
             for sign in [-1, 1] {
-                let flat = (1..=REACH).take_while(|&far| !is_solid(sign * far, 0) && is_solid(sign * far, 1)).count() as i64;
+                let flat =
+                    (1..=REACH).take_while(|&far| !is_solid(sign * far, 0) && is_solid(sign * far, 1)).count() as i64;
                 let end = sign * (flat + 1);
                 if flat < REACH && !(0..REACH).all(|h| is_solid(end, -h)) && (0..=REACH).any(|h| is_solid(end, h)) {
                     return false;
@@ -157,7 +165,11 @@ impl Scenery for BlockScenery<'_> {
                 wall: SOLIDS,
                 thermal: solid.temperature.map_or(Thermal::Flux(0.0), Thermal::Temperature),
                 slip: false,
-                wetting: if solid.wetting == 0.0 { 0.0 } else { solid.wetting * self.smooth_share(solid, cell, axis, step) },
+                wetting: if solid.wetting == 0.0 {
+                    0.0
+                } else {
+                    solid.wetting * self.smooth_share(solid, cell, axis, step)
+                },
             },
             None => {
                 let number = 2 * axis + usize::from(step > 0);

@@ -11,8 +11,16 @@ use toml::Value;
 
 pub(super) const TIME_KEYS: &[&str] = &["step", "steps", "end", "adaptive", "accuracy", "max_step", "order"];
 pub(super) const SOLVER_KEYS: &[&str] = &["advection", "tolerance", "max_iterations", "preconditioner"];
-pub(super) const OUTPUT_KEYS: &[&str] =
-    &["fields_every", "fields_interval", "fields", "precision", "compression", "history_every", "checkpoint_every", "checkpoint_wall_time"];
+pub(super) const OUTPUT_KEYS: &[&str] = &[
+    "fields_every",
+    "fields_interval",
+    "fields",
+    "precision",
+    "compression",
+    "history_every",
+    "checkpoint_every",
+    "checkpoint_wall_time",
+];
 
 /// By default a run is cut into this many parts by snapshots.
 const PARTS: u64 = 20;
@@ -63,7 +71,9 @@ pub(crate) struct Output {
 
 fn time_step(value: &Value) -> Result<f64, String> {
     match such_that(Unit::TIME, "at least 1e-20 s", |step| step >= 1e-20)(value)? {
-        step if step >= 1e-3 => Err(format!("{step} s is far too long for one step; bare numbers are seconds, so write \"{step} ps\" if you mean that")),
+        step if step >= 1e-3 => Err(format!(
+            "{step} s is far too long for one step; bare numbers are seconds, so write \"{step} ps\" if you mean that"
+        )),
         step => Ok(step),
     }
 }
@@ -71,25 +81,43 @@ fn time_step(value: &Value) -> Result<f64, String> {
 pub(super) fn read_time(section: &mut Section) -> Result<Time> {
     let step = section.required("step", time_step)?;
     section.excludes("steps", &["end"])?;
-    let length = match (section.optional("steps", count(0, LARGEST_COUNT))?, section.optional("end", positive(Unit::TIME))?) {
-        (Some(steps), _) => Length::Steps(steps),
-        (_, Some(end)) if end / step > 1e11 && end > 1e-3 => {
-            return Err(section.error("end", format!("this is {:.1e} steps; bare numbers are seconds, so write \"{end} ns\" if you mean that", end / step)));
-        }
-        (_, Some(end)) => Length::End(end),
-        _ => return Err(section.error("steps", "this key is missing; give it, or `end` in seconds")),
-    };
+    let length =
+        match (section.optional("steps", count(0, LARGEST_COUNT))?, section.optional("end", positive(Unit::TIME))?) {
+            (Some(steps), _) => Length::Steps(steps),
+            (_, Some(end)) if end / step > 1e11 && end > 1e-3 => {
+                return Err(section.error(
+                    "end",
+                    format!(
+                        "this is {:.1e} steps; bare numbers are seconds, so write \"{end} ns\" if you mean that",
+                        end / step
+                    ),
+                ));
+            }
+            (_, Some(end)) => Length::End(end),
+            _ => return Err(section.error("steps", "this key is missing; give it, or `end` in seconds")),
+        };
     let is_adaptive = section.or("adaptive", false, flag)?;
     let accuracy = such_that(Unit::NONE, "from 1e-10 up to, but not, 1", |accuracy| (1e-10..1.0).contains(&accuracy));
-    let accuracy = if is_adaptive { Some(section.or("accuracy", 1e-2, accuracy)?) } else { section.optional("accuracy", accuracy)?.and(None) };
+    let accuracy = if is_adaptive {
+        Some(section.or("accuracy", 1e-2, accuracy)?)
+    } else {
+        section.optional("accuracy", accuracy)?.and(None)
+    };
     let max_step = section.optional("max_step", time_step)?.unwrap_or(1e-3);
     let order = section.or("order", if is_adaptive { 2 } else { 1 }, count(1, 2))?;
-    Ok(Time { step, length, adaptive: accuracy.map(|accuracy| Adaptive { accuracy, max_step }), is_second_order: order == 2 })
+    Ok(Time {
+        step,
+        length,
+        adaptive: accuracy.map(|accuracy| Adaptive { accuracy, max_step }),
+        is_second_order: order == 2,
+    })
 }
 
 pub(super) fn read_solver(section: &mut Section) -> Result<Solver> {
-    let preconditioners = [("auto", Preconditioner::Auto), ("multigrid", Preconditioner::Multigrid), ("jacobi", Preconditioner::Jacobi)];
-    let tolerance = such_that(Unit::NONE, "from 1e-14 up to, but not, 1", |tolerance| (1e-14..1.0).contains(&tolerance));
+    let preconditioners =
+        [("auto", Preconditioner::Auto), ("multigrid", Preconditioner::Multigrid), ("jacobi", Preconditioner::Jacobi)];
+    let tolerance =
+        such_that(Unit::NONE, "from 1e-14 up to, but not, 1", |tolerance| (1e-14..1.0).contains(&tolerance));
     Ok(Solver {
         advection: section.choice("advection", &[("upwind", Advection::Upwind), ("centred", Advection::Centred)])?,
         tolerance: section.or("tolerance", 1e-3, tolerance)?,
@@ -100,14 +128,19 @@ pub(super) fn read_solver(section: &mut Section) -> Result<Solver> {
 
 pub(super) fn read_output(section: &mut Section, time: &Time) -> Result<Output> {
     section.excludes("fields_every", &["fields_interval"])?;
-    let (every, interval) = (count(0, LARGEST_COUNT), such_that(Unit::TIME, "at least 1e-20 s", |interval| interval >= 1e-20));
+    let (every, interval) =
+        (count(0, LARGEST_COUNT), such_that(Unit::TIME, "at least 1e-20 s", |interval| interval >= 1e-20));
     let in_steps = |steps| if steps == 0 { Cadence::Never } else { Cadence::Steps(steps) };
     let snapshots = match time.length {
         _ if section.has("fields_interval") => Cadence::Seconds(section.required("fields_interval", interval)?),
         Length::End(end) if time.adaptive.is_some() && !section.has("fields_every") => {
             Cadence::Seconds(section.or("fields_interval", (end / PARTS as f64).max(1e-20), interval)?)
         }
-        Length::End(end) => in_steps(section.or("fields_every", ((end / time.step).round() as u64 / PARTS).clamp(1, LARGEST_COUNT), every)?),
+        Length::End(end) => in_steps(section.or(
+            "fields_every",
+            ((end / time.step).round() as u64 / PARTS).clamp(1, LARGEST_COUNT),
+            every,
+        )?),
         Length::Steps(steps) => in_steps(section.or("fields_every", (steps / PARTS).max(1), every)?),
     };
     let all = SnapshotOptions::all().fields;

@@ -30,7 +30,8 @@ impl<'a> Section<'a> {
         };
         if let Some(unknown) = given.keys().find(|key| !known.contains(&key.as_str())) {
             let hint = closest(unknown, known).map(|key| format!(" did you mean `{key}`?")).unwrap_or_default();
-            return Err(source.error(&joined(&path, unknown), format!("unknown key;{hint} The keys here are {}", known.join(", "))));
+            return Err(source
+                .error(&joined(&path, unknown), format!("unknown key;{hint} The keys here are {}", known.join(", "))));
         }
         Ok(Self { source, path, given, resolved: Table::new() })
     }
@@ -70,7 +71,11 @@ impl<'a> Section<'a> {
         Ok(())
     }
 
-    pub fn optional<T: Serialize>(&mut self, key: &str, read: impl Fn(&Value) -> Result<T, String>) -> Result<Option<T>> {
+    pub fn optional<T: Serialize>(
+        &mut self,
+        key: &str,
+        read: impl Fn(&Value) -> Result<T, String>,
+    ) -> Result<Option<T>> {
         let value = self.given.get(key).map(read).transpose().map_err(|cause| self.error(key, cause))?;
         value.iter().try_for_each(|value| self.record(key, value))?;
         Ok(value)
@@ -112,13 +117,24 @@ impl<'a> Section<'a> {
     }
 
     /// Reads each table of the list under `key`.
-    pub fn list<T>(&mut self, key: &str, known: &[&str], mut read: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    pub fn list<T>(
+        &mut self,
+        key: &str,
+        known: &[&str],
+        mut read: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let path = joined(&self.path, key);
         let items = match self.given.remove(key) {
             None => return Ok(Vec::new()),
             Some(Value::Array(items)) if items.len() <= LONGEST_LIST => items,
-            Some(Value::Array(items)) => return Err(self.error(key, format!("at most {LONGEST_LIST} are allowed, not {}", items.len()))),
-            Some(_) => return Err(self.error(key, format!("this is a list; start each entry with [[{path}]], in double brackets"))),
+            Some(Value::Array(items)) => {
+                return Err(self.error(key, format!("at most {LONGEST_LIST} are allowed, not {}", items.len())));
+            }
+            Some(_) => {
+                return Err(
+                    self.error(key, format!("this is a list; start each entry with [[{path}]], in double brackets"))
+                );
+            }
         };
         let (mut values, mut resolved) = (Vec::new(), Vec::new());
         for (index, item) in items.into_iter().enumerate() {

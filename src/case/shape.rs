@@ -12,9 +12,17 @@ pub(super) const ON_THE_EDGE: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub(super) enum Shape {
-    Box { lower: Point, upper: Point, dimensions: usize },
+    Box {
+        lower: Point,
+        upper: Point,
+        dimensions: usize,
+    },
     /// A ball, or a cylinder without ends. `across` marks the axes that its radius spans.
-    Round { center: Point, radius: f64, across: [bool; 3] },
+    Round {
+        center: Point,
+        radius: f64,
+        across: [bool; 3],
+    },
 }
 
 impl Shape {
@@ -35,14 +43,19 @@ impl Shape {
             let center = padded(section.required("center", vector(Unit::LENGTH, dimensions))?);
             let radius = section.required("radius", positive(Unit::LENGTH))?;
             if radius > LARGEST_EXTENT {
-                return Err(section.error("radius", format!("bare numbers are metres; write \"{radius} nm\" if you mean nanometres")));
+                return Err(section.error(
+                    "radius",
+                    format!("bare numbers are metres; write \"{radius} nm\" if you mean nanometres"),
+                ));
             }
             let along = if name == "cylinder" { section.or("axis", "z", word(&AXIS_NAMES))? } else { "" };
             Self::Round { center, radius, across: [0, 1, 2].map(|axis| axis < dimensions && AXIS_NAMES[axis] != along) }
         };
         let inmost = [0, 1, 2].map(|a| shape.middle()[a].clamp(domain.lower[a], domain.upper[a]));
         if shape.depth(inmost) < 0.0 {
-            return Err(section.own_error(format!("this {name} lies wholly outside the domain; bare numbers are metres")));
+            return Err(
+                section.own_error(format!("this {name} lies wholly outside the domain; bare numbers are metres"))
+            );
         }
         Ok(shape)
     }
@@ -79,7 +92,9 @@ impl Shape {
     /// Whether the shape, grown by `margin`, reaches the coordinate `x` on `axis`.
     pub fn spans(&self, axis: usize, x: f64, margin: f64) -> bool {
         match *self {
-            Self::Box { lower, upper, dimensions } => axis >= dimensions || (lower[axis] - margin..=upper[axis] + margin).contains(&x),
+            Self::Box { lower, upper, dimensions } => {
+                axis >= dimensions || (lower[axis] - margin..=upper[axis] + margin).contains(&x)
+            }
             Self::Round { center, radius, across } => !across[axis] || (x - center[axis]).abs() <= radius + margin,
         }
     }

@@ -14,11 +14,28 @@ use std::path::PathBuf;
 use toml::Value;
 
 pub(super) const KEYS: &[&str] = &[
-    "shape", "center", "radius", "axis", "lower", "upper", "image", "voxels", "voxel_counts", "mask", "dataset",
-    "temperature", "thermal_conductivity", "volumetric_heat_capacity", "contact_angle",
+    "shape",
+    "center",
+    "radius",
+    "axis",
+    "lower",
+    "upper",
+    "image",
+    "voxels",
+    "voxel_counts",
+    "mask",
+    "dataset",
+    "temperature",
+    "thermal_conductivity",
+    "volumetric_heat_capacity",
+    "contact_angle",
 ];
-const FORMS: [(&str, &[&str]); 4] =
-    [("shape", &["center", "radius", "axis", "lower", "upper"]), ("image", &[]), ("voxels", &["voxel_counts"]), ("mask", &["dataset"])];
+const FORMS: [(&str, &[&str]); 4] = [
+    ("shape", &["center", "radius", "axis", "lower", "upper"]),
+    ("image", &[]),
+    ("voxels", &["voxel_counts"]),
+    ("mask", &["dataset"]),
+];
 
 pub(super) struct Solid {
     pub form: Form,
@@ -58,7 +75,12 @@ pub(super) fn read(section: &mut Section, domain: &Domain, phases: &Result<Satur
     if wetting.is_none() {
         section.record("contact_angle", &90.0)?;
     }
-    Ok(Solid { form, material, temperature: section.optional("temperature", temperature)?, wetting: wetting.unwrap_or(0.0) })
+    Ok(Solid {
+        form,
+        material,
+        temperature: section.optional("temperature", temperature)?,
+        wetting: wetting.unwrap_or(0.0),
+    })
 }
 
 fn read_form(section: &mut Section, domain: &Domain) -> Result<Form> {
@@ -77,7 +99,10 @@ fn read_form(section: &mut Section, domain: &Domain) -> Result<Form> {
             let counts = [0, 1, 2].map(|axis| counts.get(axis).map_or(1, |&count| count as usize));
             Raster::Voxels { path: section.file("voxels")?.unwrap_or_default(), counts }
         }
-        _ => Raster::Mask { path: section.file("mask")?.unwrap_or_default(), dataset: section.or("dataset", "solid".into(), text)? },
+        _ => Raster::Mask {
+            path: section.file("mask")?.unwrap_or_default(),
+            dataset: section.or("dataset", "solid".into(), text)?,
+        },
     };
     if section.source.inspects_files {
         let [.., layers] = raster.counts().map_err(|cause| section.error(form, cause))?;

@@ -28,9 +28,15 @@ pub(super) struct Source {
 impl Source {
     pub fn read(path: &Path, settings: &[String]) -> Result<(Self, Table)> {
         let mut bytes = Vec::new();
-        std::fs::File::open(path).and_then(|file| file.take(LARGEST_CASE + 1).read_to_end(&mut bytes)).reading_input(path)?;
+        std::fs::File::open(path)
+            .and_then(|file| file.take(LARGEST_CASE + 1).read_to_end(&mut bytes))
+            .reading_input(path)?;
         if bytes.len() as u64 > LARGEST_CASE {
-            return Err(Error::Input(format!("{}: a case file may hold at most {} MiB", path.display(), LARGEST_CASE >> 20)));
+            return Err(Error::Input(format!(
+                "{}: a case file may hold at most {} MiB",
+                path.display(),
+                LARGEST_CASE >> 20
+            )));
         }
         let (mut source, mut table) = Self::parse(path.display().to_string(), decode(&bytes))?;
         source.folder = path.parent().map(Path::to_path_buf).unwrap_or_default();
@@ -46,18 +52,22 @@ impl Source {
     }
 
     fn parse(name: String, text: String) -> Result<(Self, Table)> {
-        let table: Table = text.parse().map_err(|error| Error::Input(format!("{name}{}", syntax::explain(&text, &error))))?;
+        let table: Table =
+            text.parse().map_err(|error| Error::Input(format!("{name}{}", syntax::explain(&text, &error))))?;
         let mut offsets = HashMap::new();
         if let Ok(spanned) = DeTable::parse(&text) {
             note_offsets("", &Spanned::new(0..0, DeValue::Table(spanned.into_inner())), &mut offsets);
         }
-        let table = lower_case_keys(table).map_err(|key| Error::Input(format!("{name}: `{key}` is given twice, in different letter cases")))?;
+        let table = lower_case_keys(table)
+            .map_err(|key| Error::Input(format!("{name}: `{key}` is given twice, in different letter cases")))?;
         let (folder, overridden, inputs) = Default::default();
         Ok((Self { name, folder, text, offsets, overridden, inspects_files: false, inputs }, table))
     }
 
     fn is_overridden(&self, path: &str) -> bool {
-        self.overridden.iter().any(|set| path.strip_prefix(set).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '['])))
+        self.overridden
+            .iter()
+            .any(|set| path.strip_prefix(set).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '['])))
     }
 
     /// An error that names the file, the line and the key.
@@ -75,7 +85,9 @@ impl Source {
     pub fn locate(&self, file: &str) -> Result<PathBuf, String> {
         let mut path = self.folder.join(file);
         if self.inspects_files {
-            path = path.canonicalize().map_err(|cause| format!("cannot read {}: {cause} (paths are relative to the case file)", path.display()))?;
+            path = path.canonicalize().map_err(|cause| {
+                format!("cannot read {}: {cause} (paths are relative to the case file)", path.display())
+            })?;
         }
         self.inputs.borrow_mut().push(path.clone());
         Ok(path)
@@ -84,8 +96,11 @@ impl Source {
 
 /// UTF-8, UTF-16 or UTF-32, with or without a mark. Bytes that are none of these count as Latin-1.
 fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>());
-    let utf32 = |unit: fn([u8; 4]) -> u32| bytes.as_chunks().0.iter().filter_map(|&four| char::from_u32(unit(four))).collect();
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    let utf32 =
+        |unit: fn([u8; 4]) -> u32| bytes.as_chunks().0.iter().filter_map(|&four| char::from_u32(unit(four))).collect();
     let text: String = match bytes {
         [0xff, 0xfe, 0, 0, ..] => utf32(u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] => utf32(u32::from_be_bytes),

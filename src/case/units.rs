@@ -14,8 +14,20 @@ const ENERGY: Dimension = [2, 1, -2, 0, 0];
 const LENGTH: Dimension = [1, 0, 0, 0, 0];
 const TIME: Dimension = [0, 0, 1, 0, 0];
 
-const PREFIXES: [(&str, f64); 12] =
-    [("", 1.0), ("f", 1e-15), ("p", 1e-12), ("n", 1e-9), ("u", 1e-6), ("µ", 1e-6), ("m", 1e-3), ("c", 1e-2), ("d", 0.1), ("k", 1e3), ("M", 1e6), ("G", 1e9)];
+const PREFIXES: [(&str, f64); 12] = [
+    ("", 1.0),
+    ("f", 1e-15),
+    ("p", 1e-12),
+    ("n", 1e-9),
+    ("u", 1e-6),
+    ("µ", 1e-6),
+    ("m", 1e-3),
+    ("c", 1e-2),
+    ("d", 0.1),
+    ("k", 1e3),
+    ("M", 1e6),
+    ("G", 1e9),
+];
 const PREFIXED: [(&str, f64, Dimension); 10] = [
     ("m", 1.0, LENGTH),
     ("g", 1e-3, [0, 1, 0, 0, 0]),
@@ -60,7 +72,8 @@ impl Unit {
 
     /// A value in this unit, for a message.
     pub fn show(self, value: f64) -> String {
-        let number = if value == 0.0 || (1e-3..1e7).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") };
+        let number =
+            if value == 0.0 || (1e-3..1e7).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") };
         format!("{number} {}", self.0).trim_end().into()
     }
 
@@ -68,7 +81,8 @@ impl Unit {
     pub fn read(self, text: &str) -> Result<f64, String> {
         let text = text.trim().replace('−', "-").replace('μ', "µ").replace('\u{212b}', "Å");
         let (number, unit) = text.split_at(number_length(&text));
-        let value: f64 = number.parse().map_err(|_| fix_number(number).unwrap_or(format!("expected a number, not {text:?}")))?;
+        let value: f64 =
+            number.parse().map_err(|_| fix_number(number).unwrap_or(format!("expected a number, not {text:?}")))?;
         let unit = unit.trim();
         let converted = match (self.0, unit.to_lowercase().replace(' ', "").as_str()) {
             (_, "") | ("deg", "deg" | "degree" | "degrees" | "°") => return Ok(value),
@@ -81,7 +95,10 @@ impl Unit {
             _ => {
                 let (factor, dimension) = read_unit(unit)?;
                 if read_unit(self.0).map(|own| own.1) != Ok(dimension) {
-                    return Err(format!("{unit:?} is the wrong kind of unit; this takes {}, or another of its kind", self.0));
+                    return Err(format!(
+                        "{unit:?} is the wrong kind of unit; this takes {}, or another of its kind",
+                        self.0
+                    ));
                 }
                 if factor == 1.0 {
                     return Ok(value);
@@ -97,13 +114,15 @@ impl Unit {
 /// How many bytes at the start of `text` are meant as a number.
 fn number_length(text: &str) -> usize {
     let bytes = text.as_bytes();
-    let is_exponent = |i: usize| b"eEdD".contains(&bytes[i]) && bytes.get(i + 1).is_some_and(|next| b"+-0123456789".contains(next));
+    let is_exponent =
+        |i: usize| b"eEdD".contains(&bytes[i]) && bytes.get(i + 1).is_some_and(|next| b"+-0123456789".contains(next));
     (0..bytes.len()).find(|&i| !(b"+-.,0123456789".contains(&bytes[i]) || is_exponent(i))).unwrap_or(bytes.len())
 }
 
 /// The size in SI units and the dimension. Whatever follows a slash divides.
 fn read_unit(unit: &str) -> Result<(f64, Dimension), String> {
-    let plain = unit.replace("**", "").replace('^', "").replace('²', "2").replace('³', "3").replace('¹', "1").replace('⁻', "-");
+    let plain =
+        unit.replace("**", "").replace('^', "").replace('²', "2").replace('³', "3").replace('¹', "1").replace('⁻', "-");
     let (mut factor, mut dimension) = (1.0, [0; 5]);
     for (position, part) in plain.split('/').enumerate() {
         for term in part.split(|c: char| c.is_whitespace() || "()*·⋅.".contains(c)).filter(|term| !term.is_empty()) {
@@ -121,10 +140,14 @@ fn read_unit(unit: &str) -> Result<(f64, Dimension), String> {
 
 /// In its own letter case, or in any other that leaves no doubt.
 fn find_symbol(symbol: &str) -> Option<(f64, Dimension)> {
-    let prefixed = PREFIXES.iter().flat_map(|&(prefix, scale)| PREFIXED.map(|(base, size, powers)| ((prefix, base), scale * size, powers)));
+    let prefixed = PREFIXES
+        .iter()
+        .flat_map(|&(prefix, scale)| PREFIXED.map(|(base, size, powers)| ((prefix, base), scale * size, powers)));
     let all = prefixed.chain(PLAIN.map(|(base, size, powers)| (("", base), size, powers)));
     let spelt = |same: fn(&str, &str) -> bool| {
-        let matches = move |(prefix, base): (&str, &str)| symbol.split_at_checked(prefix.len()).is_some_and(|(a, b)| same(a, prefix) && same(b, base));
+        let matches = move |(prefix, base): (&str, &str)| {
+            symbol.split_at_checked(prefix.len()).is_some_and(|(a, b)| same(a, prefix) && same(b, base))
+        };
         let found: Vec<_> = all.clone().filter(|entry| matches(entry.0)).collect();
         (found.len() == 1).then(|| (found[0].1, found[0].2))
     };

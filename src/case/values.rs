@@ -26,7 +26,11 @@ pub(super) fn closest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     let typed: String = typed.chars().take(64).collect();
     let likeness = |word: &str| {
         let is_part = typed.len() > 3 && word.contains(&typed);
-        strsim::jaro(&typed, word).max(strsim::normalized_damerau_levenshtein(&typed, word)).max(if is_part { 0.8 } else { 0.0 })
+        strsim::jaro(&typed, word).max(strsim::normalized_damerau_levenshtein(&typed, word)).max(if is_part {
+            0.8
+        } else {
+            0.0
+        })
     };
     known.iter().rev().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|word| likeness(word) > 0.72)
 }
@@ -45,7 +49,10 @@ pub(super) fn quantity(unit: Unit) -> impl Fn(&Value) -> Read<f64> + Copy {
 
 /// A quantity for which `holds` is true. `rule` completes "must be …".
 pub(super) fn such_that(unit: Unit, rule: &'static str, holds: fn(f64) -> bool) -> impl Fn(&Value) -> Read<f64> + Copy {
-    move |value| quantity(unit)(value).and_then(|x| if holds(x) { Ok(x) } else { Err(format!("must be {rule}, not {}", unit.show(x))) })
+    move |value| {
+        quantity(unit)(value)
+            .and_then(|x| if holds(x) { Ok(x) } else { Err(format!("must be {rule}, not {}", unit.show(x))) })
+    }
 }
 
 pub(super) fn positive(unit: Unit) -> impl Fn(&Value) -> Read<f64> + Copy {
@@ -104,7 +111,9 @@ pub(super) fn list<T>(item: impl Fn(&Value) -> Read<T>) -> impl Fn(&Value) -> Re
 
 pub(super) fn list_of<T>(length: usize, item: impl Fn(&Value) -> Read<T>) -> impl Fn(&Value) -> Read<Vec<T>> {
     move |value| match value.as_array().map(Vec::len) {
-        Some(given) if given > length => Err(format!("expected {length} entries, not {given}; note that a number takes a decimal point, and no comma")),
+        Some(given) if given > length => Err(format!(
+            "expected {length} entries, not {given}; note that a number takes a decimal point, and no comma"
+        )),
         Some(given) if given < length => Err(format!("expected {length} entries, not {given}")),
         _ => list(&item)(value),
     }
@@ -127,7 +136,10 @@ pub(super) enum NumberOrWord {
     Word(&'static str),
 }
 
-pub(super) fn number_or_word(number: impl Fn(&Value) -> Read<f64>, words: &[&'static str]) -> impl Fn(&Value) -> Read<NumberOrWord> {
+pub(super) fn number_or_word(
+    number: impl Fn(&Value) -> Read<f64>,
+    words: &[&'static str],
+) -> impl Fn(&Value) -> Read<NumberOrWord> {
     move |value| match value.as_str() {
         Some(text) if text.trim_start().starts_with(char::is_alphabetic) => word(words)(value).map(NumberOrWord::Word),
         _ => number(value).map(NumberOrWord::Number),

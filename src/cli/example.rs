@@ -11,14 +11,21 @@ fn cases() -> impl Iterator<Item = (&'static str, &'static str)> {
 
 /// Each case's name, with the comment on its first line.
 pub(super) fn list() -> String {
-    cases().map(|(name, text)| format!("{name:<22}{}\n", text.lines().next().unwrap_or_default().trim_start_matches("# "))).join("")
+    cases()
+        .map(|(name, text)| format!("{name:<22}{}\n", text.lines().next().unwrap_or_default().trim_start_matches("# ")))
+        .join("")
 }
 
 /// A case by its stem, or any file by its name.
 pub(super) fn find(name: &str) -> Result<&'static [u8]> {
     let wanted = name.to_lowercase().replace('-', "_");
-    let Some((_, bytes)) = FILES.iter().find(|(file, _)| *file == wanted || file.strip_suffix(".toml") == Some(&wanted)) else {
-        return Err(Error::Input(format!("there is no example {name:?}; the built-in ones are {}", cases().map(|case| case.0).join(", "))));
+    let Some((_, bytes)) =
+        FILES.iter().find(|(file, _)| *file == wanted || file.strip_suffix(".toml") == Some(&wanted))
+    else {
+        return Err(Error::Input(format!(
+            "there is no example {name:?}; the built-in ones are {}",
+            cases().map(|case| case.0).join(", ")
+        )));
     };
     let text = std::str::from_utf8(bytes).unwrap_or_default();
     for (picture, _) in FILES.iter().filter(|(file, _)| text.contains(&format!("image = \"{file}\""))) {

@@ -47,7 +47,11 @@ pub(super) struct Arguments {
 
 pub(super) fn describe(arguments: &Arguments) -> Result<String> {
     let Some(name) = &arguments.name else {
-        return Ok(if arguments.json { format!("{:#}\n", json!({ "fluids": Fluid::names().collect_vec() })) } else { list() });
+        return Ok(if arguments.json {
+            format!("{:#}\n", json!({ "fluids": Fluid::names().collect_vec() }))
+        } else {
+            list()
+        });
     };
     let (entry, fluid) = match Entry::find(name) {
         Ok(entry) => (Some(entry), Fluid::named(name)?),
@@ -58,7 +62,11 @@ pub(super) fn describe(arguments: &Arguments) -> Result<String> {
         Err(unknown) => return Err(unknown),
     };
     let properties = properties(entry, &fluid, arguments)?;
-    Ok(if arguments.json { format!("{:#}\n", Value::Object(properties)) } else { properties.iter().map(line).collect() })
+    Ok(if arguments.json {
+        format!("{:#}\n", Value::Object(properties))
+    } else {
+        properties.iter().map(line).collect()
+    })
 }
 
 fn properties(entry: Option<&Entry>, fluid: &Fluid, arguments: &Arguments) -> Result<Map<String, Value>> {
@@ -74,11 +82,16 @@ fn properties(entry: Option<&Entry>, fluid: &Fluid, arguments: &Arguments) -> Re
     parts.extend(entry.map(|entry| json!({ "heat_capacity_range": [entry.cp_min_temperature, entry.cp_max_temperature], "source": entry.source })));
     if let Some(temperature) = arguments.temperature {
         parts.push(json!({ "temperature": temperature }));
-        let state = arguments.molar_density.map(|n| Ok::<_, Error>([json!({ "molar_density": n }), json!(fluid.state(n, temperature)?)])).transpose()?;
+        let state = arguments
+            .molar_density
+            .map(|n| Ok::<_, Error>([json!({ "molar_density": n }), json!(fluid.state(n, temperature)?)]))
+            .transpose()?;
         match fluid.saturation(temperature) {
             Ok(phases) => parts.extend([json!(phases), json!(fluid.interface(temperature)?)]),
             // A uniform state needs no second phase.
-            Err(_) if state.is_some() => parts.push(json!({ "influence_parameter": fluid.0.at(temperature).influence.value })),
+            Err(_) if state.is_some() => {
+                parts.push(json!({ "influence_parameter": fluid.0.at(temperature).influence.value }))
+            }
             Err(one_phase) => return Err(one_phase),
         }
         parts.extend(state.into_iter().flatten());
@@ -96,15 +109,21 @@ fn show(value: &Value) -> String {
     match value {
         Value::Array(values) => values.iter().map(show).join(", "),
         Value::String(text) => text.clone(),
-        other => other.as_f64().and_then(|number| format!("{number:.6e}").parse().ok()).map_or("none".into(), |number| Unit::NONE.show(number)),
+        other => other
+            .as_f64()
+            .and_then(|number| format!("{number:.6e}").parse().ok())
+            .map_or("none".into(), |number| Unit::NONE.show(number)),
     }
 }
 
 fn list() -> String {
-    let row = |[name, formula, temperature, pressure, aliases]: [&str; 5]| format!("{name:<18}{formula:<9}{temperature:>8}{pressure:>11}   {aliases}\n");
+    let row = |[name, formula, temperature, pressure, aliases]: [&str; 5]| {
+        format!("{name:<18}{formula:<9}{temperature:>8}{pressure:>11}   {aliases}\n")
+    };
     let rows = LIBRARY.iter().map(|entry| {
         let constants = entry.constants();
-        let (temperature, pressure) = (format!("{:.2}", constants.critical_temperature), format!("{:.2}", constants.critical_pressure / 1e5));
+        let (temperature, pressure) =
+            (format!("{:.2}", constants.critical_temperature), format!("{:.2}", constants.critical_pressure / 1e5));
         row([&entry.name, &entry.formula, &temperature, &pressure, &entry.aliases().join(", ")])
     });
     row(["name", "formula", "T_c (K)", "p_c (bar)", "aliases"]) + &rows.collect::<String>()

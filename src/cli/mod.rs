@@ -20,10 +20,15 @@ const STOPPED: u8 = 75;
 
 /// Boiling, condensation and flow of a real fluid at the scale of its interface.
 #[derive(Parser)]
-#[command(name = "meniscus", after_help = "Try: meniscus example droplet > droplet.toml && mpirun -n 2 meniscus run droplet.toml")]
+#[command(
+    name = "meniscus",
+    after_help = "Try: meniscus example droplet > droplet.toml && mpirun -n 2 meniscus run droplet.toml"
+)]
 enum Command {
     /// Simulate a case, alone or under mpirun
-    #[command(after_help = "Exit status: 0 finished, 2 bad input, 3 the solution failed, 4 a file failed, 75 stopped with a checkpoint")]
+    #[command(
+        after_help = "Exit status: 0 finished, 2 bad input, 3 the solution failed, 4 a file failed, 75 stopped with a checkpoint"
+    )]
     Run(RunArguments),
     /// List the built-in cases, or print one
     Example { name: Option<String> },
@@ -71,14 +76,19 @@ struct RunArguments {
 /// `run` starts and ends MPI, so it works once in a process.
 pub fn command_line(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
     let version = format!("{} ({}, HDF5 {})", env!("CARGO_PKG_VERSION"), mpi_version(), hdf5_version());
-    let parsed = Command::command().version(version).try_get_matches_from(arguments).and_then(|matches| Command::from_arg_matches(&matches));
+    let parsed = Command::command()
+        .version(version)
+        .try_get_matches_from(arguments)
+        .and_then(|matches| Command::from_arg_matches(&matches));
     let text = match parsed {
         Err(message) => return explain_usage(&message),
         Ok(Command::Run(arguments)) => return ExitCode::from(simulate(arguments)),
         Ok(command) => {
             start_logging();
             match command {
-                Command::Check { case, ranks } => check::describe(&case.case, &case.overrides, ranks as usize).map(String::into_bytes),
+                Command::Check { case, ranks } => {
+                    check::describe(&case.case, &case.overrides, ranks as usize).map(String::into_bytes)
+                }
                 Command::Fluid(arguments) => fluid::describe(&arguments).map(String::into_bytes),
                 Command::Example { name: Some(name) } => example::find(&name).map(Vec::from),
                 _ => Ok(example::list().into_bytes()),
@@ -90,7 +100,13 @@ pub fn command_line(arguments: impl IntoIterator<Item = impl Into<OsString> + Cl
 
 fn simulate(arguments: RunArguments) -> u8 {
     let RunArguments { case: CaseArguments { case, overrides }, output, overwrite, resume, max_wall_time } = arguments;
-    let existing = if resume { Existing::Resume } else if overwrite { Existing::Overwrite } else { Existing::Refuse };
+    let existing = if resume {
+        Existing::Resume
+    } else if overwrite {
+        Existing::Overwrite
+    } else {
+        Existing::Refuse
+    };
     let folder = output.unwrap_or_else(|| Path::new("out").join(case.file_stem().unwrap_or_default()));
     // MPI can take seconds to start, and a signal may come meanwhile.
     let stop = Stop::listen(max_wall_time);
@@ -129,14 +145,18 @@ fn report(error: &Error) -> u8 {
 fn print(text: &[u8]) -> Result<()> {
     let mut out = std::io::stdout();
     match out.write_all(text).and_then(|()| out.flush()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Error::Storage(format!("cannot write the output: {cause}"))),
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::Storage(format!("cannot write the output: {cause}")))
+        }
         _ => Ok(()),
     }
 }
 
 fn start_logging() {
     let mut logger = env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info"));
-    logger.format(|out, record| writeln!(out, "{}{}", if record.level() == log::Level::Warn { "warning: " } else { "" }, record.args()));
+    logger.format(|out, record| {
+        writeln!(out, "{}{}", if record.level() == log::Level::Warn { "warning: " } else { "" }, record.args())
+    });
     // A program that calls us may have its own logger.
     _ = logger.try_init();
 }
@@ -144,12 +164,16 @@ fn start_logging() {
 /// HH:MM:SS, with days in front as in SLURM's 2-12:00:00.
 fn wall_time(text: &str) -> Result<Duration, String> {
     let (days, clock) = text.trim().split_once('-').unwrap_or(("0", text.trim()));
-    let numbers: Option<Vec<f64>> = std::iter::once(days).chain(clock.split(':')).map(|part| part.parse().ok().filter(|&x: &f64| x >= 0.0)).collect();
+    let numbers: Option<Vec<f64>> = std::iter::once(days)
+        .chain(clock.split(':'))
+        .map(|part| part.parse().ok().filter(|&x: &f64| x >= 0.0))
+        .collect();
     let seconds = match numbers.as_deref() {
         Some([days, hours, minutes, seconds]) => ((days * 24.0 + hours) * 60.0 + minutes) * 60.0 + seconds,
         _ => f64::NAN,
     };
-    Duration::try_from_secs_f64(seconds).map_err(|_| "write hours, minutes and seconds, as in 23:50:00 or 2-23:50:00".into())
+    Duration::try_from_secs_f64(seconds)
+        .map_err(|_| "write hours, minutes and seconds, as in 23:50:00 or 2-23:50:00".into())
 }
 
 #[cfg(test)]

@@ -84,10 +84,6 @@ impl Block {
         Self::layout(dimensions, counts).1
     }
 
-    pub fn dimensions(&self) -> usize {
-        self.team.dimensions
-    }
-
     /// The cells that this rank owns, and so the faces and edges too.
     pub fn cells(&self) -> Region {
         self.cells

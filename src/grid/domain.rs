@@ -55,8 +55,7 @@ impl Domain {
     /// The cell that a coordinate beyond the box stands for, unless it lies behind a wall.
     pub fn wrap(&self, axis: usize, coordinate: i64) -> Option<usize> {
         let count = self.cells[axis] as i64;
-        (self.periodic[axis] || (0..count).contains(&coordinate))
-            .then(|| coordinate.rem_euclid(count) as usize)
+        (self.periodic[axis] || (0..count).contains(&coordinate)).then(|| coordinate.rem_euclid(count) as usize)
     }
 
     /// Per-axis values in the order of a stored array's shape: (y, x) or (z, y, x).

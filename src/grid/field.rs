@@ -55,6 +55,7 @@ impl<T: Stored> Field<T> {
         static MADE: AtomicUsize = AtomicUsize::new(0);
         let wanted = MADE.fetch_add(1, Ordering::Relaxed) * 13 * CACHE_LINE;
         let room = Array1::zeros(length + PAGE / size_of::<T>());
+        prefer_huge_pages(room.as_slice().unwrap_or_default());
         let skip = wanted.wrapping_sub(room.as_ptr() as usize) % PAGE / size_of::<T>();
         Self { values: room.slice_move(s![skip..skip + length]) }
     }
@@ -99,6 +100,20 @@ impl<T: Stored> Field<T> {
 
     pub(super) fn as_mut_slice(&mut self) -> &mut [T] {
         self.values.as_slice_mut().expect("a field is contiguous")
+    }
+}
+
+/// A kernel streams through dozens of fields, whose small pages would overflow the CPU's page cache.
+fn prefer_huge_pages<T>(values: &[T]) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let (start, end) =
+            ((values.as_ptr() as usize).next_multiple_of(PAGE), values.as_ptr_range().end as usize / PAGE * PAGE);
+        if end >= start + HUGE_PAGE {
+            // SAFETY: the range lies within `values`, and this advice changes no content.
+            unsafe { libc::madvise(start as *mut libc::c_void, end - start, libc::MADV_HUGEPAGE) };
+        }
     }
 }
 

@@ -1,8 +1,8 @@
-//! The values that a kernel handles at once: 8 in double precision, 16 in single.
-//!
-//! The widths are the same on every CPU and nothing is fused, so every CPU gives the same bits.
+//! The values that a kernel handles at once: 256 bits of them, or 512 where the CPU has those.
 
-use fearless_simd::{Select, Simd, SimdBase, f32x8, f32x16, f64x8};
+use fearless_simd::{
+    Bytes, Select, Simd, SimdBase, SimdMask, f32x4, f32x8, f32x16, f64x4, f64x8, i32x8, i32x16, i64x4, i64x8,
+};
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 pub(crate) trait Lanes:
@@ -39,7 +39,7 @@ pub(crate) trait Lanes:
 }
 
 macro_rules! common_methods {
-    ($scalar:ty, $width:literal) => {
+    ($scalar:ty, $bits:ident, $width:literal) => {
         type Isa = S;
         const WIDTH: usize = $width;
 
@@ -53,15 +53,15 @@ macro_rules! common_methods {
         }
         #[inline(always)]
         fn gate(self, value: Self) -> Self {
-            self.if_positive(value, Self::splat(self.simd, 0.0))
+            (self.simd_gt(0.0).to_vector() & value.bitcast::<$bits<S>>()).bitcast()
         }
         #[inline(always)]
         fn at_least(self, other: Self) -> Self {
-            other.simd_gt(self).select(other, self)
+            other.max(self)
         }
         #[inline(always)]
         fn at_most(self, other: Self) -> Self {
-            other.simd_lt(self).select(other, self)
+            other.min(self)
         }
         #[inline(always)]
         fn magnitude(self) -> Self {
@@ -69,7 +69,7 @@ macro_rules! common_methods {
         }
         #[inline(always)]
         fn any_positive(self) -> bool {
-            fearless_simd::SimdMask::any_true(self.simd_gt(0.0))
+            self.simd_gt(0.0).any_true()
         }
         #[inline(always)]
         fn evens_and_odds(self, next: Self) -> (Self, Self) {
@@ -82,47 +82,79 @@ macro_rules! common_methods {
     };
 }
 
-impl<S: Simd> Lanes for f64x8<S> {
-    common_methods!(f64, 8);
+/// The two precisions of one size of register. `$halves` holds as many singles as `$doubles` doubles.
+macro_rules! register {
+    ($width:literal $doubles:ident $longs:ident, $double_width:literal $singles:ident $words:ident, $halves:ident: $combine:ident $narrow:ident $split:ident $widen:ident) => {
+        impl<S: Simd> Lanes for $doubles<S> {
+            common_methods!(f64, $longs, $width);
 
-    #[inline(always)]
-    fn from_singles(isa: S, values: &[f32]) -> Self {
-        let (low, high) = isa.widen_f32x8(f32x8::from_slice(isa, values));
-        isa.combine_f64x4(low, high)
-    }
-    #[inline(always)]
-    fn from_doubles(isa: S, values: &[f64]) -> Self {
-        Self::from_slice(isa, values)
-    }
-    #[inline(always)]
-    fn to_singles(self, values: &mut [f32]) {
-        self.simd.split_f32x16(self.simd.narrow_f64x8(self, self)).0.store_slice(values);
-    }
-    #[inline(always)]
-    fn to_doubles(self, values: &mut [f64]) {
-        self.store_slice(values);
-    }
+            #[inline(always)]
+            fn from_singles(isa: S, values: &[f32]) -> Self {
+                let half = $halves::from_slice(isa, values);
+                isa.$widen(isa.$combine(half, half)).0
+            }
+            #[inline(always)]
+            fn from_doubles(isa: S, values: &[f64]) -> Self {
+                Self::from_slice(isa, values)
+            }
+            #[inline(always)]
+            fn to_singles(self, values: &mut [f32]) {
+                self.simd.$split(self.simd.$narrow(self, self)).0.store_slice(values);
+            }
+            #[inline(always)]
+            fn to_doubles(self, values: &mut [f64]) {
+                self.store_slice(values);
+            }
+        }
+
+        impl<S: Simd> Lanes for $singles<S> {
+            common_methods!(f32, $words, $double_width);
+
+            #[inline(always)]
+            fn from_singles(isa: S, values: &[f32]) -> Self {
+                Self::from_slice(isa, values)
+            }
+            #[inline(always)]
+            fn from_doubles(isa: S, values: &[f64]) -> Self {
+                isa.$narrow($doubles::from_slice(isa, &values[..$width]), $doubles::from_slice(isa, &values[$width..]))
+            }
+            #[inline(always)]
+            fn to_singles(self, values: &mut [f32]) {
+                self.store_slice(values);
+            }
+            #[inline(always)]
+            fn to_doubles(self, values: &mut [f64]) {
+                let (low, high) = self.simd.$widen(self);
+                low.store_slice(&mut values[..$width]);
+                high.store_slice(&mut values[$width..]);
+            }
+        }
+    };
+}
+register!(4 f64x4 i64x4, 8 f32x8 i32x8, f32x4: combine_f32x4 narrow_f64x4 split_f32x8 widen_f32x8);
+register!(8 f64x8 i64x8, 16 f32x16 i32x16, f32x8: combine_f32x8 narrow_f64x8 split_f32x16 widen_f32x16);
+
+/// The vectors that suit an instruction set. Wider ones would spill out of its registers.
+pub(crate) trait Native: Simd {
+    type Doubles: Lanes<Isa = Self>;
+    type Singles: Lanes<Isa = Self>;
 }
 
-impl<S: Simd> Lanes for f32x16<S> {
-    common_methods!(f32, 16);
-
-    #[inline(always)]
-    fn from_singles(isa: S, values: &[f32]) -> Self {
-        Self::from_slice(isa, values)
-    }
-    #[inline(always)]
-    fn from_doubles(isa: S, values: &[f64]) -> Self {
-        isa.narrow_f64x8(f64x8::from_slice(isa, &values[..8]), f64x8::from_slice(isa, &values[8..]))
-    }
-    #[inline(always)]
-    fn to_singles(self, values: &mut [f32]) {
-        self.store_slice(values);
-    }
-    #[inline(always)]
-    fn to_doubles(self, values: &mut [f64]) {
-        let (low, high) = self.simd.widen_f32x16(self);
-        low.store_slice(&mut values[..8]);
-        high.store_slice(&mut values[8..]);
-    }
+macro_rules! native {
+    ($isa:ident: $doubles:ident, $singles:ident) => {
+        impl Native for fearless_simd::$isa {
+            type Doubles = $doubles<Self>;
+            type Singles = $singles<Self>;
+        }
+    };
 }
+#[cfg(target_arch = "x86_64")]
+native!(Avx512: f64x8, f32x16);
+#[cfg(target_arch = "x86_64")]
+native!(Avx2: f64x4, f32x8);
+#[cfg(target_arch = "x86_64")]
+native!(Sse2: f64x4, f32x8);
+#[cfg(target_arch = "aarch64")]
+native!(Neon: f64x4, f32x8);
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+native!(Fallback: f64x4, f32x8);

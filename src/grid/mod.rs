@@ -2,7 +2,7 @@
 //!
 //! Scalars live in cells, and each velocity component on the faces normal to it. A cell's index
 //! also names its low face on every axis, and its low edge on every pair of axes. So one layout
-//! serves all fields, and a stencil is an index plus or minus a stride.
+//! serves all fields, and a stencil is a place plus or minus an axis.
 
 mod block;
 mod domain;
@@ -22,7 +22,7 @@ pub(crate) use field::{Field, Stored};
 pub(crate) use halo::Reach;
 pub(crate) use lanes::Lanes;
 pub(crate) use split::Split;
-pub(crate) use stencil::{Axis, axis_pairs, pair_index};
+pub(crate) use stencil::{Axes, axis_pairs, pair_index};
 pub(crate) use sweep::{At, Compensated, Max, Sum, sweep};
 pub(crate) use team::Traffic;
 pub(crate) use transfer::Coarsening;
@@ -45,11 +45,7 @@ impl Grid {
         Self { domain: domain.clone(), block }
     }
 
-    pub fn axis(&self, axis: usize) -> Axis {
-        Axis { stride: self.block.stride[axis], inverse_spacing: 1.0 / self.domain.spacing(axis) }
-    }
-
-    pub fn axes<const D: usize>(&self) -> [Axis; D] {
-        std::array::from_fn(|axis| self.axis(axis))
+    pub fn axes<const D: usize>(&self) -> Axes<D> {
+        Axes(std::array::from_fn(|axis| 1.0 / self.domain.spacing(axis)))
     }
 }

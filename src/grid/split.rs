@@ -17,10 +17,8 @@ impl Split {
     pub fn choose(domain: &Domain, ranks: usize) -> Result<Self> {
         Self::least_halo(domain, ranks).ok_or_else(|| {
             let most = domain.cells.iter().map(|&cells| most_blocks(cells)).product::<usize>();
-            let workable = (1..=most.min(ranks))
-                .rev()
-                .find(|&fewer| Self::least_halo(domain, fewer).is_some())
-                .unwrap_or(1);
+            let workable =
+                (1..=most.min(ranks)).rev().find(|&fewer| Self::least_halo(domain, fewer).is_some()).unwrap_or(1);
             Error::Input(format!(
                 "domain.cells: {} cells cannot be split over {ranks} ranks, since a block would be \
                  thinner than {THINNEST_BLOCK} cells; use {workable} rank{}, or more cells",

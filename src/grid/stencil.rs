@@ -2,36 +2,73 @@
 //! the gradient, which is what carries the two laws over to the grid.
 
 use super::{At, Field, Lanes, Stored};
+use std::ops::{Add, Sub};
+
+/// The inverse spacings. An `Axis` is made on demand, so that its number is known at compile time.
+#[derive(Clone, Copy)]
+pub(crate) struct Axes<const D: usize>(pub(super) [f64; D]);
+
+impl<const D: usize> Axes<D> {
+    #[inline(always)]
+    pub fn along(&self, number: usize) -> Axis {
+        Axis { number, inverse_spacing: self.0[number] }
+    }
+
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = Axis> {
+        (0..D).map(|number| self.along(number))
+    }
+
+    pub fn in_units_of(&self, length: f64) -> Self {
+        Self(self.0.map(|inverse_spacing| inverse_spacing * length))
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Axis {
-    pub stride: usize,
+    number: usize,
     pub inverse_spacing: f64,
+}
+
+impl<V: Lanes> Add<Axis> for At<V> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, axis: Axis) -> Self {
+        self.ahead(axis.number)
+    }
+}
+
+impl<V: Lanes> Sub<Axis> for At<V> {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, axis: Axis) -> Self {
+        self.behind(axis.number)
+    }
 }
 
 impl Axis {
     /// G: from cells to the face at `p`.
     #[inline(always)]
     pub fn gradient<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
-        self.per_length(p, cells.at(p) - cells.at(p - self.stride))
+        self.per_length(p, cells.at(p) - cells.at(p - self))
     }
 
     /// This axis's term of D: from faces to the cell at `p`.
     #[inline(always)]
     pub fn divergence<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
-        self.per_length(p, faces.at(p + self.stride) - faces.at(p))
+        self.per_length(p, faces.at(p + self) - faces.at(p))
     }
 
     /// The mean of the two cells of the face at `p`.
     #[inline(always)]
     pub fn on_face<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
-        (cells.at(p - self.stride) + cells.at(p)) * p.all(0.5)
+        (cells.at(p - self) + cells.at(p)) * p.all(0.5)
     }
 
     /// The mean of the two faces of the cell at `p`.
     #[inline(always)]
     pub fn in_cell<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
-        (faces.at(p) + faces.at(p + self.stride)) * p.all(0.5)
+        (faces.at(p) + faces.at(p + self)) * p.all(0.5)
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! let [total] = sweep!(f64, block.cells(), |p| {
-//!     slope.set(p, density.at(p) - density.at(p - stride));
+//!     slope.set(p, density.at(p) - density.at(p.behind(0)));
 //!     Sum([density.at(p)])
 //! });
 //! ```
@@ -13,7 +13,8 @@
 use super::block::WIDEST;
 use super::{Lanes, Region};
 use fearless_simd::{Level, Simd};
-use std::ops::{Add, Sub};
+use std::marker::PhantomData;
+use std::ops::Add;
 use std::sync::LazyLock;
 
 /// The instruction sets that kernels are compiled for.
@@ -81,25 +82,40 @@ macro_rules! dispatch {
 
 /// Runs a kernel in `f64` or `f32`, and returns this rank's total of what the kernel returns.
 macro_rules! sweep {
-    (f64, $region:expr, |$p:ident| $kernel:expr) => {
-        $crate::grid::sweep!(@f64x8, $region, |$p| $kernel)
-    };
-    (f32, $region:expr, |$p:ident| $kernel:expr) => {
-        $crate::grid::sweep!(@f32x16, $region, |$p| $kernel)
-    };
-    (@$lanes:ident, $region:expr, |$p:ident| $kernel:expr) => {
+    ($precision:ident, $region:expr, |$p:ident| $kernel:expr) => {
         $crate::grid::sweep::dispatch!(|isa| {
-            let lanes = <fearless_simd::$lanes<_> as fearless_simd::SimdBase<_>>::splat(isa, 0.0);
-            $crate::grid::sweep::walk(isa, lanes, $region, #[inline(always)] |$p| $kernel)
+            let lanes = $crate::grid::sweep::precision::$precision(isa);
+            $crate::grid::sweep::walk(
+                isa,
+                lanes,
+                $region,
+                #[inline(always)]
+                |$p| $kernel,
+            )
         })
     };
 }
 pub(crate) use {dispatch, sweep};
 
-/// A kernel's place: a run of cells in one row. Add or subtract a stride to reach a neighbour.
+/// Names the type of a kernel's vectors.
+pub(crate) mod precision {
+    use crate::grid::lanes::Native;
+    use std::marker::PhantomData;
+
+    pub fn f64<S: Native>(_: S) -> PhantomData<S::Doubles> {
+        PhantomData
+    }
+
+    pub fn f32<S: Native>(_: S) -> PhantomData<S::Singles> {
+        PhantomData
+    }
+}
+
+/// A kernel's place: a run of cells in one row. Add or subtract an `Axis` to reach a neighbour.
 #[derive(Clone, Copy)]
 pub(crate) struct At<V: Lanes> {
     pub(super) index: usize,
+    strides: [usize; 2],
     pub(super) isa: V::Isa,
     /// How far each lane is from the row's end: positive inside the row.
     to_end: V,
@@ -107,10 +123,35 @@ pub(crate) struct At<V: Lanes> {
 
 impl<V: Lanes> At<V> {
     #[inline(always)]
-    pub(super) fn row(isa: V::Isa, index: usize, length: usize) -> Self {
+    pub(super) fn origin(isa: V::Isa, region: Region) -> Self {
         const LANE: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
-        let to_end = V::all(isa, length as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
-        Self { index, isa, to_end }
+        let to_end = V::all(isa, region.counts[0] as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
+        Self { index: 0, strides: [region.stride[1], region.stride[2]], isa, to_end }
+    }
+
+    /// The same place in the row that lies `offset` values on.
+    #[inline(always)]
+    pub(super) fn shifted(self, offset: usize) -> Self {
+        Self { index: self.index + offset, ..self }
+    }
+
+    #[inline(always)]
+    fn stride(self, axis: usize) -> usize {
+        match axis {
+            0 => 1,
+            1 => self.strides[0],
+            _ => self.strides[1],
+        }
+    }
+
+    #[inline(always)]
+    pub fn ahead(self, axis: usize) -> Self {
+        self.shifted(self.stride(axis))
+    }
+
+    #[inline(always)]
+    pub fn behind(self, axis: usize) -> Self {
+        Self { index: self.index - self.stride(axis), ..self }
     }
 
     #[inline(always)]
@@ -135,27 +176,11 @@ impl<V: Lanes> At<V> {
     }
 }
 
-impl<V: Lanes> Add<usize> for At<V> {
-    type Output = Self;
-    #[inline(always)]
-    fn add(self, stride: usize) -> Self {
-        Self { index: self.index + stride, ..self }
-    }
-}
-
-impl<V: Lanes> Sub<usize> for At<V> {
-    type Output = Self;
-    #[inline(always)]
-    fn sub(self, stride: usize) -> Self {
-        Self { index: self.index - stride, ..self }
-    }
-}
-
-/// The loop behind `sweep!`. `_lanes` only names the type.
+/// The loop behind `sweep!`.
 #[inline(always)]
 pub(crate) fn walk<S: Simd, V: Lanes<Isa = S>, T: Tally<V>>(
     isa: S,
-    _lanes: V,
+    _: PhantomData<V>,
     region: Region,
     mut kernel: impl FnMut(At<V>) -> T,
 ) -> T::Total {
@@ -163,10 +188,10 @@ pub(crate) fn walk<S: Simd, V: Lanes<Isa = S>, T: Tally<V>>(
         #[inline(always)]
         move || {
             let mut running = T::start(isa);
-            let first = At::<V>::row(isa, 0, region.counts[0]);
+            let first = At::<V>::origin(isa, region);
             for plane in 0..region.counts[2] {
                 for row in 0..region.counts[1] {
-                    let mut p = first + region.row_start(row, plane);
+                    let mut p = first.shifted(region.row_start(row, plane));
                     let end = p.index + region.counts[0];
                     while p.index < end {
                         kernel(p).add_to(&mut running, p);

@@ -44,16 +44,18 @@ impl Team {
 
     /// The rank one block away in `direction`, unless a wall is there.
     pub fn neighbour(&self, direction: [i32; 3]) -> Option<i32> {
-        let mut place = [0; 3];
+        // MPI numbers a Cartesian communicator in row-major order. The crate's own look-up refuses
+        // the coordinate 0.
+        let mut rank = 0;
         for axis in 0..3 {
             let blocks = mpi_count(self.blocks[axis]);
             let next = mpi_count(self.place[axis]) + direction[axis];
             if !self.periodic[axis] && !(0..blocks).contains(&next) {
                 return None;
             }
-            place[axis] = next.rem_euclid(blocks);
+            rank = rank * blocks + next.rem_euclid(blocks);
         }
-        Some(self.communicator.coordinates_to_rank(&place))
+        Some(rank)
     }
 
     pub fn reduce<const N: usize>(&self, mine: [f64; N], operation: SystemOperation) -> [f64; N] {

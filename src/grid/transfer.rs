@@ -3,9 +3,10 @@
 //! Each rank merges pairs of its own cells, and an odd one out stays single. So any grid and any
 //! split can be coarsened, and a transfer needs no message.
 
+use super::lanes::Native;
 use super::sweep::dispatch;
 use super::{At, Block, Field, Grid, Lanes};
-use fearless_simd::{Simd, f32x16};
+use fearless_simd::Simd;
 
 /// A block, and how it came from the next finer one.
 pub(crate) struct Coarsening {
@@ -34,7 +35,12 @@ impl Coarsening {
                 spacing[a] *= 2.0;
             }
             let collapsed = [0, 1, 2].map(|a| largest[a] * team.blocks[a] == 1);
-            ladder.push(Self { block: Block::new(team.clone(), [0; 3], counts), merged, collapsed, smallest_spacing: 2.0 * least });
+            ladder.push(Self {
+                block: Block::new(team.clone(), [0; 3], counts),
+                merged,
+                collapsed,
+                smallest_spacing: 2.0 * least,
+            });
         }
         ladder
     }
@@ -55,7 +61,7 @@ impl Coarsening {
     }
 
     #[inline(always)]
-    fn restrict_rows<S: Simd>(
+    fn restrict_rows<S: Native>(
         &self,
         isa: S,
         (fine_block, fine): (&Block, &Field<f32>),
@@ -69,26 +75,23 @@ impl Coarsening {
             let count = if self.merged[axis] && faces_of != Some(axis) { 2 } else { 1 };
             first..(first + count).min(children.counts[axis])
         };
+        let (first_parent, first_child) =
+            (At::<S::Singles>::origin(isa, cells), At::<S::Singles>::origin(isa, children));
         for plane in 0..cells.counts[2] {
             for row in 0..cells.counts[1] {
                 let (planes, rows) = (children_of(2, plane), children_of(1, row));
-                let mut p = At::<f32x16<S>>::row(isa, cells.row_start(row, plane), cells.counts[0]);
-                let mut child = At::<f32x16<S>>::row(isa, 0, children.counts[0]);
-                while child.index < children.counts[0] {
-                    let mut sums = [p.zero(); 2];
-                    for sum in &mut sums[..if self.merged[0] { 2 } else { 1 }] {
-                        for z in planes.clone() {
-                            for y in rows.clone() {
-                                *sum += child.in_row(fine.at(child + children.row_start(y, z)));
-                            }
-                        }
+                let has_two = [rows.len() == 2, planes.len() == 2];
+                let mut p = first_parent.shifted(cells.row_start(row, plane));
+                let mut child = first_child.shifted(children.row_start(rows.start, planes.start));
+                let end = child.index + children.counts[0];
+                while child.index < end {
+                    let mut sum = sum_of_rows(fine, has_two, child);
+                    child = child.next();
+                    if self.merged[0] {
+                        let (evens, odds) = sum.evens_and_odds(sum_of_rows(fine, has_two, child));
+                        sum = if faces_of == Some(0) { evens } else { evens + odds };
                         child = child.next();
                     }
-                    let sum = match (self.merged[0], sums[0].evens_and_odds(sums[1])) {
-                        (false, _) => sums[0],
-                        (true, (evens, _)) if faces_of == Some(0) => evens,
-                        (true, (evens, odds)) => evens + odds,
-                    };
                     coarse.set(p, sum * p.all(factor));
                     p = p.next();
                 }
@@ -105,14 +108,16 @@ impl Coarsening {
     }
 
     #[inline(always)]
-    fn prolong_rows<S: Simd>(&self, isa: S, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
+    fn prolong_rows<S: Native>(&self, isa: S, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
         let (children, cells) = (fine_block.cells(), self.block.cells());
+        let (first_parent, first_child) =
+            (At::<S::Singles>::origin(isa, cells), At::<S::Singles>::origin(isa, children));
         let [_, row_shift, plane_shift] = self.merged.map(u8::from);
         for plane in 0..children.counts[2] {
             for row in 0..children.counts[1] {
                 let parents = cells.row_start(row >> row_shift, plane >> plane_shift);
-                let mut p = At::<f32x16<S>>::row(isa, parents, cells.counts[0]);
-                let mut child = At::<f32x16<S>>::row(isa, children.row_start(row, plane), children.counts[0]);
+                let mut p = first_parent.shifted(parents);
+                let mut child = first_child.shifted(children.row_start(row, plane));
                 let end = child.index + children.counts[0];
                 while child.index < end {
                     let (first, second) = coarse.at(p).doubled();
@@ -127,4 +132,20 @@ impl Coarsening {
             }
         }
     }
+}
+
+/// The values at `p`, plus those in the next row and plane where the parent has two of them.
+#[inline(always)]
+fn sum_of_rows<V: Lanes>(fine: &Field<f32>, [two_rows, two_planes]: [bool; 2], p: At<V>) -> V {
+    let mut sum = fine.at(p);
+    if two_rows {
+        sum += fine.at(p.ahead(1));
+    }
+    if two_planes {
+        sum += fine.at(p.ahead(2));
+        if two_rows {
+            sum += fine.at(p.ahead(2).ahead(1));
+        }
+    }
+    p.in_row(sum)
 }

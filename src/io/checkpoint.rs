@@ -29,7 +29,9 @@ fn hash_text(text: &str) -> u64 {
 /// This rank's part of the checksum of one array.
 fn hash_block<T: Stored>(grid: &Grid, name: &str, values: &[T]) -> u64 {
     let salt = hash_text(name);
-    let hash = |((_, cell), &value): ((usize, [usize; 3]), &T)| mix(mix(salt ^ grid.domain.cell_number(cell)) ^ value.into().to_bits());
+    let hash = |((_, cell), &value): ((usize, [usize; 3]), &T)| {
+        mix(mix(salt ^ grid.domain.cell_number(cell)) ^ value.into().to_bits())
+    };
     grid.block.located_cells().zip(values).map(hash).fold(0, u64::wrapping_add)
 }
 
@@ -42,15 +44,26 @@ pub(crate) struct Contents<'a> {
 
 impl<'a> Contents<'a> {
     pub fn of<const D: usize>(grid: &'a Grid, state: &'a mut State<D>, guess: &'a mut Iterate<D>) -> Self {
-        let state_scalars = [("molar_density", &mut state.density), ("temperature", &mut state.temperature), ("internal_energy", &mut state.energy)];
+        let state_scalars = [
+            ("molar_density", &mut state.density),
+            ("temperature", &mut state.temperature),
+            ("internal_energy", &mut state.energy),
+        ];
         let mut doubles = Vec::from(state_scalars.map(|(name, field)| (name.into(), field)));
         let mut singles = Vec::new();
-        for (name, unknown) in [("molar_density", &mut guess.density), ("chemical_potential", &mut guess.potential), ("temperature", &mut guess.temperature)] {
+        for (name, unknown) in [
+            ("molar_density", &mut guess.density),
+            ("chemical_potential", &mut guess.potential),
+            ("temperature", &mut guess.temperature),
+        ] {
             doubles.push((format!("guess_{name}"), &mut unknown.value));
             singles.push((format!("rate_{name}"), &mut unknown.rate));
         }
-        for (axis, velocity, guess, rate) in itertools::izip!(AXIS_NAMES, &mut state.velocity, &mut guess.velocity, &mut guess.velocity_rate) {
-            doubles.extend([(format!("face_velocity_{axis}"), velocity), (format!("guess_face_velocity_{axis}"), guess)]);
+        for (axis, velocity, guess, rate) in
+            itertools::izip!(AXIS_NAMES, &mut state.velocity, &mut guess.velocity, &mut guess.velocity_rate)
+        {
+            doubles
+                .extend([(format!("face_velocity_{axis}"), velocity), (format!("guess_face_velocity_{axis}"), guess)]);
             singles.push((format!("rate_face_velocity_{axis}"), rate));
         }
         Self { grid, doubles, singles }
@@ -98,7 +111,13 @@ impl Checkpoint {
     }
 
     /// The checkpoint before it steps aside only once this one has been read back whole.
-    pub fn write(&self, world: &World, folder: &Folder, mut contents: Contents, (step, time): (u64, f64)) -> Result<()> {
+    pub fn write(
+        &self,
+        world: &World,
+        folder: &Folder,
+        mut contents: Contents,
+        (step, time): (u64, f64),
+    ) -> Result<()> {
         let (grid, path) = (contents.grid, folder.file("checkpoint.h5"));
         let bytes = grid.domain.cell_count() * (8 * contents.doubles.len() + 4 * contents.singles.len()) as u64;
         SharedFile::write(world, grid, &path, bytes + self.case.len() as u64, |file| {
@@ -107,7 +126,8 @@ impl Checkpoint {
             file.attribute("time", time)?;
             file.list("case", self.case.as_bytes(), "")?;
             file.list("progress", self.progress.as_bytes(), "")?;
-            let own_fields = write_fields(file, grid, &contents.doubles)?.wrapping_add(write_fields(file, grid, &contents.singles)?);
+            let own_fields =
+                write_fields(file, grid, &contents.doubles)?.wrapping_add(write_fields(file, grid, &contents.singles)?);
             file.attribute("text_checksum", self.text_checksum())?;
             file.attribute("checksum", world.wrapping_sum(own_fields))
         })?;
@@ -130,11 +150,18 @@ impl Checkpoint {
     pub fn open(world: &World, path: &Path) -> Result<Self> {
         let shared = world.text_from_root(|| {
             let file = File::open(path).doing("read", path)?;
-            let version: u32 = file.attr("format_version").and_then(|version| version.read_scalar()).doing("read", path)?;
+            let version: u32 =
+                file.attr("format_version").and_then(|version| version.read_scalar()).doing("read", path)?;
             if version > FORMAT_VERSION {
-                return Err(Error::Input(format!("{} has format version {version}, which needs a later release of meniscus", path.display())));
+                return Err(Error::Input(format!(
+                    "{} has format version {version}, which needs a later release of meniscus",
+                    path.display()
+                )));
             }
-            let text = |name| String::from_utf8(file.dataset(name).and_then(|bytes| bytes.read_raw()).doing("read", path)?).doing("read", path);
+            let text = |name| {
+                String::from_utf8(file.dataset(name).and_then(|bytes| bytes.read_raw()).doing("read", path)?)
+                    .doing("read", path)
+            };
             let checkpoint = Self { case: text("case")?, progress: text("progress")? };
             // The texts are checked first, so that damage to them is not taken for another case.
             let stored: u64 = file.attr("text_checksum").and_then(|sum| sum.read_scalar()).doing("read", path)?;
@@ -159,7 +186,12 @@ fn write_fields<T: Stored + H5Type>(file: &SharedFile, grid: &Grid, fields: &[(S
     })
 }
 
-fn read_fields<T: Stored + H5Type>(file: &File, grid: &Grid, fields: &mut [(String, &mut Field<T>)], keeps: bool) -> hdf5::Result<u64> {
+fn read_fields<T: Stored + H5Type>(
+    file: &File,
+    grid: &Grid,
+    fields: &mut [(String, &mut Field<T>)],
+    keeps: bool,
+) -> hdf5::Result<u64> {
     fields.iter_mut().try_fold(0, |sum: u64, (name, field)| {
         let (values, _) = read_block::<T>(&file.dataset(name)?, grid)?.into_raw_vec_and_offset();
         if keeps {

@@ -49,20 +49,25 @@ impl Folder {
     /// The snapshots on disk, whole or partial, in order.
     pub fn snapshots(&self) -> Vec<(u64, PathBuf)> {
         let step_of = |path: PathBuf| {
-            let name = path.file_name()?.to_str()?.trim_end_matches(PARTIAL);
+            let name = whole_name(&path)?;
             let step = name.strip_prefix("step_")?.strip_suffix(".h5")?.parse().ok()?;
             Self::snapshot_name(step).ends_with(name).then_some((step, path))
         };
-        let entries = fs::read_dir(self.file("fields")).into_iter().flatten().flatten();
-        let mut snapshots: Vec<_> = entries.filter_map(|entry| step_of(entry.path())).collect();
+        let mut snapshots: Vec<_> = files_in(&self.file("fields")).filter_map(step_of).collect();
         snapshots.sort();
         snapshots
     }
 
     /// All files here that a run wrote, the checkpoints first.
     pub fn results(&self) -> Vec<PathBuf> {
-        let named = RESULTS.iter().map(|name| self.file(name)).flat_map(|path| [partial_path(&path), path]);
-        named.filter(|path| path.symlink_metadata().is_ok()).chain(self.snapshots().into_iter().map(|(_, path)| path)).collect()
+        let whole = RESULTS.iter().map(|name| self.file(name)).filter(|path| path.symlink_metadata().is_ok());
+        whole.chain(self.unfinished()).chain(self.snapshots().into_iter().map(|(_, path)| path)).collect()
+    }
+
+    /// What a killed run was writing, its snapshots aside.
+    pub fn unfinished(&self) -> impl Iterator<Item = PathBuf> {
+        files_in(&self.0)
+            .filter(|path| whole_name(path).is_some_and(|name| RESULTS.contains(&name) && !path.ends_with(name)))
     }
 
     /// Makes the folder, and keeps other runs out until the file is dropped or the process ends.
@@ -76,9 +81,14 @@ impl Folder {
         loop {
             match file.try_lock() {
                 Ok(()) => return Ok(file),
-                Err(TryLockError::WouldBlock) if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(20)),
+                Err(TryLockError::WouldBlock) if Instant::now() < deadline => {
+                    std::thread::sleep(Duration::from_millis(20))
+                }
                 Err(TryLockError::WouldBlock) => {
-                    return Err(Error::Input(format!("{} is in use by another run; wait for it, or choose another --output", self.0.display())));
+                    return Err(Error::Input(format!(
+                        "{} is in use by another run; wait for it, or choose another --output",
+                        self.0.display()
+                    )));
                 }
                 Err(TryLockError::Error(cause)) => {
                     log::warn!("cannot lock {} ({cause}), so nothing keeps a second run out of it", self.0.display());
@@ -92,8 +102,12 @@ impl Folder {
     pub fn replace(&self, name: &str, text: &str) -> Result<()> {
         let path = self.file(name);
         let partial = partial_path(&path);
-        let written = File::create(&partial).and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_data()));
-        written.and_then(|()| fs::rename(&partial, &path)).inspect_err(|_| _ = fs::remove_file(&partial)).doing("write", &path)
+        let written =
+            File::create(&partial).and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_data()));
+        written
+            .and_then(|()| fs::rename(&partial, &path))
+            .inspect_err(|_| _ = fs::remove_file(&partial))
+            .doing("write", &path)
     }
 
     pub fn remove(path: &Path) -> Result<()> {
@@ -102,6 +116,15 @@ impl Folder {
             other => other.doing("remove", path),
         }
     }
+}
+
+fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+/// The name that a file has once it is whole. MPI libraries name their own files after ours.
+fn whole_name(path: &Path) -> Option<&str> {
+    path.file_name()?.to_str()?.split(PARTIAL).next()
 }
 
 /// The name of a file while it is being written.

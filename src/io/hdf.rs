@@ -28,15 +28,24 @@ pub(super) struct SharedFile<'a> {
 
 impl<'a> SharedFile<'a> {
     /// Has `fill` write about `bytes` to `partial_path(path)`, which is on disk when this returns.
-    pub fn write(world: &'a World, grid: &'a Grid, path: &'a Path, bytes: u64, fill: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
+    pub fn write(
+        world: &'a World,
+        grid: &'a Grid,
+        path: &'a Path,
+        bytes: u64,
+        fill: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<()> {
         let partial = partial_path(path);
         let attempt = || {
             // MPI libraries hang or stay silent when the disk fills, so the room is tried first.
             world.on_root(|| reserve(&partial, bytes).doing("write", path))?;
             let created = File::with_options()
-                .with_fapl(|access| access.mpio(world.raw(), None).all_coll_metadata_ops(true).coll_metadata_write(true).libver_v18())
+                .with_fapl(|access| {
+                    access.mpio(world.raw(), None).all_coll_metadata_ops(true).coll_metadata_write(true).libver_v18()
+                })
                 .create(&partial);
-            let file = world.agree(created.map_err(|cause| format!("{cause}\n{LOCKING_ADVICE}")).doing("create", path))?;
+            let file =
+                world.agree(created.map_err(|cause| format!("{cause}\n{LOCKING_ADVICE}")).doing("create", path))?;
             let shared = Self { world, grid, path, file };
             fill(&shared)?;
             shared.agree(shared.file.flush())?;
@@ -73,12 +82,21 @@ impl<'a> SharedFile<'a> {
     pub fn array<T: H5Type>(&self, name: &str, values: &[T], units: &str, compression: u8) -> Result<()> {
         let (domain, block) = (&self.grid.domain, &self.grid.block);
         let components = values.len() / block.counts.iter().product::<usize>();
-        let shape = |counts| [domain.slowest_first(counts), if components > 1 { vec![components] } else { vec![] }].concat();
-        let mut builder = self.file.new_dataset::<T>().fill_time(hdf5::dataset::FillTime::Never).obj_track_times(false).shape(shape(domain.cells));
+        let shape =
+            |counts| [domain.slowest_first(counts), if components > 1 { vec![components] } else { vec![] }].concat();
+        let mut builder = self
+            .file
+            .new_dataset::<T>()
+            .fill_time(hdf5::dataset::FillTime::Never)
+            .obj_track_times(false)
+            .shape(shape(domain.cells));
         if compression > 0 {
             // Chunks that follow the blocks are compressed where they lie.
             let largest = Split::choose(domain, self.world.size())?.largest_block(domain);
-            builder = builder.chunk(shape(largest.map(|count| count.min(CHUNK[domain.dimensions - 2])))).shuffle().deflate(compression);
+            builder = builder
+                .chunk(shape(largest.map(|count| count.min(CHUNK[domain.dimensions - 2]))))
+                .shuffle()
+                .deflate(compression);
         }
         let dataset = self.agree(builder.create(name))?;
         self.agree(write_collectively(&dataset, own_part(self.grid, dataset.ndim(), components), values))?;
@@ -113,9 +131,17 @@ fn write_collectively<T: H5Type>(dataset: &Dataset, part: Selection, values: &[T
     // SAFETY: the ids are alive, and `in_memory` describes exactly `values`.
     hdf5::sync::sync(|| unsafe {
         let transfer = hdf5::h5check(h5p::H5Pcreate(*h5p::H5P_CLS_DATASET_XFER))?;
-        let written = hdf5::h5check(h5p::H5Pset_dxpl_mpio(transfer, h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE)).and_then(|_| {
-            hdf5::h5check(h5d::H5Dwrite(dataset.id(), datatype.id(), in_memory.id(), in_file.id(), transfer, values.as_ptr().cast()))
-        });
+        let written = hdf5::h5check(h5p::H5Pset_dxpl_mpio(transfer, h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))
+            .and_then(|_| {
+                hdf5::h5check(h5d::H5Dwrite(
+                    dataset.id(),
+                    datatype.id(),
+                    in_memory.id(),
+                    in_file.id(),
+                    transfer,
+                    values.as_ptr().cast(),
+                ))
+            });
         h5p::H5Pclose(transfer);
         written.map(drop)
     })

@@ -23,9 +23,15 @@ pub(crate) enum Raster {
 impl Raster {
     /// The PNG files of a folder, with `slice_9` before `slice_10`.
     pub fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>> {
-        let paths: Vec<PathBuf> = std::fs::read_dir(folder).reading_input(folder)?.map_ok(|entry| entry.path()).try_collect().reading_input(folder)?;
+        let paths: Vec<PathBuf> = std::fs::read_dir(folder)
+            .reading_input(folder)?
+            .map_ok(|entry| entry.path())
+            .try_collect()
+            .reading_input(folder)?;
         let is_hidden = |path: &PathBuf| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-        let pictures = paths.into_iter().filter(|path| !is_hidden(path) && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")));
+        let pictures = paths
+            .into_iter()
+            .filter(|path| !is_hidden(path) && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")));
         Ok(pictures.sorted_by_key(|path| (path.as_os_str().len(), path.clone())).collect())
     }
 
@@ -37,14 +43,25 @@ impl Raster {
                 Ok([width as usize, height as usize, paths.len()])
             }
             Self::Voxels { path, counts } => {
-                let (length, wanted) = (path.metadata().reading_input(path)?.len(), counts.iter().map(|&count| count as u64).product::<u64>());
-                let wrong = || Error::Input(format!("{} holds {length} bytes, but voxel_counts needs {wanted}, one for each voxel", path.display()));
+                let (length, wanted) = (
+                    path.metadata().reading_input(path)?.len(),
+                    counts.iter().map(|&count| count as u64).product::<u64>(),
+                );
+                let wrong = || {
+                    Error::Input(format!(
+                        "{} holds {length} bytes, but voxel_counts needs {wanted}, one for each voxel",
+                        path.display()
+                    ))
+                };
                 (length == wanted).then_some(*counts).ok_or_else(wrong)
             }
             Self::Mask { path, dataset } => match input_dataset(&open_input(path)?, path, dataset)?.shape()[..] {
                 [y @ (1..), x @ (1..)] => Ok([x, y, 1]),
                 [z @ (1..), y @ (1..), x @ (1..)] => Ok([x, y, z]),
-                _ => Err(Error::Input(format!("{dataset} in {} must be shaped (ny, nx) or (nz, ny, nx)", path.display()))),
+                _ => Err(Error::Input(format!(
+                    "{dataset} in {} must be shaped (ny, nx) or (nz, ny, nx)",
+                    path.display()
+                ))),
             },
         }
     }
@@ -68,7 +85,10 @@ impl Raster {
             Self::Pictures(paths) => {
                 let (path, mut reader) = (&paths[layer], open_picture(&paths[layer])?);
                 if reader.info().size() != (width as u32, height as u32) {
-                    return Err(Error::Input(format!("{} is not {width} × {height} pixels, as the first picture is", path.display())));
+                    return Err(Error::Input(format!(
+                        "{} is not {width} × {height} pixels, as the first picture is",
+                        path.display()
+                    )));
                 }
                 let mut bytes = vec![0; reader.output_buffer_size().unwrap_or_default()];
                 let frame = reader.next_frame(&mut bytes).reading_input(path)?;
@@ -78,22 +98,29 @@ impl Raster {
             Self::Voxels { path, .. } => {
                 let (file, mut bytes) = (File::open(path).reading_input(path)?, vec![0; width]);
                 fill(&mut |row| {
-                    file.read_exact_at(&mut bytes, (layer as u64 * height as u64 + row as u64) * width as u64).reading_input(path)?;
+                    file.read_exact_at(&mut bytes, (layer as u64 * height as u64 + row as u64) * width as u64)
+                        .reading_input(path)?;
                     Ok(bytes.iter().map(|&byte| byte != 0).collect())
                 })?;
             }
             Self::Mask { path, dataset } => {
                 if width as u64 > MOST_PIXELS {
-                    return Err(Error::Input(format!("{} has rows of {width} values; at most {MOST_PIXELS} are allowed", path.display())));
+                    return Err(Error::Input(format!(
+                        "{} has rows of {width} values; at most {MOST_PIXELS} are allowed",
+                        path.display()
+                    )));
                 }
                 let stored = input_dataset(&open_input(path)?, path, dataset)?;
                 // NumPy's booleans are an enumeration, which HDF5 does not turn into numbers.
                 let is_boolean = stored.dtype().is_ok_and(|kind| kind.is::<bool>());
                 fill(&mut |row| {
-                    let part = hyperslab([layer..layer + 1, row..row + 1, 0..width].into_iter().skip(3 - stored.ndim()));
+                    let part =
+                        hyperslab([layer..layer + 1, row..row + 1, 0..width].into_iter().skip(3 - stored.ndim()));
                     let values = match is_boolean {
                         true => stored.read_slice::<bool, _, IxDyn>(part),
-                        false => stored.read_slice::<f64, _, IxDyn>(part).map(|values| values.mapv(|value| value >= 0.5)),
+                        false => {
+                            stored.read_slice::<f64, _, IxDyn>(part).map(|values| values.mapv(|value| value >= 0.5))
+                        }
                     };
                     Ok(values.reading_input(path)?.into_iter().collect())
                 })?;
@@ -110,7 +137,10 @@ fn open_picture(path: &Path) -> Result<png::Reader<BufReader<File>>> {
     decoder.set_transformations(png::Transformations::normalize_to_color8());
     let (width, height) = decoder.read_header_info().map_err(refuse)?.size();
     if u64::from(width) * u64::from(height) > MOST_PIXELS {
-        return Err(Error::Input(format!("{} is too large, at {width} × {height} pixels; at most {MOST_PIXELS} are allowed", path.display())));
+        return Err(Error::Input(format!(
+            "{} is too large, at {width} × {height} pixels; at most {MOST_PIXELS} are allowed",
+            path.display()
+        )));
     }
     decoder.read_info().map_err(refuse)
 }

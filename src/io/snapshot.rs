@@ -49,14 +49,17 @@ impl<const D: usize> Snapshot<'_, D> {
     pub fn write(&self, world: &World, path: &Path, options: &SnapshotOptions) -> Result<()> {
         let (grid, medium) = (&self.setting.grid, &self.setting.medium);
         let chosen = || SNAPSHOT_FIELDS.iter().filter(|field| options.fields.contains(&field.name));
-        let bytes_per_cell = 1 + chosen().map(|field| field.components as u64).sum::<u64>() * if options.is_single { 4 } else { 8 };
+        let bytes_per_cell =
+            1 + chosen().map(|field| field.components as u64).sum::<u64>() * if options.is_single { 4 } else { 8 };
         SharedFile::write(world, grid, path, grid.domain.cell_count() * bytes_per_cell, |file| {
             self.describe(file)?;
             let [potential, pressure] = self.state.potential_and_pressure(self.setting);
             let cells = || grid.block.cells().indices();
             for field in chosen() {
                 let values: Vec<f64> = match field.name {
-                    "molar_density" => cells().map(|cell| self.state.density[cell] * f64::from(medium.fluid[cell])).collect(),
+                    "molar_density" => {
+                        cells().map(|cell| self.state.density[cell] * f64::from(medium.fluid[cell])).collect()
+                    }
                     "temperature" => cells().map(|cell| self.state.temperature[cell]).collect(),
                     "chemical_potential" => cells().map(|cell| potential[cell]).collect(),
                     "pressure" => cells().map(|cell| pressure[cell]).collect(),
@@ -94,7 +97,8 @@ impl<const D: usize> Snapshot<'_, D> {
         file.attribute_list("lower", &domain.lower[..D])?;
         file.attribute_list("upper", &domain.upper[..D])?;
         (0..D).try_for_each(|axis| {
-            let nodes: Vec<f64> = (0..=domain.cells[axis]).map(|node| domain.lower[axis] + node as f64 * domain.spacing(axis)).collect();
+            let nodes: Vec<f64> =
+                (0..=domain.cells[axis]).map(|node| domain.lower[axis] + node as f64 * domain.spacing(axis)).collect();
             file.list(&format!("{}_nodes", AXIS_NAMES[axis]), &nodes, "m")
         })
     }

@@ -22,7 +22,9 @@ impl StartFile {
     /// The density, the temperature and, if there is one, the velocity.
     fn datasets(&self, domain: &Domain) -> Result<Vec<Dataset>> {
         let (file, wanted) = (open_input(&self.0)?, domain.slowest_first(domain.cells));
-        let names = ["molar_density", "temperature", "velocity"].into_iter().filter(|&name| name != "velocity" || file.link_exists(name));
+        let names = ["molar_density", "temperature", "velocity"]
+            .into_iter()
+            .filter(|&name| name != "velocity" || file.link_exists(name));
         let checked = |name: &str| {
             let dataset = input_dataset(&file, &self.0, name)?;
             let (shape, is_vector) = (dataset.shape(), name == "velocity");
@@ -55,14 +57,21 @@ impl StartFile {
             let shape = dataset.shape();
             let at_once = ((1 << 18) / shape[1..].iter().product::<usize>()).max(1);
             for first in (0..shape[0]).step_by(at_once) {
-                let layers = std::iter::once(first..shape[0].min(first + at_once)).chain(shape[1..].iter().map(|&count| 0..count));
+                let layers = std::iter::once(first..shape[0].min(first + at_once))
+                    .chain(shape[1..].iter().map(|&count| 0..count));
                 let values = dataset.read_slice::<f64, _, IxDyn>(hyperslab(layers)).reading_input(&self.0)?;
                 if !values.iter().all(|&value| holds(value))
                     && let Some((mut place, value)) = values.indexed_iter().find(|(_, value)| !holds(**value))
                 {
                     place[0] += first;
-                    let (name, cell) = (dataset.name().replace('/', ""), (0..domain.dimensions).rev().map(|axis| place[axis]).join(", "));
-                    return Err(Error::Input(format!("{name} in {} is {value} in cell ({cell}), and must be {rule}", self.0.display())));
+                    let (name, cell) = (
+                        dataset.name().replace('/', ""),
+                        (0..domain.dimensions).rev().map(|axis| place[axis]).join(", "),
+                    );
+                    return Err(Error::Input(format!(
+                        "{name} in {} is {value} in cell ({cell}), and must be {rule}",
+                        self.0.display()
+                    )));
                 }
                 *sum += values.sum();
             }
@@ -72,7 +81,10 @@ impl StartFile {
 
     /// This rank's cells, in order.
     pub fn read(&self, grid: &Grid) -> Result<Vec<Sample>> {
-        let blocks = self.datasets(&grid.domain)?.into_iter().map(|dataset| read_block::<f64>(&dataset, grid).reading_input(&self.0));
+        let blocks = self
+            .datasets(&grid.domain)?
+            .into_iter()
+            .map(|dataset| read_block::<f64>(&dataset, grid).reading_input(&self.0));
         let blocks: Vec<Vec<f64>> = blocks.map_ok(|block| block.into_raw_vec_and_offset().0).try_collect()?;
         let components = blocks.get(2).map_or(0, |velocity| velocity.len() / blocks[0].len());
         let sample = |cell: usize| Sample {

@@ -28,15 +28,25 @@ impl Index {
             let stored = file.dataset(dataset).ok()?;
             let (shape, size) = (stored.shape().iter().join(" "), stored.dtype().ok()?.size());
             let kind = if size == 1 { "UChar" } else { "Float" };
-            Some(format!(r#"<DataItem Format="HDF" NumberType="{kind}" Precision="{size}" Dimensions="{shape}">{name}:/{dataset}</DataItem>"#))
+            Some(format!(
+                r#"<DataItem Format="HDF" NumberType="{kind}" Precision="{size}" Dimensions="{shape}">{name}:/{dataset}</DataItem>"#
+            ))
         };
         let nodes = self.domain.slowest_first(self.domain.cells.map(|cells| cells + 1)).iter().join(" ");
         let (topology, geometry, coordinates) = match self.domain.dimensions {
             // In VTK a 2DCoRectMesh would land in the y-z plane.
             2 => ("2DRectMesh", "VXVY", ["x_nodes", "y_nodes"].map(|axis| item(axis).unwrap_or_default())),
             _ => {
-                let inline = |[x, y, z]: [f64; 3]| format!(r#"<DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="3">{z:e} {y:e} {x:e}</DataItem>"#);
-                ("3DCoRectMesh", "ORIGIN_DXDYDZ", [self.domain.lower, [0, 1, 2].map(|axis| self.domain.spacing(axis))].map(inline))
+                let inline = |[x, y, z]: [f64; 3]| {
+                    format!(
+                        r#"<DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="3">{z:e} {y:e} {x:e}</DataItem>"#
+                    )
+                };
+                (
+                    "3DCoRectMesh",
+                    "ORIGIN_DXDYDZ",
+                    [self.domain.lower, [0, 1, 2].map(|axis| self.domain.spacing(axis))].map(inline),
+                )
             }
         };
         let mut lines = vec![
@@ -45,9 +55,13 @@ impl Index {
             format!(r#"  <Topology TopologyType="{topology}" Dimensions="{nodes}"/>"#),
             format!(r#"  <Geometry GeometryType="{geometry}">{}</Geometry>"#, coordinates.concat()),
         ];
-        for (field, components) in SNAPSHOT_FIELDS.iter().map(|field| (field.name, field.components)).chain([("solid", 1)]) {
+        for (field, components) in
+            SNAPSHOT_FIELDS.iter().map(|field| (field.name, field.components)).chain([("solid", 1)])
+        {
             let kind = if components == 1 { "Scalar" } else { "Vector" };
-            lines.extend(item(field).map(|item| format!(r#"  <Attribute Name="{field}" AttributeType="{kind}" Center="Cell">{item}</Attribute>"#)));
+            lines.extend(item(field).map(|item| {
+                format!(r#"  <Attribute Name="{field}" AttributeType="{kind}" Center="Cell">{item}</Attribute>"#)
+            }));
         }
         self.entries.push(lines.join("\n") + "\n</Grid>\n");
         Ok(())
@@ -64,7 +78,10 @@ impl Index {
             0 => Folder::remove(&folder.file("fields.xdmf"))?,
             _ => {
                 let head = r#"<Xdmf Version="2.0"><Domain><Grid Name="fields" GridType="Collection" CollectionType="Temporal">"#;
-                folder.replace("fields.xdmf", &format!("<?xml version=\"1.0\"?>\n{head}\n{}</Grid></Domain></Xdmf>\n", self.entries.concat()))?;
+                folder.replace(
+                    "fields.xdmf",
+                    &format!("<?xml version=\"1.0\"?>\n{head}\n{}</Grid></Domain></Xdmf>\n", self.entries.concat()),
+                )?;
             }
         }
         self.listed = self.entries.len();

@@ -22,26 +22,26 @@ pub(crate) struct Helmholtz<const D: usize> {
 impl<const D: usize> Helmholtz<D> {
     /// B x without its sink. Differences come first, so a nearly uniform x loses no digits.
     #[inline(always)]
-    pub fn diffusion<V: Lanes>(&self, stride: [usize; 3], x: &Field<f32>, p: At<V>) -> V {
+    pub fn diffusion<V: Lanes>(&self, x: &Field<f32>, p: At<V>) -> V {
         let (own, mut sum) = (x.at(p), p.zero());
         for axis in 0..D {
-            let (weight, s) = (&self.weight[axis], if axis == 0 { 1 } else { stride[axis] });
-            let both = weight.at(p) * (own - x.at(p - s)) + weight.at(p + s) * (own - x.at(p + s));
+            let (weight, high) = (&self.weight[axis], p.ahead(axis));
+            let both = weight.at(p) * (own - x.at(p.behind(axis))) + weight.at(high) * (own - x.at(high));
             sum = if axis == 0 { both } else { sum + both };
         }
         sum
     }
 
     #[inline(always)]
-    pub fn product<V: Lanes>(&self, stride: [usize; 3], x: &Field<f32>, p: At<V>) -> V {
-        self.sink.at(p) * x.at(p) + self.diffusion(stride, x, p)
+    pub fn product<V: Lanes>(&self, x: &Field<f32>, p: At<V>) -> V {
+        self.sink.at(p) * x.at(p) + self.diffusion(x, p)
     }
 
     #[inline(always)]
-    fn diagonal<V: Lanes>(&self, stride: [usize; 3], p: At<V>) -> V {
+    fn diagonal<V: Lanes>(&self, p: At<V>) -> V {
         let mut sum = self.sink.at(p);
         for axis in 0..D {
-            sum += self.weight[axis].at(p) + self.weight[axis].at(p + stride[axis]);
+            sum += self.weight[axis].at(p) + self.weight[axis].at(p.ahead(axis));
         }
         sum
     }
@@ -52,13 +52,13 @@ pub(crate) struct Stack<const D: usize, const K: usize, const COUPLED: bool> {
     /// v, and the off-diagonal of the inverse of each cell's own equations.
     pub coupling: Field<f32>,
     cross_scale: Field<f32>,
-    pub stride: [usize; 3],
 }
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
     pub(super) fn new(block: &Block) -> Self {
-        let part = |_| Helmholtz { sink: block.field(), anchor: block.field(), weight: block.fields(), scale: block.field() };
-        Self { parts: std::array::from_fn(part), coupling: block.field(), cross_scale: block.field(), stride: block.stride }
+        let part =
+            |_| Helmholtz { sink: block.field(), anchor: block.field(), weight: block.fields(), scale: block.field() };
+        Self { parts: std::array::from_fn(part), coupling: block.field(), cross_scale: block.field() }
     }
 
     #[inline(always)]
@@ -67,10 +67,10 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
         for k in 0..K {
             let (part, other) = (&self.parts[k], &x[K - 1 - k]);
             product[k] = match (COUPLED, k) {
-                (false, _) => part.product(self.stride, &x[k], p),
+                (false, _) => part.product(&x[k], p),
                 // B₀ has no sink.
-                (true, 0) => self.coupling.at(p) * other.at(p) + part.diffusion(self.stride, &x[k], p),
-                (true, _) => self.coupling.at(p) * other.at(p) - part.product(self.stride, &x[k], p),
+                (true, 0) => self.coupling.at(p) * other.at(p) + part.diffusion(&x[k], p),
+                (true, _) => self.coupling.at(p) * other.at(p) - part.product(&x[k], p),
             };
         }
         product
@@ -96,9 +96,8 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
     }
 
     pub(super) fn invert_diagonal(&mut self, block: &Block) {
-        let stride = self.stride;
         sweep!(f32, block.cells(), |p| if COUPLED {
-            let (first, second) = (self.parts[0].diagonal(stride, p), self.parts[K - 1].diagonal(stride, p));
+            let (first, second) = (self.parts[0].diagonal(p), self.parts[K - 1].diagonal(p));
             let coupling = self.coupling.at(p);
             let inverse = coupling.gate(p.all(1.0) / (first * second + coupling * coupling));
             self.parts[0].scale.set(p, second * inverse);
@@ -106,7 +105,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
             self.cross_scale.set(p, coupling * inverse);
         } else {
             for part in &mut self.parts {
-                let diagonal = part.diagonal(stride, p);
+                let diagonal = part.diagonal(p);
                 part.scale.set(p, diagonal.gate(p.all(1.0) / diagonal));
             }
         });

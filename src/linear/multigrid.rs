@@ -7,11 +7,9 @@
 use super::{Stack, Vector, first};
 use crate::grid::{Block, Coarsening, Grid, Reach, Sum, sweep};
 
-/// Jacobi weights at the roots of the Chebyshev quadratic on 0.4 ≤ λ ≤ 2, the eigenvalues of the
-/// errors that the next level cannot see.
-const WEIGHTS: [f64; 2] = [0.566, 1.577];
-/// A level is the last if its stiffness is no more than this.
-const SOFT_ENOUGH: f64 = 16.0;
+/// Jacobi weights at the roots of the Chebyshev quadratic on 0.75 ≤ λ ≤ 1.95, the eigenvalues of the
+/// roughest errors. A wider range took more iterations in all three systems.
+const WEIGHTS: [f64; 2] = [0.565, 1.08];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Preconditioner {
@@ -60,12 +58,16 @@ pub(crate) struct Multigrid<const D: usize, const K: usize, const COUPLED: bool>
     linked: usize,
     /// Extra pairs of smoothings, for a last level that is still stiff.
     last_level_rounds: usize,
+    stiffness: f64,
 }
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLED> {
+    /// A level is the last if its stiffness is no more than this. A coupled pair's acts squared.
+    const SOFT_ENOUGH: f64 = if COUPLED { 4.0 } else { 16.0 };
+
     pub fn new(block: &Block, scratch: &Scratch<D>) -> Self {
         let coarser = scratch.rungs.iter().map(|rung| Stack::new(&rung.step.block)).collect();
-        Self { finest: Stack::new(block), coarser, depth: None, linked: 0, last_level_rounds: 0 }
+        Self { finest: Stack::new(block), coarser, depth: None, linked: 0, last_level_rounds: 0, stiffness: 0.0 }
     }
 
     /// Decides how deep cycles go. `stiffness` is the largest ratio of diffusion to sink on the
@@ -76,12 +78,19 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
             other => other == Preconditioner::Multigrid,
         };
         let (mut depth, mut left) = (0, stiffness);
-        while left > SOFT_ENOUGH && depth < scratch.rungs.len() {
+        while left > Self::SOFT_ENOUGH && depth < scratch.rungs.len() {
             left = stiffness * (scratch.finest_spacing / scratch.rungs[depth].step.smallest_spacing).powi(2);
             depth += 1;
         }
+        self.stiffness = stiffness;
         self.depth = wanted.then_some(depth);
-        self.last_level_rounds = ((left / SOFT_ENOUGH).sqrt() as usize).min(4);
+        self.last_level_rounds = ((left / Self::SOFT_ENOUGH).sqrt() as usize).min(4);
+    }
+
+    /// Jacobi leaves smooth errors, which a stiff system's residual hardly shows. So it must bring
+    /// that down further for the same `reduction` of the error.
+    pub fn safe_reduction(&self, reduction: f64) -> f64 {
+        if self.is_used() { reduction } else { (reduction * 30.0 / self.stiffness).max(0.01).min(reduction) }
     }
 
     pub fn is_used(&self) -> bool {
@@ -109,7 +118,13 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
     }
 
     /// One cycle, as `System::precondition` asks.
-    pub fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &Vector<K>, image: &mut Vector<K>) -> Option<f64> {
+    pub fn precondition(
+        &self,
+        block: &Block,
+        scratch: &mut Scratch<D>,
+        residual: &Vector<K>,
+        image: &mut Vector<K>,
+    ) -> Option<f64> {
         let depth = self.depth?;
         let finest = Level { block, stack: &self.finest, right_side: residual };
         Some(self.cycle(finest, [image, first(&mut scratch.spare)], &self.coarser[..depth], &mut scratch.rungs))

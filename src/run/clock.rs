@@ -70,7 +70,8 @@ mod tests {
     use super::*;
 
     fn ticks(dt: f64, length: Length, snapshots: Cadence) -> Vec<Clock> {
-        let next = |clock: &Clock| (!clock.is_finished(length)).then(|| clock.after(dt, clock.landmark(length, snapshots)));
+        let next =
+            |clock: &Clock| (!clock.is_finished(length)).then(|| clock.after(dt, clock.landmark(length, snapshots)));
         std::iter::successors(Some(Clock::default()), next).collect()
     }
 

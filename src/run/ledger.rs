@@ -23,7 +23,12 @@ pub(super) struct Ledger {
 impl Ledger {
     pub fn open(totals: &Totals) -> Self {
         let first_energy = totals.energy();
-        Self { first_energy, energy_scale: first_energy.abs().max(totals.thermal_energy), row_entropy: totals.entropy, ..Self::default() }
+        Self {
+            first_energy,
+            energy_scale: first_energy.abs().max(totals.thermal_energy),
+            row_entropy: totals.entropy,
+            ..Self::default()
+        }
     }
 
     pub fn enter(&mut self, report: &Report, dt: f64) {
@@ -78,7 +83,8 @@ impl Ledger {
     }
 
     pub fn column_names(dimensions: usize) -> Vec<String> {
-        let named = Self::default().named_columns(&Clock::default(), &Totals::default()).map(|column| column.0.to_owned());
+        let named =
+            Self::default().named_columns(&Clock::default(), &Totals::default()).map(|column| column.0.to_owned());
         let flows = walls(dimensions).map(|wall| format!("heat_flow_{}", WALL_NAMES.get(wall).unwrap_or(&"solids")));
         named.into_iter().chain(flows).collect()
     }

@@ -58,7 +58,12 @@ pub(crate) fn run(world: &World, request: &Request) -> Result<Status> {
 }
 
 /// Nothing has been written up to here, and the case is known to be sound.
-fn conduct<const D: usize>(world: &World, request: &Request, resources: &Resources, mut simulation: Simulation<D>) -> Result<Status> {
+fn conduct<const D: usize>(
+    world: &World,
+    request: &Request,
+    resources: &Resources,
+    mut simulation: Simulation<D>,
+) -> Result<Status> {
     let (case, folder) = (simulation.case, Folder(request.folder.clone()));
     let results = Results::new(&folder, &request.case, case);
     let _lock = world.on_root(|| results.claim(request.existing))?;
@@ -74,18 +79,21 @@ fn conduct<const D: usize>(world: &World, request: &Request, resources: &Resourc
     let summary = Summary::start(&mut simulation);
     let ending = march(&mut simulation, &mut recorder, &request.stop);
     simulation.scheme.stopwatch.lap(Phase::Output);
-    let written = summary.write(world, &folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), request.stop.elapsed());
+    let written =
+        summary.write(world, &folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), request.stop.elapsed());
     ending.and_then(|status| written.map(|()| status))
 }
 
 /// Steps until the run is finished, stopped or failed.
 fn march<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Recorder, stop: &Stop) -> Result<Status> {
-    let (mut progress, mut watch) = (Progress::start(simulation, recorder.world.is_root()), Watch::new(simulation.case));
+    let (mut progress, mut watch) =
+        (Progress::start(simulation, recorder.world.is_root()), Watch::new(simulation.case));
     let mut must_stop = false;
     loop {
         recorder.record(simulation)?;
         let wishes = [must_stop, recorder.is_checkpoint_due(simulation), recorder.has_failed()];
-        let [stops, saves, has_failed] = simulation.scheme.setting.block().max(wishes.map(f64::from)).map(|wish| wish > 0.0);
+        let [stops, saves, has_failed] =
+            simulation.scheme.setting.block().max(wishes.map(f64::from)).map(|wish| wish > 0.0);
         if stops || saves || has_failed || simulation.is_finished() {
             recorder.checkpoint(simulation)?;
         }

@@ -28,7 +28,11 @@ impl Progress {
 
     /// Lines come ever more rarely, so that days of running fill no disk.
     fn pause(&self, elapsed: Duration) -> Duration {
-        if self.bar.is_some() { Duration::from_millis(100) } else { (elapsed / 4).clamp(Duration::from_secs(2), Duration::from_secs(600)) }
+        if self.bar.is_some() {
+            Duration::from_millis(100)
+        } else {
+            (elapsed / 4).clamp(Duration::from_secs(2), Duration::from_secs(600))
+        }
     }
 
     pub fn show<const D: usize>(&mut self, simulation: &Simulation<D>) {
@@ -38,8 +42,15 @@ impl Progress {
         }
         self.next_showing = elapsed + self.pause(elapsed);
         let (clock, share) = (&simulation.clock, simulation.clock.share_done(simulation.case.time.length));
-        let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - share) / (share - self.share_at_start)).unwrap_or_default();
-        let line = format!("step {}, {:.4e} s, {:.0} %, {} left", clock.step, clock.time, 100.0 * share, FormattedDuration(left));
+        let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - share) / (share - self.share_at_start))
+            .unwrap_or_default();
+        let line = format!(
+            "step {}, {:.4e} s, {:.0} %, {} left",
+            clock.step,
+            clock.time,
+            100.0 * share,
+            FormattedDuration(left)
+        );
         match &self.bar {
             Some(bar) => {
                 bar.set_position((share * BAR_LENGTH) as u64);

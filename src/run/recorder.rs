@@ -37,9 +37,14 @@ struct Series {
 
 impl<'a> Recorder<'a> {
     /// Earlier results go only once a write is known to work.
-    pub fn open<const D: usize>(world: &'a World, results: &Results<'a>, simulation: &Simulation<D>, is_resumed: bool) -> Result<Self> {
+    pub fn open<const D: usize>(
+        world: &'a World,
+        results: &Results<'a>,
+        simulation: &Simulation<D>,
+        is_resumed: bool,
+    ) -> Result<Self> {
         let (folder, case, step) = (results.folder, simulation.case, simulation.clock.step);
-        snapshot(simulation, &simulation.state).try_writing(world, &folder.file("failure.h5"))?;
+        snapshot(simulation, &simulation.state).try_writing(world, &folder.file("checkpoint.h5"))?;
         let mut has_snapshot = false;
         let series = world.on_root(|| {
             let kept = if is_resumed { results.rewind_to(step)? } else { results.clear().map(|()| Vec::new())? };
@@ -59,8 +64,17 @@ impl<'a> Recorder<'a> {
             let history = History::open(folder.file("history.csv"), &Ledger::column_names(D), step)?;
             Ok(Series { history, index, flushed_at: Instant::now(), health: Ok(()) })
         })?;
-        let (last_snapshot, last_checkpoint) = (world.root_finds(|| has_snapshot).then_some(step), is_resumed.then_some(step));
-        Ok(Self { world, folder, series, last_row: None, last_snapshot, last_checkpoint, checkpointed_at: Instant::now() })
+        let (last_snapshot, last_checkpoint) =
+            (world.root_finds(|| has_snapshot).then_some(step), is_resumed.then_some(step));
+        Ok(Self {
+            world,
+            folder,
+            series,
+            last_row: None,
+            last_snapshot,
+            last_checkpoint,
+            checkpointed_at: Instant::now(),
+        })
     }
 
     /// Writes the row and the snapshot that are due at this step.
@@ -70,7 +84,8 @@ impl<'a> Recorder<'a> {
 
     fn record_as<const D: usize>(&mut self, simulation: &Simulation<D>, is_last: bool) -> Result<()> {
         let (clock, output) = (&simulation.clock, &simulation.case.output);
-        let writes_row = (is_last || simulation.has_scheduled_row()) && self.last_row.replace(clock.step) != Some(clock.step);
+        let writes_row =
+            (is_last || simulation.has_scheduled_row()) && self.last_row.replace(clock.step) != Some(clock.step);
         if let Some(series) = self.series.as_mut().filter(|series| series.health.is_ok()) {
             if writes_row {
                 series.health = series.history.append(simulation.ledger.row(clock, &simulation.state.totals, D));
@@ -83,15 +98,22 @@ impl<'a> Recorder<'a> {
         if is_due && self.last_snapshot.replace(clock.step) != Some(clock.step) {
             let folder = self.folder;
             self.on_series(|series| series.history.flush())?;
-            snapshot(simulation, &simulation.state).write(self.world, &folder.snapshot(clock.step), &output.snapshot_options)?;
-            self.on_series(|series| series.index.add(folder, clock.step).and_then(|()| series.index.save_if_due(folder)))?;
+            snapshot(simulation, &simulation.state).write(
+                self.world,
+                &folder.snapshot(clock.step),
+                &output.snapshot_options,
+            )?;
+            self.on_series(|series| {
+                series.index.add(folder, clock.step).and_then(|()| series.index.save_if_due(folder))
+            })?;
         }
         Ok(())
     }
 
     /// Collective: all ranks get rank 0's error, this one or an earlier one.
     fn on_series(&mut self, work: impl FnOnce(&mut Series) -> Result<()>) -> Result<()> {
-        self.world.agree(self.series.as_mut().map_or(Ok(()), |series| series.health.clone().and_then(|()| work(series))))
+        self.world
+            .agree(self.series.as_mut().map_or(Ok(()), |series| series.health.clone().and_then(|()| work(series))))
     }
 
     /// On this rank. The next `checkpoint` returns the error on all.
@@ -102,7 +124,8 @@ impl<'a> Recorder<'a> {
     /// By this rank's clock.
     pub fn is_checkpoint_due<const D: usize>(&self, simulation: &Simulation<D>) -> bool {
         let (step, output) = (simulation.clock.step, &simulation.case.output);
-        step > 0 && step.is_multiple_of(output.checkpoint_every) || self.checkpointed_at.elapsed().as_secs_f64() >= output.checkpoint_wall_time
+        step > 0 && step.is_multiple_of(output.checkpoint_every)
+            || self.checkpointed_at.elapsed().as_secs_f64() >= output.checkpoint_wall_time
     }
 
     /// All that comes before a checkpoint is on disk before it.
@@ -121,14 +144,21 @@ impl<'a> Recorder<'a> {
         simulation.scheme.guess_from(&simulation.state);
         let failure = self.folder.file("failure.h5");
         let saved = self.record_as(simulation, true).and_then(|()| self.checkpoint(simulation));
-        let saved = saved.and_then(|()| snapshot(simulation, &simulation.attempt).write(self.world, &failure, &SnapshotOptions::all()));
+        let saved = saved.and_then(|()| {
+            snapshot(simulation, &simulation.attempt).write(self.world, &failure, &SnapshotOptions::all())
+        });
         let (step, time) = (simulation.clock.step + 1, simulation.clock.time);
         let (cause, remedy) = match simulation.case.time.adaptive {
-            Some(_) => (format!("even at the smallest step, {flaw}"), "Look for an extreme heat flux or too coarse a grid, or loosen time.accuracy"),
+            Some(_) => (
+                format!("even at the smallest step, {flaw}"),
+                "Look for an extreme heat flux or too coarse a grid, or loosen time.accuracy",
+            ),
             None => (flaw.to_string(), "Use a smaller time.step, or set time.adaptive = true"),
         };
         let files = match saved {
-            Ok(()) => format!("--resume goes on from the last good step, and {} holds the failed one", failure.display()),
+            Ok(()) => {
+                format!("--resume goes on from the last good step, and {} holds the failed one", failure.display())
+            }
             Err(error) => format!("Besides, {error}"),
         };
         Error::Solution(format!("step {step} failed, at {time:.4e} s: {cause}. {remedy}. {files}"))

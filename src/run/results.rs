@@ -32,7 +32,10 @@ impl<'a> Results<'a> {
     pub fn claim(&self, existing: Existing) -> Result<File> {
         let mut inputs = self.folder.results().into_iter().filter(|path| self.is_input(path));
         if let Some(input) = inputs.find(|path| self.may_write(path)) {
-            return Err(Error::Input(format!("the run would write over its own input {}; copy that elsewhere, or choose another --output", input.display())));
+            return Err(Error::Input(format!(
+                "the run would write over its own input {}; copy that elsewhere, or choose another --output",
+                input.display()
+            )));
         }
         let lock = self.folder.lock()?;
         if existing == Existing::Refuse && self.files().next().is_some() {
@@ -45,10 +48,16 @@ impl<'a> Results<'a> {
     }
 
     fn may_write(&self, path: &Path) -> bool {
-        match (self.folder.snapshots().iter().find(|snapshot| snapshot.1 == path), self.case.output.snapshots, self.case.time.length) {
+        match (
+            self.folder.snapshots().iter().find(|snapshot| snapshot.1 == path),
+            self.case.output.snapshots,
+            self.case.time.length,
+        ) {
             (None, ..) => !path.ends_with("case.toml") && !path.ends_with("case.resolved.toml"),
             (_, Cadence::Never, _) => false,
-            (Some(&(step, _)), Cadence::Steps(every), Length::Steps(last)) => step == last || step < last && step.is_multiple_of(every),
+            (Some(&(step, _)), Cadence::Steps(every), Length::Steps(last)) => {
+                step == last || step < last && step.is_multiple_of(every)
+            }
             _ => true,
         }
     }
@@ -62,10 +71,14 @@ impl<'a> Results<'a> {
     pub fn rewind_to(&self, step: u64) -> Result<Vec<u64>> {
         let mut kept = Vec::new();
         for (number, path) in self.folder.snapshots().into_iter().filter(|snapshot| !self.is_input(&snapshot.1)) {
-            if number <= step && path == self.folder.snapshot(number) { kept.push(number) } else { Folder::remove(&path)? }
+            if number <= step && path == self.folder.snapshot(number) {
+                kept.push(number)
+            } else {
+                Folder::remove(&path)?
+            }
         }
         let outdated = ["summary.json", "failure.h5"].map(|name| self.folder.file(name));
-        outdated.iter().try_for_each(|path| Folder::remove(path)).map(|()| kept)
+        outdated.into_iter().chain(self.folder.unfinished()).try_for_each(|path| Folder::remove(&path)).map(|()| kept)
     }
 
     pub fn write_case(&self) -> Result<()> {

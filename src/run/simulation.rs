@@ -56,14 +56,19 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let scenery = world.agree(BlockScenery::new(case, &grid.block))?;
         let setting = Setting::new(grid, case.model.clone(), &scenery);
         if setting.medium.fluid_cells == 0.0 {
-            return Err(Error::Input("solid: the solids fill the whole domain; in a picture, dark pixels are solid".into()));
+            return Err(Error::Input(
+                "solid: the solids fill the whole domain; in a picture, dark pixels are solid".into(),
+            ));
         }
         let mut state = State::new(setting.block());
         let velocity = world.agree(paint(case, &setting.grid, &scenery, &mut state))?;
-        state.start(&setting, velocity).map_err(|fault| Error::Input(format!("initial: the starting state is impossible: {fault}")))?;
+        state
+            .start(&setting, velocity)
+            .map_err(|fault| Error::Input(format!("initial: the starting state is impossible: {fault}")))?;
 
         let (block, time) = (setting.block(), &case.time);
-        let (attempt, doubling) = (State::new(block), time.doubles_steps().then(|| Doubling::new(block, time.is_second_order)));
+        let (attempt, doubling) =
+            (State::new(block), time.doubles_steps().then(|| Doubling::new(block, time.is_second_order)));
         let (control, ledger) = (Control::new(time.step), Ledger::open(&state.totals));
         let mut scheme = Scheme::new(setting);
         scheme.guess_from(&state);
@@ -103,7 +108,9 @@ impl<'a, const D: usize> Simulation<'a, D> {
         loop {
             let clock = self.clock.after(self.control.propose(adaptive, landmark - self.clock.time), landmark);
             let flaw = match self.try_step(clock.dt) {
-                Ok(trial @ Trial { flaw: None, .. }) if self.control.accepts(adaptive, clock.dt, trial.error) => return Ok((clock, trial)),
+                Ok(trial @ Trial { flaw: None, .. }) if self.control.accepts(adaptive, clock.dt, trial.error) => {
+                    return Ok((clock, trial));
+                }
                 Ok(trial) => trial.flaw.unwrap_or(Flaw::Inaccurate),
                 Err(fault) => Flaw::Fault(fault),
             };
@@ -137,7 +144,9 @@ impl<'a, const D: usize> Simulation<'a, D> {
 fn paint<const D: usize>(case: &Case, grid: &Grid, scenery: &BlockScenery, state: &mut State<D>) -> Result<[Field; D]> {
     let (mut painter, mut velocity) = (Painter::new(case, &grid.block)?, grid.block.fields());
     let from_file = case.initial.file.as_ref().map(|file| file.read(grid)).transpose()?.unwrap_or_default();
-    for ((index, cell), beneath) in grid.block.located_cells().zip(from_file.into_iter().chain(std::iter::repeat(Sample::default()))) {
+    for ((index, cell), beneath) in
+        grid.block.located_cells().zip(from_file.into_iter().chain(std::iter::repeat(Sample::default())))
+    {
         let sample = painter.paint(cell, beneath)?;
         state.density[index] = sample.density;
         state.temperature[index] = scenery.held_temperature(cell).unwrap_or(sample.temperature);

@@ -34,10 +34,22 @@ impl Summary {
         summary["steps"].as_u64().filter(|_| summary["status"] == json!(Status::Finished))
     }
 
-    pub fn write<const D: usize>(&self, world: &World, folder: &Folder, simulation: &Simulation<D>, status: Status, wall: Duration) -> Result<()> {
+    pub fn write<const D: usize>(
+        &self,
+        world: &World,
+        folder: &Folder,
+        simulation: &Simulation<D>,
+        status: Status,
+        wall: Duration,
+    ) -> Result<()> {
         let (clock, block, domain) = (&simulation.clock, simulation.scheme.setting.block(), &simulation.case.domain);
         let (steps, now, before) = (clock.step - self.first_step, block.traffic(), self.traffic);
-        let sent = [now.exchanges - before.exchanges, now.messages - before.messages, now.bytes - before.bytes, now.reductions - before.reductions];
+        let sent = [
+            now.exchanges - before.exchanges,
+            now.messages - before.messages,
+            now.bytes - before.bytes,
+            now.reductions - before.reductions,
+        ];
         let [exchanges, messages, bytes, reductions] = block.max(sent.map(|count| count as f64 / steps.max(1) as f64));
         let [peak_memory] = block.max([peak_memory() as f64]);
         let seconds = block.sum(simulation.scheme.stopwatch.seconds).map(|sum| sum / world.size() as f64);
@@ -63,10 +75,18 @@ impl Summary {
         });
         world.on_root(|| folder.replace("summary.json", &format!("{summary:#}\n")))?;
 
-        let (place, error) = (format!("step {}, {:.4e} s", clock.step, clock.time), simulation.ledger.energy_error(&simulation.state.totals));
+        let (place, error) = (
+            format!("step {}, {:.4e} s", clock.step, clock.time),
+            simulation.ledger.energy_error(&simulation.state.totals),
+        );
         match status {
-            Status::Finished => log::info!("finished at {place}, in {wall:.1?}, with an energy error of {error:.0e}; results are in {}", folder.0.display()),
-            Status::Stopped => log::info!("stopped at {place}, with a checkpoint in {}; go on with --resume", folder.0.display()),
+            Status::Finished => log::info!(
+                "finished at {place}, in {wall:.1?}, with an energy error of {error:.0e}; results are in {}",
+                folder.0.display()
+            ),
+            Status::Stopped => {
+                log::info!("stopped at {place}, with a checkpoint in {}; go on with --resume", folder.0.display())
+            }
             Status::Failed => {}
         }
         Ok(())

@@ -12,7 +12,10 @@ pub(super) struct Watch {
 
 impl Watch {
     pub fn new(case: &Case) -> Self {
-        Self { flawed: [0; 2], has_warned_of_temperature: case.starting_temperature_warnings().map(|warning| warning.is_some()) }
+        Self {
+            flawed: [0; 2],
+            has_warned_of_temperature: case.starting_temperature_warnings().map(|warning| warning.is_some()),
+        }
     }
 
     pub fn inspect<const D: usize>(&mut self, simulation: &Simulation<D>, flaw: Option<Flaw>, progress: &Progress) {
@@ -21,7 +24,9 @@ impl Watch {
             let count = &mut self.flawed[usize::from(matches!(flaw, Flaw::EntropyFell))];
             *count += 1;
             if *count == 10_u64.pow(count.ilog10()) {
-                progress.warn(format_args!("step {step}: {flaw} ({count} so far); use a smaller time.step, or set time.adaptive = true"));
+                progress.warn(format_args!(
+                    "step {step}: {flaw} ({count} so far); use a smaller time.step, or set time.adaptive = true"
+                ));
             }
         }
         let strays = simulation.case.stray_temperatures([totals.min_temperature, totals.max_temperature]);

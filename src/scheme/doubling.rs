@@ -23,7 +23,13 @@ impl<const D: usize> Doubling<D> {
     }
 
     /// Builds the state `dt` after `old` in `new`. Also returns the relative error of the halves.
-    pub fn step(&mut self, scheme: &mut Scheme<D>, old: &State<D>, new: &mut State<D>, dt: f64) -> Result<(Report, f64), Fault> {
+    pub fn step(
+        &mut self,
+        scheme: &mut Scheme<D>,
+        old: &State<D>,
+        new: &mut State<D>,
+        dt: f64,
+    ) -> Result<(Report, f64), Fault> {
         let half = 0.5 * dt;
         let whole = scheme.step(old, &mut self.whole, dt)?;
         let first = scheme.step_with_lead(old, &mut self.spare, half, -half)?;
@@ -77,7 +83,8 @@ impl<const D: usize> Doubling<D> {
         combined.spread(setting);
         sweep!(f64, setting.cells(), |p| {
             let (internal, kinetic) = (halves.energy.at(p), halves.kinetic_energy(setting, p));
-            let spare_kinetic = kinetic + kinetic - whole.kinetic_energy(setting, p) - combined.kinetic_energy(setting, p);
+            let spare_kinetic =
+                kinetic + kinetic - whole.kinetic_energy(setting, p) - combined.kinetic_energy(setting, p);
             combined.energy.set(p, internal + (internal - whole.energy.at(p) + spare_kinetic));
         });
         let wetting = &setting.medium.wetting;

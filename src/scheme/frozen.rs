@@ -52,15 +52,16 @@ impl<const D: usize> Frozen<D> {
     fn take_faces(&mut self, setting: &Setting<D>, old: &State<D>, dt: f64) {
         let upwind = setting.model.solver.advection == Advection::Upwind;
         let time_per_mass = dt / setting.model.fluid.constants.molar_mass;
-        for (a, axis) in setting.axes.into_iter().enumerate() {
-            let (density, entropy, mobility) = (&mut self.face_density[a], &mut self.face_entropy[a], &mut self.mobility[a]);
+        for (a, axis) in setting.axes.iter().enumerate() {
+            let (density, entropy, mobility) =
+                (&mut self.face_density[a], &mut self.face_entropy[a], &mut self.mobility[a]);
             let (velocity, open) = (&old.velocity[a], &setting.medium.open[a]);
             sweep!(f64, setting.cells().grown(a), |p| {
                 let (u, mut low_share) = (velocity.at(p), p.all(0.5));
                 if upwind {
                     low_share += u.gate(p.all(0.5)) - (-u).gate(p.all(0.5));
                 }
-                let (low, high_share) = (p - axis.stride, p.all(1.0) - low_share);
+                let (low, high_share) = (p - axis, p.all(1.0) - low_share);
                 density.set(p, low_share * old.density.at(low) + high_share * old.density.at(p));
                 entropy.set(p, low_share * old.entropy.at(low) + high_share * old.entropy.at(p));
                 mobility.set(p, open.at(p).gate(p.all(time_per_mass) / axis.on_face(&old.density, p)));
@@ -86,18 +87,17 @@ impl<const D: usize> Frozen<D> {
 
     /// From cells to faces and edges.
     fn spread_transport(&mut self, setting: &Setting<D>) {
-        let Setting { medium, axes, .. } = setting;
+        let medium = &setting.medium;
         for (a, face) in self.face_conductivity.iter_mut().enumerate() {
             sweep!(f64, setting.cells().grown(a), |p| {
-                let (low, high) = (self.conductivity.at(p - axes[a].stride), self.conductivity.at(p));
+                let (low, high) = (self.conductivity.at(p.behind(a)), self.conductivity.at(p));
                 face.set(p, (low + high).gate(low * high * p.all(2.0) / (low + high)));
             });
         }
         for (pair, &[a, b]) in axis_pairs(D).iter().enumerate() {
             sweep!(f64, setting.cells().grown(a).grown(b), |p| {
                 let (mut sum, mut count) = (p.zero(), p.zero());
-                for corner in 0..4 {
-                    let cell = p - (corner & 1) * axes[a].stride - (corner >> 1) * axes[b].stride;
+                for cell in [p, p.behind(a), p.behind(b), p.behind(a).behind(b)] {
                     sum += self.viscosity.shear.at(cell);
                     count += medium.fluid.at(cell);
                 }

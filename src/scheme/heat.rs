@@ -14,7 +14,7 @@
 use super::iterate::{correct, damped_temperature};
 use super::mass::Transport;
 use super::medium::HeatedFace;
-use super::{Inflow, Iterate, LINEAR_REDUCTION, Setting, State, Step, Thermal};
+use super::{Inflow, Iterate, Setting, State, Step, Thermal};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
 
@@ -33,8 +33,9 @@ impl<const D: usize> Step<'_, D> {
     fn conduction<V: Lanes>(&self, temperature: &Field, p: At<V>) -> V {
         let mut sum = p.zero();
         for (axis, conductivity) in self.setting.axes.iter().zip(&self.frozen.face_conductivity) {
-            let high = p + axis.stride;
-            let difference = conductivity.at(high) * axis.gradient(temperature, high) - conductivity.at(p) * axis.gradient(temperature, p);
+            let high = p + axis;
+            let difference = conductivity.at(high) * axis.gradient(temperature, high)
+                - conductivity.at(p) * axis.gradient(temperature, p);
             sum += axis.per_length(p, difference);
         }
         sum
@@ -43,23 +44,32 @@ impl<const D: usize> Step<'_, D> {
     /// W δt on the face at `p`.
     #[inline(always)]
     fn interstitial_work<V: Lanes>(&self, influence: &Field, density: &Field, a: usize, p: At<V>) -> V {
-        let (low, old) = (p - self.setting.axes[a].stride, &self.old.density);
-        let crossed = influence.at(low) * (density.at(p) - old.at(p)) + influence.at(p) * (density.at(low) - old.at(low));
+        let (low, old) = (p.behind(a), &self.old.density);
+        let crossed =
+            influence.at(low) * (density.at(p) - old.at(p)) + influence.at(p) * (density.at(low) - old.at(low));
         self.setting.medium.gradient(&self.setting.axes, a, density, p) * crossed * p.all(0.5)
     }
 
     /// δt times the right side, conduction and walls aside.
     #[inline(always)]
-    fn flow_heating<V: Lanes>(&self, iterate: &Iterate<D>, (transport, losses): (&Transport<D>, &[Field; D]), density: &Field, p: At<V>) -> V {
+    fn flow_heating<V: Lanes>(
+        &self,
+        iterate: &Iterate<D>,
+        (transport, losses): (&Transport<D>, &[Field; D]),
+        density: &Field,
+        p: At<V>,
+    ) -> V {
         let frozen = self.frozen;
         let mut power = frozen.viscosity.heating(&frozen.edge_shares, &iterate.velocity, p);
         // −δt μ D F is μ (n − nᵏ).
         let mut energy = iterate.potential.value.at(p) * (density.at(p) - self.old.density.at(p));
         for (a, axis) in self.setting.axes.iter().enumerate() {
-            let (entropy, auxiliary, high) = (&frozen.face_entropy[a], &transport.velocity[a], p + axis.stride);
-            let entropy_outflow = axis.per_length(p, entropy.at(high) * auxiliary.at(high) - entropy.at(p) * auxiliary.at(p));
+            let (entropy, auxiliary, high) = (&frozen.face_entropy[a], &transport.velocity[a], p + axis);
+            let entropy_outflow =
+                axis.per_length(p, entropy.at(high) * auxiliary.at(high) - entropy.at(p) * auxiliary.at(p));
             power += axis.in_cell(&losses[a], p) - iterate.temperature.value.at(p) * entropy_outflow;
-            let work = self.interstitial_work(&iterate.influence, density, a, high) - self.interstitial_work(&iterate.influence, density, a, p);
+            let work = self.interstitial_work(&iterate.influence, density, a, high)
+                - self.interstitial_work(&iterate.influence, density, a, p);
             energy += axis.per_length(p, work);
         }
         self.setting.medium.fluid.at(p).gate(energy + power * p.all(self.dt))
@@ -89,12 +99,13 @@ impl<const D: usize> Heat<D> {
 
     /// Sets the conduction for a whole step.
     pub fn begin(&mut self, step: &Step<D>, scratch: &Scratch<D>) {
-        let Step { setting, frozen, old, dt } = *step;
+        let Step { setting, frozen, old, dt, .. } = *step;
         if frozen.transport_changed {
             let [part] = &mut self.diffusion.finest.parts;
-            for (a, axis) in setting.axes.into_iter().enumerate() {
+            for (a, axis) in setting.axes.iter().enumerate() {
                 let aspect = setting.cell_area * axis.inverse_spacing.powi(2);
-                sweep!(f64, setting.cells().grown(a), |p| part.weight[a].set(p, frozen.face_conductivity[a].at(p) * p.all(aspect)));
+                sweep!(f64, setting.cells().grown(a), |p| part.weight[a]
+                    .set(p, frozen.face_conductivity[a].at(p) * p.all(aspect)));
             }
             part.anchor.clear();
             for face in &setting.medium.heated_faces {
@@ -123,7 +134,7 @@ impl<const D: usize> Heat<D> {
         let (setting, block) = (step.setting, step.setting.block());
         self.linearise(step, flow, iterate, &mut work.residual[0], new);
         self.diffusion.prepare(block, &work.scratch);
-        let iterations = conjugate_gradients(block, self, work, LINEAR_REDUCTION);
+        let iterations = conjugate_gradients(block, self, work, self.diffusion.safe_reduction(step.reduction));
 
         let Iterate { temperature, influence, learning, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
@@ -137,14 +148,24 @@ impl<const D: usize> Heat<D> {
         (iterations, change)
     }
 
-    fn linearise(&mut self, step: &Step<D>, flow: (&Transport<D>, &[Field; D]), iterate: &Iterate<D>, residual: &mut Field<f32>, new: &mut State<D>) {
+    fn linearise(
+        &mut self,
+        step: &Step<D>,
+        flow: (&Transport<D>, &[Field; D]),
+        iterate: &Iterate<D>,
+        residual: &mut Field<f32>,
+        new: &mut State<D>,
+    ) {
         let Step { setting, old, dt, .. } = *step;
-        let (medium, temperature, [part]) = (&setting.medium, &iterate.temperature.value, &mut self.diffusion.finest.parts);
+        let (medium, temperature, [part]) =
+            (&setting.medium, &iterate.temperature.value, &mut self.diffusion.finest.parts);
         sweep!(f64, setting.cells(), |p| {
             new.energy.set(p, old.energy.at(p) + step.flow_heating(iterate, flow, &new.density, p));
         });
         // A state's energy leaves out that of the walls.
-        for ((cell, before), (_, after)) in medium.wetting.energies(&old.density).zip(medium.wetting.energies(&new.density)) {
+        for ((cell, before), (_, after)) in
+            medium.wetting.energies(&old.density).zip(medium.wetting.energies(&new.density))
+        {
             new.energy[cell] -= after - before;
         }
         sweep!(f64, setting.cells(), |p| {
@@ -195,10 +216,17 @@ impl<const D: usize> System<D, 1> for Heat<D> {
     #[inline(always)]
     fn excess<V: Lanes>(&self, [residual]: [V; 1], p: At<V>) -> V {
         let [part] = &self.diffusion.finest.parts;
-        residual.magnitude() - (part.sink.at(p) - part.anchor.at(p)).at_least(part.sink.at(p) * p.all(1e-6)) * p.all(self.slack)
+        residual.magnitude()
+            - (part.sink.at(p) - part.anchor.at(p)).at_least(part.sink.at(p) * p.all(1e-6)) * p.all(self.slack)
     }
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<1>, image: &mut Vector<1>) -> Option<f64> {
+    fn precondition(
+        &self,
+        block: &Block,
+        scratch: &mut Scratch<D>,
+        residual: &mut Vector<1>,
+        image: &mut Vector<1>,
+    ) -> Option<f64> {
         self.diffusion.precondition(block, scratch, residual, image)
     }
 }

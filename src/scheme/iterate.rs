@@ -48,6 +48,8 @@ pub(crate) struct Iterate<const D: usize> {
     pub temperature: Unknown,
     pub velocity: [Field; D],
     pub velocity_rate: [Field<f32>; D],
+    /// How far the last step's guess was from its solution, in tolerances.
+    pub first_change: f64,
     /// c(T) at `temperature`.
     pub(super) influence: Field,
     /// What a correction adds to a rate, per unit: one over the time since the last solution.
@@ -62,6 +64,7 @@ impl<const D: usize> Iterate<D> {
             temperature: Unknown::new(block),
             velocity: block.fields(),
             velocity_rate: block.fields(),
+            first_change: f64::MAX,
             influence: block.field(),
             learning: 0.0,
         }
@@ -77,11 +80,12 @@ impl<const D: usize> Iterate<D> {
         }
         let rates = [&mut self.density.rate, &mut self.potential.rate, &mut self.temperature.rate];
         rates.into_iter().chain(&mut self.velocity_rate).for_each(Field::clear);
+        self.first_change = f64::MAX;
     }
 
     /// Carries the guess on by the time `lead`, which may be negative.
     pub(super) fn forecast(&mut self, setting: &Setting<D>, lead: f64) {
-        let Self { density, potential, temperature, velocity, velocity_rate, influence, learning } = self;
+        let Self { density, potential, temperature, velocity, velocity_rate, influence, learning, .. } = self;
         *learning = 1.0 / lead;
         let (fluid, densest) = (&setting.model.fluid, setting.densest());
         sweep!(f64, setting.cells(), |p| {

@@ -18,7 +18,7 @@
 //! comes from the flux, so mass is exact however loosely the system is solved.
 
 use super::iterate::{correct, damped_density};
-use super::{Iterate, LINEAR_REDUCTION, State, Step};
+use super::{Iterate, State, Step};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
 
@@ -55,7 +55,7 @@ pub(super) struct Outcome {
 impl<const D: usize> Step<'_, D> {
     #[inline(always)]
     fn auxiliary_velocity<V: Lanes>(&self, iterate: &Iterate<D>, a: usize, p: At<V>) -> V {
-        let (axis, frozen) = (self.setting.axes[a], self.frozen);
+        let (axis, frozen) = (self.setting.axes.along(a), self.frozen);
         let force = frozen.face_density[a].at(p) * axis.gradient(&iterate.potential.value, p)
             + frozen.face_entropy[a].at(p) * axis.gradient(&iterate.temperature.value, p);
         let (mobility, fall) = (frozen.mobility[a].at(p), p.all(self.dt * self.setting.model.acceleration[a]));
@@ -67,7 +67,7 @@ impl<const D: usize> Step<'_, D> {
     pub(super) fn carried_density<V: Lanes>(&self, flux: &[Field; D], p: At<V>) -> V {
         let mut outflow = p.zero();
         for a in 0..D {
-            outflow += self.setting.axes[a].divergence(&flux[a], p);
+            outflow += self.setting.axes.along(a).divergence(&flux[a], p);
         }
         self.old.density.at(p) - outflow * p.all(self.dt)
     }
@@ -82,9 +82,9 @@ impl<const D: usize> Mass<D> {
 
     /// Sets the weights of A and H for a whole step. c hardly changes within one.
     pub fn begin(&mut self, step: &Step<D>, iterate: &Iterate<D>, scratch: &Scratch<D>) {
-        let Step { setting, frozen, old, dt } = *step;
+        let Step { setting, frozen, old, dt, .. } = *step;
         let [flow, stiffness] = &mut self.pair.finest.parts;
-        for (a, axis) in setting.axes.into_iter().enumerate() {
+        for (a, axis) in setting.axes.iter().enumerate() {
             let per_area = axis.inverse_spacing.powi(2);
             sweep!(f64, setting.cells().grown(a), |p| {
                 let (density, mobility) = (frozen.face_density[a].at(p), frozen.mobility[a].at(p));
@@ -117,7 +117,7 @@ impl<const D: usize> Mass<D> {
         if self.pair.is_used() {
             self.pair.prepare(block, &work.scratch);
         }
-        let iterations = conjugate_gradients(block, self, work, LINEAR_REDUCTION);
+        let iterations = conjugate_gradients(block, self, work, self.pair.safe_reduction(step.reduction));
 
         let Iterate { density, potential, learning, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
@@ -170,7 +170,7 @@ fn find_mass_residual<const D: usize>(step: &Step<D>, iterate: &Iterate<D>, resi
     sweep!(f64, step.setting.cells(), |p| {
         let mut outflow = p.zero();
         for (a, axis) in step.setting.axes.iter().enumerate() {
-            let (density, high) = (&step.frozen.face_density[a], p + axis.stride);
+            let (density, high) = (&step.frozen.face_density[a], p + axis);
             let leaving = density.at(high) * step.auxiliary_velocity(iterate, a, high);
             outflow += axis.per_length(p, leaving - density.at(p) * step.auxiliary_velocity(iterate, a, p));
         }
@@ -180,7 +180,12 @@ fn find_mass_residual<const D: usize>(step: &Step<D>, iterate: &Iterate<D>, resi
 
 /// Sets u*, F and the new density. Where that is out of range, the iterate's stands in for now.
 /// Returns the counts of `Outcome`.
-fn carry_mass<const D: usize>(step: &Step<D>, iterate: &Iterate<D>, transport: &mut Transport<D>, new: &mut State<D>) -> [f64; 2] {
+fn carry_mass<const D: usize>(
+    step: &Step<D>,
+    iterate: &Iterate<D>,
+    transport: &mut Transport<D>,
+    new: &mut State<D>,
+) -> [f64; 2] {
     let (setting, Transport { velocity, flux }) = (step.setting, transport);
     for a in 0..D {
         sweep!(f64, setting.cells().grown(a), |p| {
@@ -211,7 +216,7 @@ impl<const D: usize> System<D, 2> for Mass<D> {
         if self.pair.is_used() {
             finest.product(x, p)
         } else {
-            [x[DENSITY].at(p) + finest.parts[POTENTIAL].diffusion(finest.stride, &x[POTENTIAL], p), p.zero()]
+            [x[DENSITY].at(p) + finest.parts[POTENTIAL].diffusion(&x[POTENTIAL], p), p.zero()]
         }
     }
 
@@ -226,13 +231,19 @@ impl<const D: usize> System<D, 2> for Mass<D> {
         mass * mass * self.scales[POTENTIAL].at(p) - p.all(self.slack * self.slack)
     }
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<2>, image: &mut Vector<2>) -> Option<f64> {
+    fn precondition(
+        &self,
+        block: &Block,
+        scratch: &mut Scratch<D>,
+        residual: &mut Vector<2>,
+        image: &mut Vector<2>,
+    ) -> Option<f64> {
         self.pair.precondition(block, scratch, residual, image).or_else(|| {
             // δn = r and δμ = H r, which keeps the second equation exact.
             let (finest, mass) = (&self.pair.finest, std::array::from_mut(&mut residual[POTENTIAL]));
             Some(block.exchange_during(mass, Reach::Faces, |[mass], region| {
                 sweep!(f32, region, |p| {
-                    let (density, potential) = (mass.at(p), finest.parts[DENSITY].product(finest.stride, mass, p));
+                    let (density, potential) = (mass.at(p), finest.parts[DENSITY].product(mass, p));
                     image[DENSITY].set(p, density);
                     image[POTENTIAL].set(p, potential);
                     Sum([density * potential])

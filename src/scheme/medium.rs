@@ -2,7 +2,7 @@
 //! So the kernels have no branch for a boundary, and a solid is no different from a wall.
 
 use super::{Material, Model, Scenery, Thermal, Wetting};
-use crate::grid::{At, Axis, Field, Grid, Lanes, Reach, axis_pairs, shifted, sweep};
+use crate::grid::{At, Axes, Field, Grid, Lanes, Reach, axis_pairs, shifted, sweep};
 
 /// A wall face through which heat passes.
 pub(super) struct HeatedFace {
@@ -69,8 +69,8 @@ impl<const D: usize> Medium<D> {
         medium.conductors = (conductors.diffusivity > 0.0).then_some(conductors);
 
         block.exchange(&mut [&mut medium.fluid], Reach::Edges);
-        for (open, stride) in medium.open.iter_mut().zip(block.stride) {
-            sweep!(f32, block.cells(), |p| open.set(p, medium.fluid.at(p) * medium.fluid.at(p - stride)));
+        for (a, open) in medium.open.iter_mut().enumerate() {
+            sweep!(f32, block.cells(), |p| open.set(p, medium.fluid.at(p) * medium.fluid.at(p.behind(a))));
         }
         block.exchange(&mut medium.open, Reach::Edges);
         medium.find_friction(grid, scenery);
@@ -83,7 +83,7 @@ impl<const D: usize> Medium<D> {
             if beyond == Material::Fluid {
                 continue;
             }
-            let (surface, inverse_spacing) = (scenery.surface(cell, axis, step), grid.axis(axis).inverse_spacing);
+            let (surface, inverse_spacing) = (scenery.surface(cell, axis, step), 1.0 / grid.domain.spacing(axis));
             if beyond == Material::Inert && surface.thermal != Thermal::Flux(0.0) {
                 let (wall, thermal) = (surface.wall, surface.thermal);
                 self.heated_faces.push(HeatedFace { cell: index, wall, thermal, inverse_spacing });
@@ -114,16 +114,16 @@ impl<const D: usize> Medium<D> {
 
     /// G n, which is zero on a closed face.
     #[inline(always)]
-    pub(super) fn gradient<V: Lanes>(&self, axes: &[Axis; D], axis: usize, cells: &Field, p: At<V>) -> V {
-        self.open[axis].at(p).gate(axes[axis].gradient(cells, p))
+    pub(super) fn gradient<V: Lanes>(&self, axes: &Axes<D>, axis: usize, cells: &Field, p: At<V>) -> V {
+        self.open[axis].at(p).gate(axes.along(axis).gradient(cells, p))
     }
 
     /// |∇n|² in a cell: on each axis, the mean of (G n)² on its two faces.
     #[inline(always)]
-    pub(super) fn gradient_squared<V: Lanes>(&self, axes: &[Axis; D], density: &Field, p: At<V>) -> V {
+    pub(super) fn gradient_squared<V: Lanes>(&self, axes: &Axes<D>, density: &Field, p: At<V>) -> V {
         let mut sum = p.zero();
         for a in 0..D {
-            let (low, high) = (self.gradient(axes, a, density, p), self.gradient(axes, a, density, p + axes[a].stride));
+            let (low, high) = (self.gradient(axes, a, density, p), self.gradient(axes, a, density, p.ahead(a)));
             sum += low * low + high * high;
         }
         sum * p.all(0.5)
@@ -131,11 +131,17 @@ impl<const D: usize> Medium<D> {
 
     /// μ_∇ = −D(c G n), the derivative of the gradient energy as the grid has it.
     #[inline(always)]
-    pub(super) fn capillary_potential<V: Lanes>(&self, axes: &[Axis; D], influence: &Field, density: &Field, p: At<V>) -> V {
+    pub(super) fn capillary_potential<V: Lanes>(
+        &self,
+        axes: &Axes<D>,
+        influence: &Field,
+        density: &Field,
+        p: At<V>,
+    ) -> V {
         let mut sum = p.zero();
         for (a, axis) in axes.iter().enumerate() {
             let low = axis.on_face(influence, p) * self.gradient(axes, a, density, p);
-            let high = axis.on_face(influence, p + axis.stride) * self.gradient(axes, a, density, p + axis.stride);
+            let high = axis.on_face(influence, p + axis) * self.gradient(axes, a, density, p + axis);
             sum += axis.per_length(p, low - high);
         }
         sum

@@ -39,18 +39,20 @@ use mass::{Mass, Transport};
 use momentum::Momentum;
 use wetting::Wetting;
 
-/// How far each linear solve brings its residual down. The outer iteration does the rest.
-const LINEAR_REDUCTION: f64 = 1e-2;
+/// The share of an iteration's change that the next one has left to make, if the solves are exact.
+const CONTRACTION: f64 = 0.02;
 /// A relative change means nothing at rest, so slower flows count as this fast, in m/s.
 const SLOWEST_SPEED: f64 = 1e-3;
 
-/// What stays fixed during one step.
+/// What the parts of a step share.
 #[derive(Clone, Copy)]
 struct Step<'a, const D: usize> {
     setting: &'a Setting<D>,
     frozen: &'a Frozen<D>,
     old: &'a State<D>,
     dt: f64,
+    /// Of the linear solves in the current iteration.
+    reduction: f64,
 }
 
 /// What a step did.
@@ -111,7 +113,7 @@ impl<const D: usize> Scheme<D> {
         let Self { setting, iterate, stopwatch, frozen, transport, mass, momentum, heat, work } = self;
         frozen.take_from(setting, old, dt);
         iterate.forecast(setting, lead);
-        let step = &Step { setting, frozen, old, dt };
+        let step = &mut Step { setting, frozen, old, dt, reduction: reduction_for(iterate.first_change) };
         mass.begin(step, iterate, &work.scratch);
         momentum.begin(step, &work.scratch);
         heat.begin(step, &work.scratch);
@@ -127,7 +129,12 @@ impl<const D: usize> Scheme<D> {
             stopwatch.lap(Phase::Heat);
 
             report.count([1, density.iterations, velocity.0, temperature.0]);
-            (report.converged, is_in_range) = step.judge(&density, velocity.1, temperature.1);
+            let verdict = step.judge(&density, velocity.1, temperature.1);
+            (report.converged, is_in_range) = (verdict.has_converged, verdict.is_in_range);
+            if report.iterations[0] == 1 {
+                iterate.first_change = verdict.change;
+            }
+            step.reduction = reduction_for(verdict.change * step.reduction.max(CONTRACTION));
         }
         if !is_in_range {
             sweep!(f64, setting.cells(), |p| new.density.set(p, step.carried_density(&transport.flux, p)));
@@ -151,24 +158,42 @@ impl Report {
     }
 }
 
+/// How far linear solves bring their residuals down, if they are about to change the solution by
+/// this many tolerances. What they leave should be well within one.
+fn reduction_for(expected_change: f64) -> f64 {
+    (0.4 / expected_change).clamp(CONTRACTION, 0.3)
+}
+
+/// Where an iteration has got to.
+struct Verdict {
+    /// The largest relative change among n, u and T, in tolerances.
+    change: f64,
+    has_converged: bool,
+    /// Whether the density is in range everywhere.
+    is_in_range: bool,
+}
+
 impl<const D: usize> Step<'_, D> {
-    /// Whether the relative changes of n, u and T are all under the tolerance, and whether the
-    /// density is in range everywhere.
-    fn judge(&self, density: &mass::Outcome, [du, u]: [f64; 2], [dt, t]: [f64; 2]) -> (bool, bool) {
+    fn judge(&self, density: &mass::Outcome, [du, u]: [f64; 2], [dt, t]: [f64; 2]) -> Verdict {
         let [dn, n] = density.change;
         let [dn, n, du, u, dt, t, unsettled, out_of_range] =
             self.setting.block().sum([dn, n, du, u, dt, t, density.unsettled, density.out_of_range]);
         let u = u.max(self.setting.medium.fluid_cells * SLOWEST_SPEED.powi(2));
-        let allowed = self.setting.model.solver.tolerance.powi(2);
-        let is_settled = dn <= allowed * n && du <= allowed * u && dt <= allowed * t;
-        (is_settled && unsettled + out_of_range == 0.0, out_of_range == 0.0)
+        let changes = [dn / n, du / u, dt / t].map(|squared| squared.sqrt() / self.setting.model.solver.tolerance);
+        Verdict {
+            change: changes.into_iter().fold(0.0, f64::max).min(f64::MAX),
+            has_converged: changes.iter().all(|&change| change <= 1.0) && unsettled + out_of_range == 0.0,
+            is_in_range: out_of_range == 0.0,
+        }
     }
 
     /// This rank's Σ δt ρᵏ u* · g × volume.
     fn body_work(&self, transport: &Transport<D>) -> f64 {
         let Setting { model, axes, grid, .. } = self.setting;
         let along = |a: usize| {
-            let [momentum] = sweep!(f64, grid.block.cells(), |p| Sum([axes[a].on_face(&self.old.density, p) * transport.velocity[a].at(p)]));
+            let [momentum] = sweep!(f64, grid.block.cells(), |p| Sum([
+                axes.along(a).on_face(&self.old.density, p) * transport.velocity[a].at(p)
+            ]));
             momentum * model.acceleration[a]
         };
         let power = (0..D).filter(|&a| model.acceleration[a] != 0.0).fold(0.0, |sum, a| sum + along(a));

@@ -39,7 +39,10 @@ pub(crate) enum Material {
     Fluid,
     /// The outside, or a solid that is adiabatic or held at a temperature: only its surface counts.
     Inert,
-    Conductor { conductivity: f64, heat_capacity: f64 },
+    Conductor {
+        conductivity: f64,
+        heat_capacity: f64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -14,8 +14,8 @@
 use super::iterate::correct;
 use super::mass::Transport;
 use super::viscosity::Viscosity;
-use super::{Iterate, LINEAR_REDUCTION, Setting, Step};
-use crate::grid::{At, Axis, Block, Field, Lanes, Reach, Sum, axis_pairs, pair_index, sweep};
+use super::{Iterate, Setting, Step};
+use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, pair_index, sweep};
 use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
 
 /// The stiffness above which multigrid is the faster.
@@ -34,7 +34,8 @@ impl<const D: usize> Step<'_, D> {
     /// ρᵏ/δt on the face at `p`.
     #[inline(always)]
     fn inertia<V: Lanes>(&self, a: usize, p: At<V>) -> V {
-        self.setting.axes[a].on_face(&self.old.density, p) * p.all(self.setting.model.fluid.constants.molar_mass / self.dt)
+        self.setting.axes.along(a).on_face(&self.old.density, p)
+            * p.all(self.setting.model.fluid.constants.molar_mass / self.dt)
     }
 
     /// C(F) u: over the sides of the control volume, ½ M F_side (u_neighbour − u)/h.
@@ -42,9 +43,9 @@ impl<const D: usize> Step<'_, D> {
     fn convection<V: Lanes>(&self, flux: &[Field; D], u: &Field, a: usize, p: At<V>) -> V {
         let (axes, mut sum) = (&self.setting.axes, p.zero());
         for (b, across) in axes.iter().enumerate() {
-            let (low, high) = (p - across.stride, p + across.stride);
-            let through_low = axes[a].on_face(&flux[b], p) * (u.at(p) - u.at(low));
-            sum += across.per_length(p, through_low + axes[a].on_face(&flux[b], high) * (u.at(high) - u.at(p)));
+            let (low, high) = (p - across, p + across);
+            let through_low = axes.along(a).on_face(&flux[b], p) * (u.at(p) - u.at(low));
+            sum += across.per_length(p, through_low + axes.along(a).on_face(&flux[b], high) * (u.at(high) - u.at(p)));
         }
         sum * p.all(0.5 * self.setting.model.fluid.constants.molar_mass)
     }
@@ -65,7 +66,7 @@ impl<const D: usize> Step<'_, D> {
 impl<const D: usize> Momentum<D> {
     pub fn new(setting: &Setting<D>, scratch: &Scratch<D>) -> Self {
         let (block, h) = (setting.block(), setting.grid.domain.smallest_spacing());
-        let axes = setting.axes.map(|axis| Axis { inverse_spacing: axis.inverse_spacing * h, ..axis });
+        let axes = setting.axes.in_units_of(h);
         Self {
             inertia: block.fields(),
             viscosity: Viscosity::new(block, axes),
@@ -76,7 +77,7 @@ impl<const D: usize> Momentum<D> {
 
     /// Sets the operator for a whole step.
     pub fn begin(&mut self, step: &Step<D>, scratch: &Scratch<D>) {
-        let Step { setting, frozen, old, dt } = *step;
+        let Step { setting, frozen, old, dt, .. } = *step;
         if frozen.transport_changed {
             self.take_viscosity(step);
         }
@@ -105,14 +106,15 @@ impl<const D: usize> Momentum<D> {
         for (a, part) in self.components.finest.parts.iter_mut().enumerate() {
             let open = &setting.medium.open[a];
             part.anchor.clear();
-            for (b, across) in viscosity.axes.into_iter().enumerate() {
+            for (b, across) in viscosity.axes.iter().enumerate() {
                 let weight = &mut part.weight[b];
                 sweep!(f32, setting.cells().grown(b), |p| {
-                    weight.set(p, link(viscosity, a, b, p) * open.at(p) * open.at(p - across.stride));
+                    weight.set(p, link(viscosity, a, b, p) * open.at(p) * open.at(p - across));
                 });
                 sweep!(f32, setting.cells(), |p| {
-                    let high = p + across.stride;
-                    let loose = (link(viscosity, a, b, p) - weight.at(p)) + (link(viscosity, a, b, high) - weight.at(high));
+                    let high = p + across;
+                    let loose =
+                        (link(viscosity, a, b, p) - weight.at(p)) + (link(viscosity, a, b, high) - weight.at(high));
                     part.anchor.add(p, open.at(p).gate(loose));
                 });
             }
@@ -121,7 +123,13 @@ impl<const D: usize> Momentum<D> {
     }
 
     /// Returns the iterations, and this rank's squared norms of the correction and of the velocity.
-    pub fn solve(&mut self, step: &Step<D>, transport: &Transport<D>, iterate: &mut Iterate<D>, work: &mut Workspace<D>) -> (usize, [f64; 2]) {
+    pub fn solve(
+        &mut self,
+        step: &Step<D>,
+        transport: &Transport<D>,
+        iterate: &mut Iterate<D>,
+        work: &mut Workspace<D>,
+    ) -> (usize, [f64; 2]) {
         let (block, Iterate { velocity, velocity_rate, learning, .. }) = (step.setting.block(), iterate);
         sweep!(f64, block.cells(), |p| {
             let residual = step.momentum_residual(transport, velocity, p);
@@ -129,7 +137,7 @@ impl<const D: usize> Momentum<D> {
                 work.residual[a].set(p, residual[a] * p.all(step.setting.cell_area));
             }
         });
-        let iterations = conjugate_gradients(block, self, work, LINEAR_REDUCTION);
+        let iterations = conjugate_gradients(block, self, work, self.components.safe_reduction(step.reduction));
         let change = sweep!(f64, block.cells(), |p| {
             let mut norms = [p.zero(); 2];
             for a in 0..D {
@@ -163,7 +171,7 @@ impl<const D: usize> Momentum<D> {
 /// The viscous link of component `a` at `p` to its lower neighbour along `b`.
 #[inline(always)]
 fn link<const D: usize, V: Lanes>(viscosity: &Viscosity<D, f32>, a: usize, b: usize, p: At<V>) -> V {
-    let (across, behind) = (viscosity.axes[b], p - viscosity.axes[b].stride);
+    let (across, behind) = (viscosity.axes.along(b), p.behind(b));
     let stiffness = match a == b {
         true => viscosity.shear.at(behind) * p.all(2.0) + viscosity.second.at(behind),
         false => viscosity.edge[pair_index(a, b)].at(p),
@@ -189,7 +197,13 @@ impl<const D: usize> System<D, D> for Momentum<D> {
         &self.components.finest.parts[unknown].scale
     }
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<D>, image: &mut Vector<D>) -> Option<f64> {
+    fn precondition(
+        &self,
+        block: &Block,
+        scratch: &mut Scratch<D>,
+        residual: &mut Vector<D>,
+        image: &mut Vector<D>,
+    ) -> Option<f64> {
         self.components.precondition(block, scratch, residual, image)
     }
 }

@@ -2,13 +2,13 @@
 
 use super::medium::Medium;
 use super::{Model, Scenery};
-use crate::grid::{Axis, Block, Grid, Region};
+use crate::grid::{Axes, Block, Grid, Region};
 
 pub(crate) struct Setting<const D: usize> {
     pub grid: Grid,
     pub model: Model,
     pub medium: Medium<D>,
-    pub(super) axes: [Axis; D],
+    pub(super) axes: Axes<D>,
     /// h² of the smallest spacing.
     pub(super) cell_area: f64,
     /// The liquid fraction is (n − first) × second, clipped to 0…1.
@@ -21,7 +21,9 @@ impl<const D: usize> Setting<D> {
         // warmer or more compressed still counts in full. A fluid with no two phases at the
         // reference temperature is measured as it would part at 0.9 T_c.
         let fluid = &model.fluid;
-        let phases = fluid.saturation(model.reference_temperature).or_else(|_| fluid.saturation(0.9 * fluid.model_critical_temperature()));
+        let phases = fluid
+            .saturation(model.reference_temperature)
+            .or_else(|_| fluid.saturation(0.9 * fluid.model_critical_temperature()));
         let liquid_ramp = phases.map_or([0.0; 2], |phases| {
             let jump = phases.liquid_molar_density - phases.vapour_molar_density;
             [phases.vapour_molar_density + 0.2 * jump, 1.0 / (0.6 * jump)]

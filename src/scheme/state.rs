@@ -40,7 +40,7 @@ impl<const D: usize> State<D> {
         sweep!(f64, setting.cells(), |p| {
             self.density.set(p, medium.fluid.at(p).if_positive(self.density.at(p), p.all(filler)));
             for a in 0..D {
-                self.velocity[a].set(p, medium.open[a].at(p).gate(setting.axes[a].on_face(&cell_velocity[a], p)));
+                self.velocity[a].set(p, medium.open[a].at(p).gate(setting.axes.along(a).on_face(&cell_velocity[a], p)));
             }
         });
         self.spread(setting);
@@ -69,7 +69,8 @@ impl<const D: usize> State<D> {
     pub(super) fn caloric<V: Lanes + Real>(&self, setting: &Setting<D>, temperature: V, p: At<V>) -> [V; 2] {
         let (medium, isotherm) = (&setting.medium, setting.model.fluid.at(temperature));
         let (n, cohesion, is_fluid) = (self.density.at(p), self.cohesion.at(p), medium.fluid.at(p));
-        let (gradient_squared, solid) = (medium.gradient_squared(&setting.axes, &self.density, p), medium.solid_heat_capacity(p));
+        let (gradient_squared, solid) =
+            (medium.gradient_squared(&setting.axes, &self.density, p), medium.solid_heat_capacity(p));
         [
             is_fluid.if_positive(isotherm.energy(n, cohesion, gradient_squared), solid * temperature),
             is_fluid.if_positive(isotherm.heat_capacity(n, cohesion, gradient_squared), solid),
@@ -97,8 +98,9 @@ impl<const D: usize> State<D> {
     pub(super) fn kinetic_energy<V: Lanes>(&self, setting: &Setting<D>, p: At<V>) -> V {
         let mut sum = p.zero();
         for (axis, u) in setting.axes.iter().zip(&self.velocity) {
-            let high = p + axis.stride;
-            sum += axis.on_face(&self.density, p) * u.at(p) * u.at(p) + axis.on_face(&self.density, high) * u.at(high) * u.at(high);
+            let high = p + axis;
+            sum += axis.on_face(&self.density, p) * u.at(p) * u.at(p)
+                + axis.on_face(&self.density, high) * u.at(high) * u.at(high);
         }
         sum * p.all(0.25 * setting.model.fluid.constants.molar_mass)
     }
@@ -111,7 +113,10 @@ impl<const D: usize> State<D> {
         sweep!(f64, setting.cells(), |p| {
             let (n, isotherm) = (self.density.at(p), fluid.at(self.temperature.at(p)));
             let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, self.cohesion.at(p));
-            potential.set(p, medium.fluid.at(p).gate(bulk + medium.capillary_potential(&setting.axes, influence, &self.density, p)));
+            potential.set(
+                p,
+                medium.fluid.at(p).gate(bulk + medium.capillary_potential(&setting.axes, influence, &self.density, p)),
+            );
         });
         for (cell, wall) in medium.wetting.potentials(&self.density, &self.density) {
             potential[cell] += wall;

@@ -71,7 +71,8 @@ impl<const D: usize> State<D> {
         let ((conserved, measured), extremes) = sweep!(f64, block.cells(), |p| {
             let (n, temperature, is_fluid) = (self.density.at(p), self.temperature.at(p), medium.fluid.at(p));
             let gradient_squared = medium.gradient_squared(&setting.axes, &self.density, p);
-            let mut entropy = is_fluid.gate(setting.model.fluid.at(temperature).entropy(n, self.cohesion.at(p), gradient_squared));
+            let mut entropy =
+                is_fluid.gate(setting.model.fluid.at(temperature).entropy(n, self.cohesion.at(p), gradient_squared));
             if medium.conductors.is_some() {
                 entropy += medium.solid_heat_capacity(p) * temperature.logarithm();
             }
@@ -123,8 +124,8 @@ impl<const D: usize> State<D> {
     fn liquid_and_interface<V: Lanes + Real>(&self, setting: &Setting<D>, p: At<V>) -> [V; 2] {
         let (own, mut slope_squared) = (self.liquid_fraction(setting, p), p.zero());
         for (axis, open) in setting.axes.iter().zip(&setting.medium.open) {
-            let low = open.at(p).gate(own - self.liquid_fraction(setting, p - axis.stride));
-            let high = open.at(p + axis.stride).gate(self.liquid_fraction(setting, p + axis.stride) - own);
+            let low = open.at(p).gate(own - self.liquid_fraction(setting, p - axis));
+            let high = open.at(p + axis).gate(self.liquid_fraction(setting, p + axis) - own);
             let slope = axis.per_length(p, low + high);
             slope_squared += slope * slope;
         }

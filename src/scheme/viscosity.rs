@@ -8,7 +8,7 @@
 //! Normal strains live in cells and shear strains on edges. V and Φ use the same η, so that
 //! Σ Φ = −Σ u · V u: what the flow loses, the cells gain.
 
-use crate::grid::{At, Axis, Block, Field, Lanes, Stored, axis_pairs, pair_index};
+use crate::grid::{At, Axes, Block, Field, Lanes, Stored, axis_pairs, pair_index};
 
 pub(super) struct Viscosity<const D: usize, T> {
     /// η and λ in cells.
@@ -16,32 +16,32 @@ pub(super) struct Viscosity<const D: usize, T> {
     pub second: Field<T>,
     /// η on the edges of each pair of axes, with the walls' friction.
     pub edge: [Field<T>; D],
-    pub axes: [Axis; D],
+    pub axes: Axes<D>,
 }
 
 impl<const D: usize, T: Stored> Viscosity<D, T> {
-    pub fn new(block: &Block, axes: [Axis; D]) -> Self {
+    pub fn new(block: &Block, axes: Axes<D>) -> Self {
         Self { shear: block.field(), second: block.field(), edge: block.fields(), axes }
     }
 
     #[inline(always)]
     fn dilation<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> V {
-        let mut sum = self.axes[0].divergence(&u[0], p);
+        let mut sum = self.axes.along(0).divergence(&u[0], p);
         for a in 1..D {
-            sum += self.axes[a].divergence(&u[a], p);
+            sum += self.axes.along(a).divergence(&u[a], p);
         }
         sum
     }
 
     #[inline(always)]
     fn normal_stress<V: Lanes>(&self, u: &[Field<T>; D], a: usize, p: At<V>) -> V {
-        let half = self.shear.at(p) * self.axes[a].divergence(&u[a], p);
+        let half = self.shear.at(p) * self.axes.along(a).divergence(&u[a], p);
         half + half + self.second.at(p) * self.dilation(u, p)
     }
 
     #[inline(always)]
     fn shear_strain<V: Lanes>(&self, u: &[Field<T>; D], [a, b]: [usize; 2], p: At<V>) -> V {
-        self.axes[b].gradient(&u[a], p) + self.axes[a].gradient(&u[b], p)
+        self.axes.along(b).gradient(&u[a], p) + self.axes.along(a).gradient(&u[b], p)
     }
 
     #[inline(always)]
@@ -54,12 +54,12 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
     pub fn force<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> [V; D] {
         let mut force = [p.zero(); D];
         for (a, axis) in self.axes.iter().enumerate() {
-            force[a] = axis.per_length(p, self.normal_stress(u, a, p) - self.normal_stress(u, a, p - axis.stride));
+            force[a] = axis.per_length(p, self.normal_stress(u, a, p) - self.normal_stress(u, a, p - axis));
         }
         for &[a, b] in axis_pairs(D) {
-            let (stress, along_a, along_b) = (self.shear_stress(u, [a, b], p), self.axes[a], self.axes[b]);
-            force[a] += along_b.per_length(p, self.shear_stress(u, [a, b], p + along_b.stride) - stress);
-            force[b] += along_a.per_length(p, self.shear_stress(u, [a, b], p + along_a.stride) - stress);
+            let (stress, along_a, along_b) = (self.shear_stress(u, [a, b], p), self.axes.along(a), self.axes.along(b));
+            force[a] += along_b.per_length(p, self.shear_stress(u, [a, b], p + along_b) - stress);
+            force[b] += along_a.per_length(p, self.shear_stress(u, [a, b], p + along_a) - stress);
         }
         force
     }
@@ -69,12 +69,10 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
     pub fn heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], p: At<V>) -> V {
         let mut heating = p.zero();
         for a in 0..D {
-            heating += self.normal_stress(u, a, p) * self.axes[a].divergence(&u[a], p);
+            heating += self.normal_stress(u, a, p) * self.axes.along(a).divergence(&u[a], p);
         }
         for &[a, b] in axis_pairs(D) {
-            let (along_a, along_b) = (self.axes[a].stride, self.axes[b].stride);
-            for corner in 0..4 {
-                let edge = p + (corner & 1) * along_a + (corner >> 1) * along_b;
+            for edge in [p, p.ahead(a), p.ahead(b), p.ahead(a).ahead(b)] {
                 let strain = self.shear_strain(u, [a, b], edge);
                 heating += shares[pair_index(a, b)].at(edge) * strain * strain;
             }

@@ -23,7 +23,10 @@ impl Wetting {
         // A case without two phases at this temperature may have no contact angle.
         let temperature = model.reference_temperature;
         let tension = model.fluid.interface(temperature).map_or(0.0, |flat| flat.surface_tension);
-        let (vapour, liquid) = model.fluid.saturation(temperature).map_or((0.0, 1.0), |phases| (phases.vapour_molar_density, phases.liquid_molar_density));
+        let (vapour, liquid) = model
+            .fluid
+            .saturation(temperature)
+            .map_or((0.0, 1.0), |phases| (phases.vapour_molar_density, phases.liquid_molar_density));
         Self { cells: Vec::new(), tension, vapour, jump: liquid - vapour }
     }
 

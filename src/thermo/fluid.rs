@@ -66,7 +66,9 @@ impl Fluid {
             return Err(Error::Input(format!("the temperature must be above 0 K, not {temperature}")));
         }
         if !(n > 0.0 && n < densest) {
-            return Err(Error::Input(format!("the molar density must lie between 0 and 1/b = {densest:.1} mol/m³, not {n}")));
+            return Err(Error::Input(format!(
+                "the molar density must lie between 0 and 1/b = {densest:.1} mol/m³, not {n}"
+            )));
         }
         let (isotherm, cohesion) = (self.0.at(temperature), self.0.cohesion(n));
         let heat_capacity = isotherm.heat_capacity(n, cohesion, 0.0) / n;

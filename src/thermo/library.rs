@@ -40,7 +40,8 @@ impl Entry {
         LIBRARY.iter().find(|entry| entry.names().any(|known| bare(known) == wanted)).ok_or_else(|| {
             let likeness = |entry: &Self| strsim::jaro(&bare(&entry.name), &wanted);
             let closest = LIBRARY.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-            let hint = closest.filter(|entry| likeness(entry) > 0.8).map(|entry| format!(" did you mean {:?}?", entry.name));
+            let hint =
+                closest.filter(|entry| likeness(entry) > 0.8).map(|entry| format!(" did you mean {:?}?", entry.name));
             let all: Vec<&str> = LIBRARY.iter().map(|entry| entry.name.as_str()).collect();
             Error::Input(format!(
                 "unknown fluid {name:?};{} The built-in ones are {}; a case can give any other by its constants",

@@ -70,9 +70,9 @@ pub(crate) struct Isotherm<'a, X> {
 
 #[inline(always)]
 fn polynomial<X: Real, const N: usize>(coefficients: &[f64; N], x: X) -> X {
-    let mut value = x * coefficients[N - 1] + coefficients[N - 2];
+    let mut value = x.scaled_plus(coefficients[N - 1], coefficients[N - 2]);
     for power in (0..N - 2).rev() {
-        value = value * x + coefficients[power];
+        value = value.times_plus(x, coefficients[power]);
     }
     value
 }
@@ -111,7 +111,7 @@ impl PengRobinson {
     pub fn at<X: Real>(&self, temperature: X) -> Isotherm<'_, X> {
         let (m, critical) = (self.slope, self.critical_attraction);
         let root = (temperature * self.inverse_critical_temperature).square_root();
-        let (factor, inverse) = (root * -m + (1.0 + m), temperature.inverse());
+        let (factor, inverse) = (root.scaled_plus(-m, 1.0 + m), temperature.inverse());
         let a = Curve {
             value: factor * factor * critical,
             slope: factor * root * inverse * (-critical * m),
@@ -130,13 +130,13 @@ impl PengRobinson {
     #[inline(always)]
     pub fn cohesion<X: Real>(&self, n: X) -> X {
         let bn = n * self.covolume;
-        ((bn * (1.0 - SQRT_2) + 1.0) / (bn * (1.0 + SQRT_2) + 1.0)).logarithm() * self.log_scale
+        (bn.scaled_plus(1.0 - SQRT_2, 1.0) / bn.scaled_plus(1.0 + SQRT_2, 1.0)).logarithm() * self.log_scale
     }
 
     /// 1 − bn.
     #[inline(always)]
     pub fn free_fraction<X: Real>(&self, n: X) -> X {
-        n * -self.covolume + 1.0
+        n.scaled_plus(-self.covolume, 1.0)
     }
 
     /// 1 + 2bn − (bn)².

@@ -1,6 +1,6 @@
 //! The numbers that the formulas take: one value, a vector of them, or in tests a dual number.
 
-use fearless_simd::{Bytes, Simd, SimdBase, SimdFloat, f64x8, u64x8};
+use fearless_simd::{Bytes, Simd, SimdBase, SimdFloat, f64x4, f64x8, u64x4, u64x8};
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
@@ -19,6 +19,15 @@ pub(crate) trait Real:
     fn logarithm(self) -> Self;
     fn square_root(self) -> Self;
     fn inverse(self) -> Self;
+    /// One instruction, where the CPU has it.
+    #[inline(always)]
+    fn times_plus(self, factor: Self, term: f64) -> Self {
+        self * factor + term
+    }
+    #[inline(always)]
+    fn scaled_plus(self, factor: f64, term: f64) -> Self {
+        self * factor + term
+    }
 }
 
 impl Real for f64 {
@@ -33,33 +42,48 @@ impl Real for f64 {
     }
 }
 
-impl<S: Simd> Real for f64x8<S> {
-    /// With x = 2ᵉ m and √½ ≤ m < √2, ln x = e ln 2 + 2 atanh s, where s = (m − 1)/(m + 1).
-    /// Since s² < 0.03, ten terms of the series reach round-off.
-    #[inline(always)]
-    fn logarithm(self) -> Self {
-        const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
-        const TWO_TO_52: f64 = (1_u64 << 52) as f64;
-        let shifted = self.bitcast::<u64x8<S>>() + (1_f64.to_bits() - LOWEST);
-        let m: Self = ((shifted & ((1 << 52) - 1)) + LOWEST).bitcast();
-        // An integer placed in the low bits of 2⁵² is added to it.
-        let e = ((shifted >> 52) | TWO_TO_52.to_bits()).bitcast::<Self>() - (TWO_TO_52 + 1023.0);
-        let s = (m - 1.0) / (m + 1.0);
-        let (s2, s4) = (s * s, s * s * (s * s));
-        let s8 = s4 * s4;
-        let low = s2 * (2. / 5.) + 2. / 3. + (s2 * (2. / 9.) + 2. / 7.) * s4;
-        let high = s2 * (2. / 13.) + 2. / 11. + (s2 * (2. / 17.) + 2. / 15.) * s4 + s8 * (2. / 19.);
-        e * LN_2 + (s * 2.0 + s * s2 * (low + high * s8))
-    }
-    #[inline(always)]
-    fn square_root(self) -> Self {
-        self.sqrt()
-    }
-    #[inline(always)]
-    fn inverse(self) -> Self {
-        Self::splat(self.simd, 1.0) / self
-    }
+macro_rules! real_vector {
+    ($doubles:ident, $bits:ident) => {
+        impl<S: Simd> Real for $doubles<S> {
+            /// With x = 2ᵉ m and √½ ≤ m < √2, ln x = e ln 2 + 2 atanh s, where s = (m − 1)/(m + 1).
+            /// Since s² < 0.03, ten terms of the series reach round-off.
+            #[inline(always)]
+            fn logarithm(self) -> Self {
+                const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
+                const TWO_TO_52: f64 = (1_u64 << 52) as f64;
+                let shifted = self.bitcast::<$bits<S>>() + (1_f64.to_bits() - LOWEST);
+                let m: Self = ((shifted & ((1 << 52) - 1)) + LOWEST).bitcast();
+                // An integer placed in the low bits of 2⁵² is added to it.
+                let e = ((shifted >> 52) | TWO_TO_52.to_bits()).bitcast::<Self>() - (TWO_TO_52 + 1023.0);
+                let s = (m - 1.0) / (m + 1.0);
+                let (s2, s4) = (s * s, s * s * (s * s));
+                let s8 = s4 * s4;
+                let low = s2.mul_add(2. / 9., 2. / 7.).mul_add(s4, s2.mul_add(2. / 5., 2. / 3.));
+                let high = s2.mul_add(2. / 17., 2. / 15.).mul_add(s4, s2.mul_add(2. / 13., 2. / 11.));
+                let tail = s8.mul_add(2. / 19., high).mul_add(s8, low);
+                e.mul_add(LN_2, (s * s2).mul_add(tail, s + s))
+            }
+            #[inline(always)]
+            fn times_plus(self, factor: Self, term: f64) -> Self {
+                self.mul_add(factor, term)
+            }
+            #[inline(always)]
+            fn scaled_plus(self, factor: f64, term: f64) -> Self {
+                self.mul_add(factor, term)
+            }
+            #[inline(always)]
+            fn square_root(self) -> Self {
+                self.sqrt()
+            }
+            #[inline(always)]
+            fn inverse(self) -> Self {
+                Self::splat(self.simd, 1.0) / self
+            }
+        }
+    };
 }
+real_vector!(f64x4, u64x4);
+real_vector!(f64x8, u64x8);
 
 #[cfg(test)]
 mod tests {
@@ -70,7 +94,8 @@ mod tests {
         let wide = (-30_000..30_000).map(|i| 10_f64.powf(f64::from(i) / 100.1));
         let near_one = (-20_000..20_000).map(|i| 1.0 + f64::from(i) * 2.3e-5);
         for x in wide.chain(near_one) {
-            let ours = fearless_simd::dispatch!(fearless_simd::Level::new(), isa => f64x8::splat(isa, x).logarithm()[0]);
+            let ours =
+                fearless_simd::dispatch!(fearless_simd::Level::new(), isa => f64x8::splat(isa, x).logarithm()[0]);
             assert!((ours - x.ln()).abs() <= 5e-16 * x.ln().abs(), "ln {x} = {ours}");
         }
     }

@@ -47,7 +47,10 @@ impl PengRobinson {
                     range.end
                 )
             } else {
-                format!("saturation is not computed at {temperature} K, which is under {COLDEST} T_c = {:.2} K", range.start)
+                format!(
+                    "saturation is not computed at {temperature} K, which is under {COLDEST} T_c = {:.2} K",
+                    range.start
+                )
             }));
         }
         let isotherm = self.at(temperature);
@@ -65,7 +68,8 @@ impl PengRobinson {
             if excess.abs() < 2e-15 || excess.is_nan() {
                 break;
             }
-            let (floor, ceiling) = (if lowest > 0.0 { 0.5 * (pressure + lowest) } else { 0.0 }, 0.5 * (pressure + highest));
+            let (floor, ceiling) =
+                (if lowest > 0.0 { 0.5 * (pressure + lowest) } else { 0.0 }, 0.5 * (pressure + highest));
             pressure = (pressure * excess.exp()).min(ceiling).max(floor);
         }
         let [vapour, liquid] = phases;
