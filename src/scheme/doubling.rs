@@ -4,7 +4,7 @@
 //! That combination is taken of density, velocity and total energy, so it conserves mass and
 //! energy as each of them does. It is kept only if it is valid and its entropy has not fallen.
 
-use super::{Fault, Inflow, Phase, Report, Scheme, Setting, State};
+use super::{Fault, Inflow, Leg, Phase, Report, Scheme, Setting, State};
 use crate::grid::{Block, Sum, sweep};
 
 /// In the error estimate, slower flows count as this fast, in m/s. Sound is 10³ times faster.
@@ -30,10 +30,11 @@ impl<const D: usize> Doubling<D> {
         new: &mut State<D>,
         dt: f64,
     ) -> Result<(Report, f64), Fault> {
-        let half = 0.5 * dt;
+        // All three legs share one upwind direction: a switch between them would pass for an error.
+        let half = Leg { dt: 0.5 * dt, lead: 0.5 * dt, wind: &old.velocity };
         let whole = scheme.step(old, &mut self.whole, dt)?;
-        let first = scheme.step_with_lead(old, &mut self.spare, half, -half)?;
-        let mut report = scheme.step(&self.spare, new, half)?;
+        let first = scheme.step_as(Leg { lead: -half.lead, ..half }, old, &mut self.spare)?;
+        let mut report = scheme.step_as(half, &self.spare, new)?;
         report.inflow = report.inflow.plus(1.0, first.inflow);
         report.converged &= whole.converged && first.converged;
         report.count(whole.iterations);
@@ -52,6 +53,7 @@ impl<const D: usize> Doubling<D> {
     }
 
     /// The largest relative 2-norm difference in n, T or u between the whole step and the halves.
+    /// Velocities are weighted by mass, as in the kinetic energy.
     fn difference(&self, setting: &Setting<D>, halves: &State<D>) -> f64 {
         let whole = &self.whole;
         let [dn, n, dt, t, du, u] = setting.block().sum(sweep!(f64, setting.cells(), |p| {
@@ -60,12 +62,12 @@ impl<const D: usize> Doubling<D> {
             let (mut du, mut u) = (p.zero(), p.zero());
             for a in 0..D {
                 let (speed, gap) = (halves.velocity[a].at(p), halves.velocity[a].at(p) - whole.velocity[a].at(p));
-                du += gap * gap;
-                u += speed * speed;
+                du += n * gap * gap;
+                u += n * speed * speed;
             }
             Sum([dn * dn, setting.medium.fluid.at(p) * n * n, dt * dt, temperature * temperature, du, u])
         }));
-        let u = u.max(setting.medium.fluid_cells * SLOWEST_SPEED.powi(2));
+        let u = u.max(halves.totals.moles / setting.grid.domain.cell_volume() * SLOWEST_SPEED.powi(2));
         (dn / n).max(dt / t).max(du / u).sqrt()
     }
 

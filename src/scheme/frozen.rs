@@ -37,8 +37,8 @@ impl<const D: usize> Frozen<D> {
         }
     }
 
-    pub fn take_from(&mut self, setting: &Setting<D>, old: &State<D>, dt: f64) {
-        self.take_faces(setting, old, dt);
+    pub fn take_from(&mut self, setting: &Setting<D>, old: &State<D>, wind: &[Field; D], dt: f64) {
+        self.take_faces(setting, old, wind, dt);
         let model = &setting.model;
         let properties = [&model.shear_viscosity, &model.bulk_viscosity, &model.thermal_conductivity];
         self.transport_changed = !(self.has_transport && properties.iter().all(|property| property.is_constant()));
@@ -49,13 +49,13 @@ impl<const D: usize> Frozen<D> {
         }
     }
 
-    fn take_faces(&mut self, setting: &Setting<D>, old: &State<D>, dt: f64) {
+    fn take_faces(&mut self, setting: &Setting<D>, old: &State<D>, wind: &[Field; D], dt: f64) {
         let upwind = setting.model.solver.advection == Advection::Upwind;
         let time_per_mass = dt / setting.model.fluid.constants.molar_mass;
         for (a, axis) in setting.axes.iter().enumerate() {
             let (density, entropy, mobility) =
                 (&mut self.face_density[a], &mut self.face_entropy[a], &mut self.mobility[a]);
-            let (velocity, open) = (&old.velocity[a], &setting.medium.open[a]);
+            let (velocity, open) = (&wind[a], &setting.medium.open[a]);
             sweep!(f64, setting.cells().grown(a), |p| {
                 let (u, mut low_share) = (velocity.at(p), p.all(0.5));
                 if upwind {

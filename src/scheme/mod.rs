@@ -31,7 +31,7 @@ pub(crate) use state::State;
 pub(crate) use stopwatch::{Phase, Stopwatch};
 pub(crate) use totals::{Inflow, Totals};
 
-use crate::grid::{Sum, sweep};
+use crate::grid::{Field, Sum, sweep};
 use crate::linear::Workspace;
 use frozen::Frozen;
 use heat::Heat;
@@ -53,6 +53,16 @@ struct Step<'a, const D: usize> {
     dt: f64,
     /// Of the linear solves in the current iteration.
     reduction: f64,
+}
+
+/// A step, which may be part of a longer one.
+#[derive(Clone, Copy)]
+struct Leg<'a, const D: usize> {
+    dt: f64,
+    /// The time from the last state that was built to the new one.
+    lead: f64,
+    /// The velocity that says which way is upwind.
+    wind: &'a [Field; D],
 }
 
 /// What a step did.
@@ -99,19 +109,19 @@ impl<const D: usize> Scheme<D> {
 
     /// Builds the state `dt` after `old` in `new`.
     pub fn step(&mut self, old: &State<D>, new: &mut State<D>, dt: f64) -> Result<Report, Fault> {
-        self.step_with_lead(old, new, dt, dt)
+        self.step_as(Leg { dt, lead: dt, wind: &old.velocity }, old, new)
     }
 
-    /// `lead` is the time from the last state that was built to this one.
-    fn step_with_lead(&mut self, old: &State<D>, new: &mut State<D>, dt: f64, lead: f64) -> Result<Report, Fault> {
+    fn step_as(&mut self, leg: Leg<D>, old: &State<D>, new: &mut State<D>) -> Result<Report, Fault> {
         // SAFETY: nothing in a step depends on a denormal number. Ahead of a front the corrections
         // fade through that range, where many CPUs are a hundred times slower.
-        unsafe { no_denormals::no_denormals(|| self.solve_step(old, new, dt, lead)) }
+        unsafe { no_denormals::no_denormals(|| self.solve_step(leg, old, new)) }
     }
 
-    fn solve_step(&mut self, old: &State<D>, new: &mut State<D>, dt: f64, lead: f64) -> Result<Report, Fault> {
+    fn solve_step(&mut self, leg: Leg<D>, old: &State<D>, new: &mut State<D>) -> Result<Report, Fault> {
+        let Leg { dt, lead, wind } = leg;
         let Self { setting, iterate, stopwatch, frozen, transport, mass, momentum, heat, work } = self;
-        frozen.take_from(setting, old, dt);
+        frozen.take_from(setting, old, wind, dt);
         iterate.forecast(setting, lead);
         let step = &mut Step { setting, frozen, old, dt, reduction: reduction_for(iterate.first_change) };
         mass.begin(step, iterate, &work.scratch);
