@@ -84,7 +84,7 @@ impl Case {
             section.or("acceleration", none, values::vector(Unit::ACCELERATION, domain.dimensions)).map(values::padded)
         })?;
         let time = root.section("time", schedule::TIME_KEYS, schedule::read_time)?;
-        let solver = root.section("solver", schedule::SOLVER_KEYS, schedule::read_solver)?;
+        let solver = root.section("solver", schedule::SOLVER_KEYS, |section| schedule::read_solver(section, &time))?;
         let output = root.section("output", schedule::OUTPUT_KEYS, |section| schedule::read_output(section, &time))?;
         let model = Model {
             fluid,

@@ -113,14 +113,16 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
     })
 }
 
-pub(super) fn read_solver(section: &mut Section) -> Result<Solver> {
+pub(super) fn read_solver(section: &mut Section, time: &Time) -> Result<Solver> {
     let preconditioners =
         [("auto", Preconditioner::Auto), ("multigrid", Preconditioner::Multigrid), ("jacobi", Preconditioner::Jacobi)];
     let tolerance =
         such_that(Unit::NONE, "from 1e-14 up to, but not, 1", |tolerance| (1e-14..1.0).contains(&tolerance));
+    // What the iteration leaves must not drown the error that is being controlled.
+    let default_tolerance = time.adaptive.map_or(1e-3, |adaptive| (adaptive.accuracy / 10.0).min(1e-3));
     Ok(Solver {
         advection: section.choice("advection", &[("upwind", Advection::Upwind), ("centred", Advection::Centred)])?,
-        tolerance: section.or("tolerance", 1e-3, tolerance)?,
+        tolerance: section.or("tolerance", default_tolerance, tolerance)?,
         max_iterations: section.or("max_iterations", 10, count(1, 1_000_000))? as usize,
         preconditioner: section.choice("preconditioner", &preconditioners)?,
     })

@@ -1,0 +1,98 @@
+"""What a study is given and what it returns, and the parts that its cases are made of."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import h5py
+from launch import Case, simulate
+from numpy.typing import ArrayLike
+from results import Array, broken_laws
+
+NM, PS = 1e-9, 1e-12
+
+
+@dataclass
+class Lab:
+    folder: Path
+    is_quick: bool
+
+    def run(self, name: str, case: Case, resume: bool = False) -> Path:
+        """Every run of every study must keep mass and both laws."""
+        folder = simulate(case, self.folder / name, resume=resume)
+        if broken := broken_laws(folder):
+            raise RuntimeError(f"{folder}: {', '.join(broken)}")
+        return folder
+
+    def start_file(self, name: str, **fields: Array) -> dict[str, str]:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with h5py.File(self.folder / f"{name}.h5", "w") as file:
+            file.update(fields)
+        return {"file": f"{name}.h5"}
+
+
+@dataclass
+class Check:
+    name: str
+    measured: float
+    expected: float
+    limit: float
+    is_relative: bool = True
+
+    @property
+    def error(self) -> float:
+        return abs(self.measured - self.expected) / (abs(self.expected) if self.is_relative else 1)
+
+    @property
+    def passes(self) -> bool:
+        return bool(self.error <= self.limit)
+
+
+@dataclass
+class Study:
+    title: str
+    method: str
+    x_label: str
+    y_label: str
+    scales: tuple[str, str] = ("linear", "linear")
+    checks: list[Check] = field(default_factory=list)
+    curves: list[tuple[str, ArrayLike, ArrayLike, ArrayLike | None]] = field(default_factory=list)
+
+    def relative(self, name: str, measured: float, expected: float, limit: float) -> None:
+        self.checks.append(Check(name, measured, expected, limit))
+
+    def absolute(self, name: str, measured: float, expected: float, limit: float) -> None:
+        self.checks.append(Check(name, measured, expected, limit, is_relative=False))
+
+    def draw(self, label: str, x: ArrayLike, y: ArrayLike, theory: ArrayLike | None = None) -> None:
+        self.curves.append((label, x, y, theory))
+
+
+def fluid(name: str = "n-butane", viscosity: float = 1e-4, conductivity: Any = 0.1) -> Case:
+    return {"name": name, "shear_viscosity": viscosity, "bulk_viscosity": viscosity, "thermal_conductivity": conductivity}
+
+
+def box(cells: list[int], spacing: float, periodic: str = "") -> Case:
+    """A domain from the origin. `periodic` names axes."""
+    wraps = [axis in periodic for axis in "xyz"[: len(cells)]]
+    return {"lower": [0.0] * len(cells), "upper": [count * spacing for count in cells], "cells": cells, "periodic": wraps}
+
+
+def two_phases(temperature: float, inside: str, **shape: Any) -> Case:
+    """A shape of one saturated phase in the other, with the natural interface."""
+    region = {"shape": "ball" if "radius" in shape else "box", "molar_density": inside, "width": "equilibrium"} | shape
+    return {"temperature": temperature, "molar_density": "vapour" if inside == "liquid" else "liquid", "region": [region]}
+
+
+def fixed_steps(step: float, steps: int, snapshots: int = 1, tolerance: float = 1e-3, order: int = 1) -> Case:
+    return {
+        "time": {"step": step, "steps": steps, "order": order},
+        "solver": {"advection": "centred", "tolerance": tolerance, "max_iterations": 200},
+        "output": {"fields_every": steps // snapshots},
+    }
+
+
+def walls(dimensions: int, temperature: float) -> Case:
+    """Mirror planes on the lower sides, and walls held at a temperature on the upper ones."""
+    sides = {"lower": {"slip": True}, "upper": {"temperature": temperature}}
+    return {f"{axis}_{side}": dict(wall) for axis in "xyz"[:dimensions] for side, wall in sides.items()}

@@ -1,0 +1,88 @@
+#!/usr/bin/env python3
+"""Runs the verification studies through the real command, and makes docs/verification.md."""
+
+import argparse
+import os
+import sys
+import textwrap
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import environment  # noqa: F401 (it finds the packages that follow)
+import numpy as np
+from launch import ROOT
+from matplotlib.figure import Figure
+from plot import picture
+from studies import STUDIES
+from studies.study import Lab, Study
+
+PREFACE = """# Verification
+
+`scripts/verify.py` runs these studies through the real command and writes this page; a quick version of each is a
+test. Every study's runs also keep mass to 1e-12 and energy to 1e-11, and never lower the entropy beyond round-off. In
+the figures, points are results and grey lines are theory. An error with % is relative, and any other is absolute.
+
+## What the model itself gets wrong
+
+The studies show that the code solves its equations. The equations are further from real fluids than that. Against
+CoolProp 8.1.0, over the 14 built-in fluids:
+
+| Property | Mean deviation | Worst |
+| --- | --- | --- |
+| surface tension | 9.5 % | 20 % low on average at 0.95 T_c |
+| liquid density | 6 % | 20 % |
+| saturation pressure | 1.1 % | 11 % |
+
+The model is a continuum without thermal fluctuations, so it predicts no nucleation rate.
+"""
+
+
+def table(study: Study) -> str:
+    lines = ["| Quantity | Result | Expected | Error | Limit |", "| --- | --- | --- | --- | --- |"]
+    for check in study.checks:
+        error, limit = (f"{100 * x:.2g} %" if check.is_relative else f"{x:.2g}" for x in (check.error, check.limit))
+        verdict = "" if check.passes else " **missed**"
+        lines.append(f"| {check.name} | {check.measured:.5g} | {check.expected:.5g} | {error} | {limit}{verdict} |")
+    return "\n".join(lines)
+
+
+def draw(study: Study, path: Path) -> None:
+    figure = Figure(figsize=(6, 3.4), layout="constrained")
+    axes = figure.add_subplot(xlabel=study.x_label, ylabel=study.y_label, xscale=study.scales[0], yscale=study.scales[1])
+    for (label, x, y, theory), marker in zip(study.curves, "os^vD", strict=False):
+        axes.plot(x, y, marker, markersize=4, fillstyle="none", label=label)
+        if theory is not None:
+            axes.plot(np.asarray(x), np.asarray(theory), color="0.6", linewidth=1, zorder=0)
+    axes.legend(fontsize=8)
+    picture(figure, 90).quantize(64).save(path, optimize=True)
+
+
+def main() -> None:
+    names = [study.__name__ for study in STUDIES]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=names, help="print these studies' tables, and write no page")
+    parser.add_argument("--quick", action="store_true", help="the tests' versions; writes no page")
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "out" / "verification", help="where the runs go")
+    arguments = parser.parse_args()
+
+    def conduct(function: Callable[[Lab], Study]) -> Study:
+        started, study = time.monotonic(), function(Lab(arguments.output / function.__name__, arguments.quick))
+        print(f"{study.title}, {time.monotonic() - started:.0f} s\n{table(study)}\n", flush=True)
+        return study
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        studies = list(pool.map(conduct, [study for study in STUDIES if study.__name__ in (arguments.only or names)]))
+    if not (arguments.only or arguments.quick):
+        sections = [PREFACE]
+        for name, study in zip(names, studies, strict=True):
+            draw(study, ROOT / "docs" / "figures" / f"{name}.png")
+            figure = f"![{study.y_label} against {study.x_label}](figures/{name}.png)"
+            sections.append(f"## {study.title}\n\n{textwrap.fill(study.method, 120)}\n\n{figure}\n\n{table(study)}\n")
+        (ROOT / "docs" / "verification.md").write_text("\n".join(sections), encoding="utf-8")
+    sys.exit(0 if all(check.passes for study in studies for check in study.checks) else "some limits were missed")
+
+
+if __name__ == "__main__":
+    main()
