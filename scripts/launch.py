@@ -73,3 +73,7 @@ def properties(name: str, temperature: float | None = None, molar_density: float
     given = {"temperature": temperature, "molar-density": molar_density}
     options = [f"--{key}={value}" for key, value in given.items() if value is not None]
     return json.loads(succeed([PROGRAM, "fluid", name, "--json", *options]))
+
+
+def fluids() -> list[str]:
+    return json.loads(succeed([PROGRAM, "fluid", "--json"]))["fluids"]

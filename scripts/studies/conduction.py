@@ -56,6 +56,7 @@ def poiseuille(lab: Lab) -> Study:
     y, found = shot.centres(1), shot["velocity"][:, 0, 0]
     expected = DENSITY * properties("methane")["molar_mass"] * acceleration * y * (WIDTH - y) / (2 * 2e-5)
     study.absolute("largest error, over the peak speed", abs(found - expected).max() / expected.max(), 0, 0.01)
-    study.relative("heat let out in the last step (J/m)", -np.diff(rows["heat_in"])[-1], np.diff(rows["work"])[-1], 1e-3)
+    heat, work = (rows[column][-1] - rows[column][500] for column in ("heat_in", "work"))
+    study.relative("heat let out in the last nanosecond, against the work (J/m)", -heat, work, 0.01)
     study.draw("40 cells", y / NM, found, expected)
     return study

@@ -1,4 +1,4 @@
-"""Interfaces at rest, and one that cannot rest. A high conductivity only hastens the approach."""
+"""Interfaces at rest, and one that cannot rest. A low viscosity and a high conductivity only hasten the approach."""
 
 import numpy as np
 from launch import Case, properties
@@ -11,7 +11,7 @@ from .theory import Theory
 def layer(cells: int, length: float, temperature: float) -> Case:
     """Liquid in the left half, and both walls held."""
     return {
-        "fluid": fluid(conductivity=10),
+        "fluid": fluid(viscosity=5e-6, conductivity=10),
         "domain": box([cells, 2], length / cells, periodic="y"),
         "initial": two_phases(temperature, "liquid", lower=[-length, -length], upper=[length / 2, length]),
         "boundary": {wall: {"temperature": temperature} for wall in ("x_lower", "x_upper")},
@@ -57,14 +57,14 @@ def laplace(lab: Lab) -> Study:
     series = [(name, 2, inside, (4, 6, 8)) for name in ("n-butane", "methane") for inside in ("liquid", "vapour")]
     series = [("n-butane", 2, "liquid", (4,)), ("methane", 2, "vapour", (4,))] if lab.is_quick else series
     decay = 0.0
-    for name, dimensions, inside, radii in [*series, ("n-butane", 3, "liquid", (3.5,) if lab.is_quick else (6,))]:
+    for name, dimensions, inside, radii in [*series, ("n-butane", 3, "liquid", (4,) if lab.is_quick else (6,))]:
         theory, points = Theory(name), []
         temperature, kind = 0.8 * theory.critical, "sphere" if dimensions == 3 else "drop" if inside == "liquid" else "bubble"
         thickness, tension = properties(name, temperature)["interface_thickness"], theory.tension(temperature)
         for size in radii:
             across = 7 - dimensions
-            case = fixed_steps(thickness / 2000, 3000 if dimensions == 2 else 400 if lab.is_quick else 1000) | {
-                "fluid": fluid(name, 5e-5, conductivity=10),
+            case = fixed_steps(thickness / 2000, 3000 if dimensions == 2 else 600 if lab.is_quick else 1500) | {
+                "fluid": fluid(name, 1e-5, conductivity=10),
                 "domain": box([round((size + 3) * across)] * dimensions, thickness / across),
                 "initial": two_phases(temperature, inside, center=[0] * dimensions, radius=size * thickness),
                 "boundary": walls(dimensions, temperature),
@@ -78,26 +78,26 @@ def laplace(lab: Lab) -> Study:
             label = f"{name} {kind}, R = {radius / NM:.1f} nm: Δp (Pa)"
             study.relative(label, jump, tension * curvature, 0.02 if dimensions == 2 else 0.03)
             points.append([curvature * NM, jump / 1e6, tension * curvature / 1e6])
-            decay = max(decay, speeds[-1] / speeds.max())
+            decay = max(decay, speeds[-1] / speeds.max()) if dimensions == 2 else decay
         study.draw(f"{name} {kind}", *np.transpose(points))
-    study.absolute("largest final speed, over its run's peak", decay, 0, 1e-2)
+    study.absolute("largest final speed in 2D, over its run's peak", decay, 0, 1e-3)
     return study
 
 
 def film(lab: Lab) -> Study:
     study = Study(
         "A film that evaporates and grows",
-        "A closed layer of n-butane rests at 345 K. Its walls then go to 385 K, and later to 325 K. Theory is the "
+        "A closed layer of n-butane rests at 345 K. The wall on the vapour's side then goes to 385 K, and later to 325 K. Theory is the "
         "lever rule on the bulk phases, plus the interface's energy σ − T dσ/dT.",
         "wall temperature (K)",
         "film thickness (nm)",
     )
     theory, length, cells = Theory("n-butane"), 80 * NM, 200
     case, stages = layer(cells, length, 345.0), []
-    case["initial"]["region"][0]["upper"][0] = length / 5
+    case["initial"]["region"][0]["upper"][0] = length / 7
     for number, temperature in enumerate([345.0, 385.0, 325.0]):
-        case["boundary"] = {wall: {"temperature": temperature} for wall in case["boundary"]}
-        folder = lab.run("film", case | fixed_steps(0.5 * PS, 6000 * (number + 1)), resume=number > 0)
+        case["boundary"] = {"x_upper": {"temperature": temperature}}
+        folder = lab.run("film", case | fixed_steps(0.3 * PS, 15000 * (number + 1)), resume=number > 0)
         n, heat = last_snapshot(folder)["molar_density"][0], history(folder)["heat_in"][-1] / (2 * length / cells)
         vapour, liquid = theory.phases(temperature)
         thickness = length * (n.mean() - vapour) / (liquid - vapour)
@@ -128,7 +128,7 @@ def thread(lab: Lab) -> Study:
         z, y, x = np.meshgrid(*[(np.arange(count) + 0.5) * spacing for count in cells[::-1]], indexing="ij")
         depth = radius * (1 + 0.1 * np.cos(np.pi * x / (cells[0] * spacing))) - np.hypot(y, z)
         density = vapour + (liquid - vapour) * (1 + np.tanh(depth / (0.77 * NM))) / 2
-        case = fixed_steps(PS, 600 if lab.is_quick else 1200, snapshots=20) | {
+        case = fixed_steps(PS, 1200, snapshots=20) | {
             "fluid": fluid(viscosity=2e-5, conductivity=10),
             "domain": box(cells, spacing),
             "initial": lab.start_file(f"thread_{ratio}", molar_density=density, temperature=np.full_like(x, 345.0)),

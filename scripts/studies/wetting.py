@@ -8,7 +8,7 @@ from .study import NM, PS, Lab, Study, box, fixed_steps, fluid, two_phases, wall
 from .theory import Theory
 
 SPACING, TEMPERATURE = 0.5 * NM, 345.0
-FLUID = fluid(viscosity=3e-5, conductivity=10)
+FLUID = fluid(viscosity=1e-5, conductivity=10)
 
 
 def contact_angles(lab: Lab) -> Study:

@@ -169,9 +169,10 @@ impl Report {
 }
 
 /// How far linear solves bring their residuals down, if they are about to change the solution by
-/// this many tolerances. What they leave should be well within one.
+/// this many tolerances. What they leave should be well within one. The next step's forecast
+/// magnifies it, so even a good guess is improved fivefold.
 fn reduction_for(expected_change: f64) -> f64 {
-    (0.4 / expected_change).clamp(CONTRACTION, 0.3)
+    (0.4 / expected_change).clamp(CONTRACTION, 0.2)
 }
 
 /// Where an iteration has got to.

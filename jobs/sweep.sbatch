@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# A parameter sweep: task N of the array runs the case with KEY set to the Nth value, counted from 0.
+# Each task requeues itself as run.sbatch does, and writes to FOLDER/N.
+#
+#   sbatch --array=0-2 jobs/sweep.sbatch case.toml FOLDER boundary.y_lower.temperature 350 360 370
+#
+#SBATCH --job-name=meniscus-sweep
+#SBATCH --ntasks=4
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -eu
+
+values=("${@:4}") task=${SLURM_ARRAY_TASK_ID:?submit this with --array}
+if ((task >= ${#values[@]})); then
+    echo "error: task $task has no value; use --array=0-$((${#values[@]} - 1))" >&2
+    exit 2
+fi
+# SLURM runs a copy of this script, but remembers where it came from.
+submitted=$(scontrol show job "${SLURM_ARRAY_JOB_ID}_$task" | sed -n 's/^ *Command=\(.*\)sweep\.sbatch.*/\1/p')
+exec bash "${submitted}run.sbatch" "$1" --output "$2/$task" --set "$3=${values[task]}"

@@ -1,0 +1,66 @@
+#!/usr/bin/env python3
+"""Runs the cases of cases/, and draws the manual's pictures of them."""
+
+import argparse
+from pathlib import Path
+
+import environment  # noqa: F401 (it finds the packages that follow)
+import numpy as np
+from launch import ROOT, simulate
+from PIL import Image
+from plot import Plane, budgets_figure, choose, fields_figure, picture, read_time
+from results import Snapshot, broken_laws, snapshot_paths, summary
+
+DENSITY, TEMPERATURE, VELOCITY = "molar_density", "temperature", "velocity"
+# The fields of each picture, and its times unless they are evenly spread.
+VIEWS = {
+    "droplet": ([DENSITY, TEMPERATURE, VELOCITY], "0 15ps 45ps 150ps"),
+    "bubble": ([DENSITY, TEMPERATURE, VELOCITY], "2ns 24ns 34ns 40ns"),
+    "spinodal": ([DENSITY], "30ps 90ps 240ps 600ps"),
+    "merging_drops": ([DENSITY], "0 150ps 400ps 1ns"),
+    "evaporating_drop": ([DENSITY, TEMPERATURE], ""),
+    "nucleation": ([DENSITY, TEMPERATURE], ""),
+    "sessile_drop": ([DENSITY], "0 0.4ns 1.2ns 8ns"),
+    "slit_condensation": ([DENSITY], ""),
+    "cavity_boiling": ([DENSITY, TEMPERATURE], ""),
+    "grain_pack": ([DENSITY, VELOCITY], ""),
+    "cube": ([DENSITY], "0 18ps 54ps 180ps"),
+    "thread": ([DENSITY], ""),
+    "sphere_pack": ([DENSITY], ""),
+}
+
+
+def draw_grains(path: Path) -> None:
+    """Black discs that keep apart on a torus, at eight pixels to the nanometre."""
+    generator, size = np.random.default_rng(3), np.array([512, 384])
+    pixels, is_solid = np.dstack(np.meshgrid(*map(np.arange, size))), np.zeros(size[::-1], bool)
+    for radius in np.linspace(68, 30, 400):
+        distance = np.linalg.norm((pixels - generator.random(2) * size + size / 2) % size - size / 2, axis=-1)
+        if not is_solid[distance < radius + 36].any():
+            is_solid |= distance < radius
+    Image.fromarray(~is_solid).save(path, optimize=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(VIEWS), help="default: all cases")
+    parser.add_argument("--ranks", type=int, default=2)
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "out", help="where the runs go")
+    arguments = parser.parse_args()
+    figures = ROOT / "docs" / "figures"
+    for name in arguments.names:
+        if name == "grain_pack":
+            draw_grains(ROOT / "cases" / "grain_pack.png")
+        folder = simulate(ROOT / "cases" / f"{name}.toml", arguments.output / name, ranks=arguments.ranks)
+        fields, times = VIEWS[name]
+        paths = choose(snapshot_paths(folder), [read_time(time) for time in times.split()])
+        planes = [Plane(Snapshot.read(path), (2, 0.0)) for path in paths]
+        picture(fields_figure(planes, fields), 85).quantize(128).save(figures / f"{name}.png", optimize=True)
+        if name == "droplet":
+            picture(budgets_figure(folder, 2), 85).quantize(64).save(figures / "budgets.png", optimize=True)
+        ran = summary(folder)
+        print(f"{name}: {ran['steps']} steps in {ran['wall_seconds']:.0f} s", *broken_laws(folder), flush=True)
+
+
+if __name__ == "__main__":
+    main()
