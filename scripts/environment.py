@@ -7,7 +7,7 @@ from pathlib import Path
 
 VENV = Path(__file__).resolve().parent.parent / ".venv"
 
-if not all(map(find_spec, ["h5py", "matplotlib", "scipy", "tomli_w"])):
+if not all(map(find_spec, ["h5py", "matplotlib", "scipy", "tomli", "tomli_w"])):
     python = VENV / "bin" / "python"
     if python.exists() and Path(sys.prefix) != VENV:
         os.execv(python, [str(python), *sys.orig_argv[1:]])

@@ -25,7 +25,7 @@ VIEWS = {
     "cavity_boiling": ([DENSITY, TEMPERATURE], ""),
     "grain_pack": ([DENSITY, VELOCITY], ""),
     "cube": ([DENSITY], "0 18ps 54ps 180ps"),
-    "thread": ([DENSITY], ""),
+    "thread": ([DENSITY], "0 1.1ns 1.65ns 2.2ns"),
     "sphere_pack": ([DENSITY], ""),
 }
 
@@ -55,9 +55,9 @@ def main() -> None:
         fields, times = VIEWS[name]
         paths = choose(snapshot_paths(folder), [read_time(time) for time in times.split()])
         planes = [Plane(Snapshot.read(path), (2, 0.0)) for path in paths]
-        picture(fields_figure(planes, fields), 85).quantize(128).save(figures / f"{name}.png", optimize=True)
+        picture(fields_figure(planes, fields), 85).save(figures / f"{name}.png", optimize=True)
         if name == "droplet":
-            picture(budgets_figure(folder, 2), 85).quantize(64).save(figures / "budgets.png", optimize=True)
+            picture(budgets_figure(folder, 2), 85).save(figures / "budgets.png", optimize=True)
         ran = summary(folder)
         print(f"{name}: {ran['steps']} steps in {ran['wall_seconds']:.0f} s", *broken_laws(folder), flush=True)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import tomli
 import tomli_w
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -63,9 +64,16 @@ def succeed(command: list[str]) -> str:
     return done.stdout
 
 
-def simulate(case: Case | Path, folder: Path, *, ranks: int = 1, sets: Iterable[str] = (), resume: bool = False) -> Path:
+def simulate(
+    case: Case | Path, folder: Path, *, ranks: int = 1, sets: Iterable[str] = (), resume: bool = False
+) -> Path:
     succeed(run_command(case, folder, "--resume" if resume else "--overwrite", ranks=ranks, sets=sets))
     return folder
+
+
+def resolve(case: Path, sets: Iterable[str] = ()) -> Case:
+    """The case in SI units, with every default filled in."""
+    return tomli.loads(succeed([PROGRAM, "check", str(case), *(f"--set={setting}" for setting in sets)]))
 
 
 def properties(name: str, temperature: float | None = None, molar_density: float | None = None) -> dict[str, Any]:

@@ -42,7 +42,9 @@ def read_time(text: str) -> float:
 
 def read_cut(text: str) -> Cut:
     axis, _, place = text.partition("=")
-    return ["x", "y", "z"].index(axis), (float(place[:-2]) * 1e-9 if place.endswith("nm") else float(place)) if place else None
+    return ["x", "y", "z"].index(axis), (
+        float(place[:-2]) * 1e-9 if place.endswith("nm") else float(place)
+    ) if place else None
 
 
 class Plane:
@@ -82,7 +84,9 @@ class Plane:
 
 
 def common_scale(planes: list[Plane], name: str) -> Normalize:
-    return Normalize(min(plane.values(name).min() for plane in planes), max(plane.values(name).max() for plane in planes))
+    return Normalize(
+        min(plane.values(name).min() for plane in planes), max(plane.values(name).max() for plane in planes)
+    )
 
 
 def panels(plane: Plane, rows: int, columns: int, width: float) -> tuple[Figure, Array]:
@@ -155,7 +159,9 @@ def choose(paths: list[Path], times: list[float] | None) -> list[Path]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="a run's output folder")
-    parser.add_argument("--times", type=read_time, nargs="+", help="such as 0 30ps 1e-9; the nearest snapshots are drawn")
+    parser.add_argument(
+        "--times", type=read_time, nargs="+", help="such as 0 30ps 1e-9; the nearest snapshots are drawn"
+    )
     parser.add_argument("--fields", nargs="+", choices=STYLES, help="default: density, temperature and velocity")
     parser.add_argument("--slice", type=read_cut, default="z", help="in 3D: an axis, or a plane such as y=2nm")
     parser.add_argument("--animate", action="store_true", help="also make animation.gif of all snapshots")

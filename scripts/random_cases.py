@@ -29,7 +29,11 @@ def random_shape(generator: random.Random, size: list[float], largest: float) ->
 def random_surroundings(generator: random.Random, case: Case) -> None:
     """Adds solids of all three kinds, contact angles and a body force."""
     temperature, size = case["initial"]["temperature"], case["domain"]["upper"]
-    kinds: list[Case] = [{}, {"temperature": 1.03 * temperature}, {"thermal_conductivity": 2, "volumetric_heat_capacity": 1e6}]
+    kinds: list[Case] = [
+        {},
+        {"temperature": 1.03 * temperature},
+        {"thermal_conductivity": 2, "volumetric_heat_capacity": 1e6},
+    ]
     case["solid"] = [random_shape(generator, size, 0.2) | kind for kind in kinds]
     for surface in [*case["solid"], *case["boundary"].values()]:
         surface["contact_angle"] = generator.uniform(30, 150)
@@ -42,8 +46,14 @@ def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldes
     name = generator.choice(launch.fluids())
     temperature = generator.uniform(coldest, 0.98) * launch.properties(name)["critical_temperature"]
     thickness = launch.properties(name, temperature)["interface_thickness"]
-    spacing, cells = thickness / generator.uniform(2, 6), [generator.randint(13, 36 if dimensions == 2 else 17) for _ in range(dimensions)]
-    size, periodic = [count * spacing * generator.uniform(0.7, 1) for count in cells], [generator.random() < 0.3 for _ in cells]
+    spacing, cells = (
+        thickness / generator.uniform(2, 6),
+        [generator.randint(13, 36 if dimensions == 2 else 17) for _ in range(dimensions)],
+    )
+    size, periodic = (
+        [count * spacing * generator.uniform(0.7, 1) for count in cells],
+        [generator.random() < 0.3 for _ in cells],
+    )
     outside, inside = generator.sample(["liquid", "vapour"], 2)
     regions = [
         random_shape(generator, size, 0.4)
@@ -52,12 +62,22 @@ def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldes
         for _ in range(generator.randint(1, 3))
     ]
     boundary = {}
-    for wall in [f"{axis}_{side}" for axis, wraps in zip("xyz", periodic, strict=False) if not wraps for side in ("lower", "upper")]:
-        thermal = [{}, {"temperature": temperature * generator.uniform(0.95, 1.1)}, {"heat_flux": generator.uniform(-1e7, 1e8)}]
+    for wall in [
+        f"{axis}_{side}"
+        for axis, wraps in zip("xyz", periodic, strict=False)
+        if not wraps
+        for side in ("lower", "upper")
+    ]:
+        thermal = [
+            {},
+            {"temperature": temperature * generator.uniform(0.95, 1.1)},
+            {"heat_flux": generator.uniform(-1e7, 1e8)},
+        ]
         boundary[wall] = generator.choice(thermal) | {"slip": generator.random() < 0.3}
     transport = {"shear_viscosity": 1e-4, "bulk_viscosity": 1e-4, "thermal_conductivity": 0.1}
     case: Case = {
-        "fluid": {"name": name} | {key: generator.choice([value, {"vapour": value / 8, "liquid": value}]) for key, value in transport.items()},
+        "fluid": {"name": name}
+        | {key: generator.choice([value, {"vapour": value / 8, "liquid": value}]) for key, value in transport.items()},
         "domain": {"lower": [0] * dimensions, "upper": size, "cells": cells, "periodic": periodic},
         "initial": {"molar_density": outside, "temperature": temperature, "region": regions},
         "boundary": boundary,
@@ -85,7 +105,11 @@ def main() -> None:
     def fails(seed: int) -> bool:
         folder = arguments.output / str(seed)
         faults = faults_of(seed, folder)
-        print(f"{folder}.toml:", "; ".join(faults) or "{steps} steps, {refused_steps} refused".format(**summary(folder)), flush=True)
+        print(
+            f"{folder}.toml:",
+            "; ".join(faults) or "{steps} steps, {refused_steps} refused".format(**summary(folder)),
+            flush=True,
+        )
         return bool(faults)
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -50,13 +50,15 @@ def table(study: Study) -> str:
 
 def draw(study: Study, path: Path) -> None:
     figure = Figure(figsize=(6, 3.4), layout="constrained")
-    axes = figure.add_subplot(xlabel=study.x_label, ylabel=study.y_label, xscale=study.scales[0], yscale=study.scales[1])
+    axes = figure.add_subplot(
+        xlabel=study.x_label, ylabel=study.y_label, xscale=study.scales[0], yscale=study.scales[1]
+    )
     for (label, x, y, theory), marker in zip(study.curves, "os^vD", strict=False):
         axes.plot(x, y, marker, markersize=4, fillstyle="none", label=label)
         if theory is not None:
             axes.plot(np.asarray(x), np.asarray(theory), color="0.6", linewidth=1, zorder=0)
     axes.legend(fontsize=8)
-    picture(figure, 90).quantize(64).save(path, optimize=True)
+    picture(figure, 90).save(path, optimize=True)
 
 
 def main() -> None:

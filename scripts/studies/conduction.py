@@ -48,7 +48,9 @@ def conduction(lab: Lab) -> Study:
 
 
 def poiseuille(lab: Lab) -> Study:
-    study = Study("A driven channel", "A body force drives the same methane along the walls.", "y (nm)", "velocity (m/s)")
+    study = Study(
+        "A driven channel", "A body force drives the same methane along the walls.", "y (nm)", "velocity (m/s)"
+    )
     acceleration, case = 1e10, channel(steps=1000)
     case["boundary"]["y_upper"]["temperature"] = COLD
     folder = lab.run("poiseuille", case | {"forcing": {"acceleration": [acceleration, 0]}})

@@ -10,7 +10,12 @@ from .study import NM, PS, Lab, Study, box, fixed_steps, fluid, two_phases
 def smooth_drop(cells: int, steps: int, order: int = 1) -> Case:
     initial = two_phases(345.0, "liquid", center=[0, 0], radius=4 * NM, width=1.2 * NM)
     domain = box([cells] * 2, 10 * NM / cells)
-    case = {"fluid": fluid(), "domain": domain, "initial": initial, "boundary": {"x_lower": {"slip": True}, "y_lower": {"slip": True}}}
+    case = {
+        "fluid": fluid(),
+        "domain": domain,
+        "initial": initial,
+        "boundary": {"x_lower": {"slip": True}, "y_lower": {"slip": True}},
+    }
     return case | fixed_steps(2 * PS / steps, steps, tolerance=1e-8, order=order)
 
 
@@ -60,12 +65,19 @@ def work_precision(lab: Lab) -> Study:
         seconds = summary(folder)["phase_seconds"]
         return sum(seconds.values()) - seconds["output"], history(folder)["kinetic_energy"][-1]
 
-    fixed = np.array([run(f"time.step={30 * PS / steps}") for steps in ([] if lab.is_quick else [100, 400, 1600, 3300]) + [6400, 12800]])
+    fixed = np.array(
+        [
+            run(f"time.step={30 * PS / steps}")
+            for steps in ([] if lab.is_quick else [100, 400, 1600, 3300]) + [6400, 12800]
+        ]
+    )
     limit, accuracies = 2 * fixed[-1, 1] - fixed[-2, 1], [1e-1, 1e-2, 1e-3, 1e-4][: 3 if lab.is_quick else 4]
     adaptive = np.array([run("time.adaptive=true", f"time.accuracy={accuracy}") for accuracy in accuracies])
     errors = abs(adaptive[:, 1] / limit - 1)
     study.relative("at the default accuracy of 0.01 (J/m)", adaptive[1, 1], limit, 0.01)
-    study.absolute("largest ratio of an error to that at ten times the accuracy", (errors[1:] / errors[:-1]).max(), 0, 1)
+    study.absolute(
+        "largest ratio of an error to that at ten times the accuracy", (errors[1:] / errors[:-1]).max(), 0, 1
+    )
     study.draw("fixed steps, order 1", fixed[:, 0], abs(fixed[:, 1] / limit - 1))
     study.draw("adaptive, accuracy 0.1 and tighter by tens", adaptive[:, 0], errors)
     return study

@@ -59,7 +59,10 @@ def laplace(lab: Lab) -> Study:
     decay = 0.0
     for name, dimensions, inside, radii in [*series, ("n-butane", 3, "liquid", (4,) if lab.is_quick else (6,))]:
         theory, points = Theory(name), []
-        temperature, kind = 0.8 * theory.critical, "sphere" if dimensions == 3 else "drop" if inside == "liquid" else "bubble"
+        temperature, kind = (
+            0.8 * theory.critical,
+            "sphere" if dimensions == 3 else "drop" if inside == "liquid" else "bubble",
+        )
         thickness, tension = properties(name, temperature)["interface_thickness"], theory.tension(temperature)
         for size in radii:
             across = 7 - dimensions
@@ -96,12 +99,14 @@ def film(lab: Lab) -> Study:
     case, stages = layer(cells, length, 345.0), []
     case["initial"]["region"][0]["upper"][0] = length / 7
     for number, temperature in enumerate([345.0, 385.0, 325.0]):
-        case["boundary"] = {"x_upper": {"temperature": temperature}}
+        case["boundary"] = {"x_upper" if temperature > 345 else "x_lower": {"temperature": temperature}}
         folder = lab.run("film", case | fixed_steps(0.3 * PS, 15000 * (number + 1)), resume=number > 0)
         n, heat = last_snapshot(folder)["molar_density"][0], history(folder)["heat_in"][-1] / (2 * length / cells)
         vapour, liquid = theory.phases(temperature)
         thickness = length * (n.mean() - vapour) / (liquid - vapour)
-        energy = theory.tension(temperature) - temperature * (theory.tension(temperature + 0.5) - theory.tension(temperature - 0.5))
+        energy = theory.tension(temperature) - temperature * (
+            theory.tension(temperature + 0.5) - theory.tension(temperature - 0.5)
+        )
         for density, extent in [(liquid, thickness), (vapour, length - thickness)]:
             energy += density * extent * theory.molar_energy(density, temperature)
         measured = length * (n.mean() - n[-1]) / (n[0] - n[-1])

@@ -69,19 +69,33 @@ class Study:
 
 
 def fluid(name: str = "n-butane", viscosity: float = 1e-4, conductivity: Any = 0.1) -> Case:
-    return {"name": name, "shear_viscosity": viscosity, "bulk_viscosity": viscosity, "thermal_conductivity": conductivity}
+    return {
+        "name": name,
+        "shear_viscosity": viscosity,
+        "bulk_viscosity": viscosity,
+        "thermal_conductivity": conductivity,
+    }
 
 
 def box(cells: list[int], spacing: float, periodic: str = "") -> Case:
     """A domain from the origin. `periodic` names axes."""
     wraps = [axis in periodic for axis in "xyz"[: len(cells)]]
-    return {"lower": [0.0] * len(cells), "upper": [count * spacing for count in cells], "cells": cells, "periodic": wraps}
+    return {
+        "lower": [0.0] * len(cells),
+        "upper": [count * spacing for count in cells],
+        "cells": cells,
+        "periodic": wraps,
+    }
 
 
 def two_phases(temperature: float, inside: str, **shape: Any) -> Case:
     """A shape of one saturated phase in the other, with the natural interface."""
     region = {"shape": "ball" if "radius" in shape else "box", "molar_density": inside, "width": "equilibrium"} | shape
-    return {"temperature": temperature, "molar_density": "vapour" if inside == "liquid" else "liquid", "region": [region]}
+    return {
+        "temperature": temperature,
+        "molar_density": "vapour" if inside == "liquid" else "liquid",
+        "region": [region],
+    }
 
 
 def fixed_steps(step: float, steps: int, snapshots: int = 1, tolerance: float = 1e-3, order: int = 1) -> Case:

@@ -43,7 +43,10 @@ def symmetry(lab: Lab) -> Study:
     views: dict[str, tuple[Case, Callable[[Array], Array]]] = {
         "mirrored in x": (lopsided(lambda x, y: [-x, y], "y_lower", "x_lower"), lambda f: f[:, ::-1] * [1, 1, -1, 1]),
         "mirrored in y": (lopsided(lambda x, y: [x, -y], "y_upper", "x_upper"), lambda f: f[::-1] * [1, 1, 1, -1]),
-        "transposed": (lopsided(lambda x, y: [y, x], "x_lower", "y_upper"), lambda f: f.swapaxes(0, 1)[..., [0, 1, 3, 2]]),
+        "transposed": (
+            lopsided(lambda x, y: [y, x], "x_lower", "y_upper"),
+            lambda f: f.swapaxes(0, 1)[..., [0, 1, 3, 2]],
+        ),
         "energy shifted": (plain(reference_energy=5e4), lambda f: f),
         "entropy shifted": (plain(reference_entropy=200.0), lambda f: f),
     }

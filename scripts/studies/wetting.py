@@ -29,14 +29,19 @@ def contact_angles(lab: Lab) -> Study:
     for name, angles, cells, limit in series:
         found, dimensions = [], len(cells)
         for angle in angles:
-            case = fixed_steps(PS, 1500 if lab.is_quick or dimensions == 3 else 6000) | {"fluid": FLUID, "domain": box(cells, SPACING)}
+            case = fixed_steps(PS, 1500 if lab.is_quick or dimensions == 3 else 6000) | {
+                "fluid": FLUID,
+                "domain": box(cells, SPACING),
+            }
             case["boundary"] = walls(dimensions, TEMPERATURE)
             if name == "cylinder":
                 case["solid"] = [cylinder | {"contact_angle": angle}]
                 case["initial"] = two_phases(TEMPERATURE, "liquid", center=[0, np.hypot(radius, 7 * NM)], radius=7 * NM)
             else:
                 case["boundary"]["y_lower"] = {"contact_angle": angle, "temperature": TEMPERATURE}
-                case["initial"] = two_phases(TEMPERATURE, "liquid", center=[0] * dimensions, radius=(14 - 2 * dimensions) * NM)
+                case["initial"] = two_phases(
+                    TEMPERATURE, "liquid", center=[0] * dimensions, radius=(14 - 2 * dimensions) * NM
+                )
             shot = last_snapshot(lab.run(f"{name.replace(' ', '_')}_{angle}", case))
             found.append(measure(shot, [0, 0, radius] if name == "cylinder" else "y_lower"))
             study.absolute(f"{name} (degrees)", found[-1], angle, limit)

@@ -5,6 +5,8 @@ mod boundary;
 mod domain;
 mod fluid;
 mod initial;
+#[cfg(test)]
+mod mangled;
 mod overrides;
 mod painter;
 mod resources;

@@ -42,6 +42,13 @@ enum Command {
     },
     /// List the built-in fluids, or describe one
     Fluid(fluid::Arguments),
+    /// Time the solves and kernels of a 2D case on one rank, and save its systems in a folder
+    #[cfg(feature = "benchmark")]
+    Benchmark {
+        #[command(flatten)]
+        case: CaseArguments,
+        folder: Option<PathBuf>,
+    },
 }
 
 #[derive(Args)]
@@ -89,9 +96,13 @@ pub fn command_line(arguments: impl IntoIterator<Item = impl Into<OsString> + Cl
                 Command::Check { case, ranks } => {
                     check::describe(&case.case, &case.overrides, ranks as usize).map(String::into_bytes)
                 }
+                #[cfg(feature = "benchmark")]
+                Command::Benchmark { case, folder } => {
+                    run::benchmark::measure(&case.case, &case.overrides, folder.as_deref()).map(String::into_bytes)
+                }
                 Command::Fluid(arguments) => fluid::describe(&arguments).map(String::into_bytes),
                 Command::Example { name: Some(name) } => example::find(&name).map(Vec::from),
-                _ => Ok(example::list().into_bytes()),
+                Command::Example { name: None } | Command::Run(_) => Ok(example::list().into_bytes()),
             }
         }
     };

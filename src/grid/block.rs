@@ -121,6 +121,11 @@ impl Block {
         self.team.reduce(mine, SystemOperation::max())
     }
 
+    /// How many blocks there are along each axis.
+    pub fn split(&self) -> [usize; 3] {
+        self.team.blocks
+    }
+
     pub fn traffic(&self) -> Traffic {
         self.team.traffic.get()
     }

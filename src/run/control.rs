@@ -32,11 +32,13 @@ impl Control {
 
     /// Whether a step with this estimate is accurate enough. The estimate grows as δt².
     pub fn accepts(&mut self, adaptive: Adaptive, dt: f64, error: f64) -> bool {
-        let ideal = dt * SAFETY * (adaptive.accuracy / error).sqrt();
-        let is_accurate = error <= adaptive.accuracy;
-        // A step that was cut to land does not hold back the next one.
-        let most = if is_accurate { self.proposal.min(self.ceiling).max(2.0 * dt) } else { dt };
-        self.proposal = ideal.min(most).max(0.1 * dt);
+        let (room, is_accurate) = (adaptive.accuracy / error, error <= adaptive.accuracy);
+        self.proposal = match is_accurate {
+            // A step that was cut to land does not hold back the next one.
+            true => (dt * SAFETY * room.sqrt()).min(self.proposal.min(self.ceiling).max(2.0 * dt)),
+            // From rest, or where the flow turns, it grows only as δt.
+            false => dt * (SAFETY * room).max(0.05),
+        };
         self.ceiling = (self.ceiling * RECOVERY).min(1.0);
         is_accurate
     }

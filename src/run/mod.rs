@@ -1,5 +1,7 @@
 //! A run from start to end: its steps, its output, and how it stops and goes on.
 
+#[cfg(feature = "benchmark")]
+pub(crate) mod benchmark;
 mod clock;
 mod control;
 mod ledger;

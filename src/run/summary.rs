@@ -63,6 +63,7 @@ impl Summary {
             "ranks": world.size(),
             "cells": domain.cell_count(),
             "grid": domain.cells[..D],
+            "blocks": block.split()[..D],
             "wall_seconds": wall.as_secs_f64(),
             "cell_steps_per_second": rate,
             "peak_memory_bytes": peak_memory as u64,

@@ -133,7 +133,7 @@ impl<const D: usize> Heat<D> {
     ) -> (usize, [f64; 2]) {
         let (setting, block) = (step.setting, step.setting.block());
         self.linearise(step, flow, iterate, &mut work.residual[0], new);
-        self.diffusion.prepare(block, &work.scratch);
+        self.prepare(block, &work.scratch);
         let iterations = conjugate_gradients(block, self, work, self.diffusion.safe_reduction(step.reduction));
 
         let Iterate { temperature, influence, learning, .. } = iterate;
@@ -148,7 +148,12 @@ impl<const D: usize> Heat<D> {
         (iterations, change)
     }
 
-    fn linearise(
+    pub fn prepare(&mut self, block: &Block, scratch: &Scratch<D>) {
+        self.diffusion.prepare(block, scratch);
+    }
+
+    /// Sets the right side and the sinks of the system for the correction.
+    pub fn linearise(
         &mut self,
         step: &Step<D>,
         flow: (&Transport<D>, &[Field; D]),
@@ -168,6 +173,14 @@ impl<const D: usize> Heat<D> {
         {
             new.energy[cell] -= after - before;
         }
+        // The walls' heat nearly cancels the rest, so it joins in before that is rounded to single.
+        let add_wall_heat = |energy: &mut Field, seconds: f64| {
+            medium
+                .heated_faces
+                .iter()
+                .for_each(|face| energy[face.cell] += seconds * step.wall_heating(face, temperature).0);
+        };
+        add_wall_heat(&mut new.energy, dt);
         sweep!(f64, setting.cells(), |p| {
             new.cohesion.set(p, setting.model.fluid.cohesion(new.density.at(p)));
             let [energy, heat_capacity] = new.caloric(setting, temperature.at(p), p);
@@ -175,9 +188,7 @@ impl<const D: usize> Heat<D> {
             residual.set(p, power * p.all(setting.cell_area));
             part.sink.set(p, heat_capacity * p.all(setting.cell_area / dt) + part.anchor.at(p));
         });
-        for face in &medium.heated_faces {
-            residual.add_at_index(face.cell, setting.cell_area * step.wall_heating(face, temperature).0);
-        }
+        add_wall_heat(&mut new.energy, -dt);
     }
 }
 

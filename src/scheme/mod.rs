@@ -4,6 +4,8 @@
 //! parameter and Θ the conductivity. A superscript k is the old time level. G and D are the grid's
 //! gradient and divergence.
 
+#[cfg(feature = "benchmark")]
+mod benchmark;
 mod doubling;
 mod fault;
 mod frozen;

@@ -61,6 +61,16 @@ impl<const D: usize> Step<'_, D> {
         }
         residual
     }
+
+    /// The right side of the system for the correction.
+    pub(super) fn find_momentum_residual(&self, transport: &Transport<D>, u: &[Field; D], right_side: &mut Vector<D>) {
+        sweep!(f64, self.setting.cells(), |p| {
+            let residual = self.momentum_residual(transport, u, p);
+            for a in 0..D {
+                right_side[a].set(p, residual[a] * p.all(self.setting.cell_area));
+            }
+        });
+    }
 }
 
 impl<const D: usize> Momentum<D> {
@@ -131,12 +141,7 @@ impl<const D: usize> Momentum<D> {
         work: &mut Workspace<D>,
     ) -> (usize, [f64; 2]) {
         let (block, Iterate { velocity, velocity_rate, learning, .. }) = (step.setting.block(), iterate);
-        sweep!(f64, block.cells(), |p| {
-            let residual = step.momentum_residual(transport, velocity, p);
-            for a in 0..D {
-                work.residual[a].set(p, residual[a] * p.all(step.setting.cell_area));
-            }
-        });
+        step.find_momentum_residual(transport, velocity, &mut work.residual);
         let iterations = conjugate_gradients(block, self, work, self.components.safe_reduction(step.reduction));
         let change = sweep!(f64, block.cells(), |p| {
             let mut norms = [p.zero(); 2];
@@ -154,7 +159,7 @@ impl<const D: usize> Momentum<D> {
     }
 
     /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.
-    fn find_losses(&mut self, step: &Step<D>, transport: &Transport<D>, velocity: &[Field; D]) {
+    pub(super) fn find_losses(&mut self, step: &Step<D>, transport: &Transport<D>, velocity: &[Field; D]) {
         sweep!(f64, step.setting.cells(), |p| {
             let residual = step.momentum_residual(transport, velocity, p);
             for a in 0..D {

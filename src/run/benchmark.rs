@@ -1,0 +1,24 @@
+//! `meniscus benchmark`, which scripts/benchmark.py drives.
+
+use super::simulation::Simulation;
+use crate::case::{Case, Resources};
+use crate::error::{Error, Result};
+use crate::grid::{Grid, World};
+use std::path::Path;
+
+/// Measures the third step of a case, when its flow has begun. Returns JSON.
+pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) -> Result<String> {
+    let (world, case) = (World::start()?, Case::read(path, overrides)?);
+    if world.size() > 1 || case.domain.dimensions != 2 || case.domain.periodic != [false; 3] {
+        return Err(Error::Input("the benchmark takes a 2D case between walls, on one rank".into()));
+    }
+    let grid = Grid::new(&world, &case.domain, Resources::plan(&case, 1)?.split);
+    let mut simulation = Simulation::<2>::start(&world, &case, grid)?;
+    for _ in 0..2 {
+        simulation.advance().map_err(|flaw| Error::Solution(flaw.to_string()))?;
+    }
+    let Simulation { scheme, state, attempt, .. } = &mut simulation;
+    // SAFETY: as in a step.
+    let measured = unsafe { no_denormals::no_denormals(|| scheme.benchmark(state, attempt, case.time.step, folder)) };
+    Ok(format!("{:#}\n", measured?))
+}

@@ -1,0 +1,137 @@
+//! Times one step's solves and largest kernels, and saves its systems for another solver.
+
+use super::{Scheme, State, Step};
+use crate::error::{FileContext, Result};
+use crate::grid::{Block, Field, sweep};
+use crate::linear::{System, Vector, Workspace, conjugate_gradients};
+use itertools::iproduct;
+use serde_json::{Value, json};
+use std::path::Path;
+use std::time::Instant;
+
+const REDUCTION: f64 = 1e-4;
+
+fn best_seconds(mut work: impl FnMut()) -> f64 {
+    let once = |_| {
+        let started = Instant::now();
+        work();
+        started.elapsed().as_secs_f64()
+    };
+    (0..5).map(once).fold(f64::INFINITY, f64::min)
+}
+
+/// Bytes a second for a = b + 3c, on fields far larger than any cache.
+fn triad(block: &Block) -> f64 {
+    let cells = block.counts.iter().product::<usize>();
+    let mut triples: Vec<[Field; 3]> = (0..(24_000_000 / cells).max(1)).map(|_| block.fields()).collect();
+    triples.iter_mut().flatten().for_each(|field| sweep!(f64, block.cells(), |p| field.set(p, p.all(1.0))));
+    let bytes = 24 * cells * triples.len();
+    let seconds = best_seconds(|| {
+        for [a, b, c] in &mut triples {
+            sweep!(f64, block.cells(), |p| a.set(p, b.at(p) + c.at(p) * p.all(3.0)));
+        }
+    });
+    bytes as f64 / seconds
+}
+
+fn multiply<S: System<2, K>, const K: usize>(block: &Block, system: &S, x: &Vector<K>, image: &mut Vector<K>) {
+    sweep!(f32, block.cells(), |p| {
+        let product = system.product(x, p);
+        for k in 0..K {
+            image[k].set(p, product[k]);
+        }
+    });
+}
+
+/// The file holds singles, each array by unknown and then by cell: the right side, our solution,
+/// and for each column's unknown and each of nine neighbours, x fastest, the matrix's entries.
+fn save<S: System<2, K>, const K: usize>(
+    block: &Block,
+    system: &S,
+    vectors: [&[Field<f32>]; 2],
+    path: &Path,
+) -> Result<()> {
+    let packed = |field: &Field<f32>| block.cells().indices().map(|cell| field[cell]).collect::<Vec<_>>();
+    let mut values: Vec<f32> = vectors.iter().flat_map(|vector| &vector[..K]).flat_map(packed).collect();
+    for column in 0..K {
+        // Cells three apart share no stencil, so nine products reveal the whole matrix.
+        let images = std::array::from_fn::<_, 9, _>(|colour| {
+            let (mut probe, mut image): (Vector<K>, Vector<K>) = (block.fields(), block.fields());
+            for (cell, [x, y, _]) in block.located_cells() {
+                probe[column][cell] = f32::from(x % 3 + 3 * (y % 3) == colour && system.scale(column)[cell] > 0.0);
+            }
+            multiply(block, system, &probe, &mut image);
+            image
+        });
+        for (j, i, row) in iproduct!(2..5, 2..5, 0..K) {
+            values.extend(
+                block.located_cells().map(|(cell, [x, y, _])| images[(x + i) % 3 + 3 * ((y + j) % 3)][row][cell]),
+            );
+        }
+    }
+    std::fs::write(path, values.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>()).doing("write", path)
+}
+
+/// Solves for `work.residual`, with the set-up of the operator and its preconditioner included.
+fn time_solve<S: System<2, K>, const K: usize>(
+    block: &Block,
+    system: &mut S,
+    work: &mut Workspace<2>,
+    set_up: impl Fn(&mut S, &Workspace<2>),
+    path: Option<&Path>,
+) -> Result<Value> {
+    let (mut right_side, mut iterations): (Vector<K>, _) = (block.fields(), 0);
+    right_side.iter_mut().zip(&work.residual).for_each(|(kept, field)| kept.copy_from(field));
+    let seconds = best_seconds(|| {
+        work.residual.iter_mut().zip(&right_side).for_each(|(field, kept)| field.copy_from(kept));
+        set_up(system, work);
+        iterations = conjugate_gradients(block, system, work, REDUCTION);
+    });
+    path.map_or(Ok(()), |path| save(block, system, [&right_side, &work.correction], path))?;
+    Ok(json!({ "seconds": seconds, "iterations": iterations }))
+}
+
+impl Scheme<2> {
+    pub fn benchmark(&mut self, old: &State<2>, new: &mut State<2>, dt: f64, folder: Option<&Path>) -> Result<Value> {
+        self.guess_from(old);
+        let Self { setting, iterate, frozen, transport, mass, momentum, heat, work, .. } = self;
+        frozen.take_from(setting, old, &old.velocity, dt);
+        frozen.transport_changed = true;
+        let (step, block) = (&Step { setting, frozen, old, dt, reduction: REDUCTION }, setting.block());
+        let file = |name| folder.map(|folder| folder.join(name));
+        mass.begin(step, iterate, &work.scratch);
+        mass.solve(step, iterate, work, transport, new);
+
+        let residual = best_seconds(|| step.find_momentum_residual(transport, &iterate.velocity, &mut work.residual));
+        let set_up = |momentum: &mut super::Momentum<2>, work: &Workspace<2>| momentum.begin(step, &work.scratch);
+        let momentum_solve = time_solve(block, momentum, work, set_up, file("momentum").as_deref())?;
+        let product = best_seconds(|| multiply(block, momentum, &work.correction, &mut work.residual));
+        let cycle = best_seconds(|| {
+            _ = momentum.precondition(block, &mut work.scratch, &mut work.residual, &mut work.correction)
+        });
+        momentum.solve(step, transport, iterate, work);
+        let losses = best_seconds(|| momentum.find_losses(step, transport, &iterate.velocity));
+
+        let heating =
+            best_seconds(|| heat.linearise(step, (transport, &momentum.losses), iterate, &mut work.residual[0], new));
+        let set_up = |heat: &mut super::Heat<2>, work: &Workspace<2>| {
+            heat.begin(step, &work.scratch);
+            heat.prepare(block, &work.scratch);
+        };
+        let heat_solve = time_solve(block, heat, work, set_up, file("heat").as_deref())?;
+
+        // The bytes of a cell in all fields that each kernel reads or writes, as the triad counts
+        // them. A cycle's finest level moves 2 × 134, and the coarser ones add up to a third more.
+        let rate = |bytes: f64, seconds: f64| bytes * setting.grid.domain.cell_count() as f64 / seconds;
+        let kernels = json!({
+            "momentum residual": rate(96.0, residual),
+            "momentum losses": rate(120.0, losses),
+            "momentum product": rate(36.0, product),
+            "momentum V-cycle": rate(2.0 * 134.0 * 4.0 / 3.0, cycle),
+            "heat residual": rate(228.0, heating),
+        });
+        Ok(
+            json!({ "solves": { "momentum": momentum_solve, "heat": heat_solve }, "bytes_per_second": kernels, "triad": triad(block) }),
+        )
+    }
+}

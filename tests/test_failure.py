@@ -1,0 +1,77 @@
+import re
+import shlex
+import shutil
+
+import launch
+import numpy as np
+import pytest
+from results import Snapshot, differences, history, snapshots, summary
+from support import BUBBLE, DROPLET, assert_refused, attempt, start
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_an_impossible_state_names_step_cell_and_field_and_keeps_the_last_good_one(out, ranks):
+    done = attempt(BUBBLE, out, ranks=ranks, sets=["boundary.x_upper.heat_flux=-3e11"])
+    assert_refused(done, "time.step", status=3)
+    failed = int(
+        re.search(r"step (\d+) failed.*(temperature|molar_density) is .* in cell \(\d+, \d+\)", done.stderr)[1]
+    )
+    assert (summary(out)["status"], summary(out)["steps"], snapshots(out)[-1].step) == (
+        "failed",
+        failed - 1,
+        failed - 1,
+    )
+    assert np.isfinite(list(history(out).values())).all() and "temperature" in Snapshot.read(out / "failure.h5").fields
+    launch.simulate(BUBBLE, out, sets=[f"time.steps={failed + 3}", "time.adaptive=true"], resume=True)
+    assert summary(out)["first_step"] == failed - 1
+
+
+def test_an_iteration_that_runs_out_warns_and_goes_on(out):
+    done = attempt(DROPLET, out, sets=["time.steps=30", "solver.max_iterations=1"])
+    assert done.returncode == 0 and 1 <= done.stderr.count("did not converge") <= 2
+
+
+def test_a_folder_that_cannot_be_made_is_found_before_the_first_step(tmp_path):
+    (tmp_path / "file").touch()
+    assert_refused(attempt(DROPLET, tmp_path / "file" / "out", ranks=2), "cannot create", status=4)
+
+
+def test_a_failing_parallel_write_explains_both_kinds_of_locking(out, monkeypatch):
+    monkeypatch.setenv("OMPI_MCA_io", "^ompio,romio321,romio341")
+    assert_refused(attempt(DROPLET, out), "HDF5_USE_FILE_LOCKING", "MPI-IO", "Lustre", "NFS", status=4)
+    assert not (out / "history.csv").exists()
+
+
+def test_a_folder_that_vanishes_ends_all_ranks(out):
+    process = start(BUBBLE, out, ranks=2, sets=["output.fields_every=80000"])
+    shutil.rmtree(out.rename(out.with_name("gone")))
+    log = process.communicate(timeout=20)[1]
+    assert process.returncode == 4 and log.count("error:") == 1
+
+
+@pytest.mark.parametrize(
+    "sets",
+    [
+        ["output.fields_every=10", "output.checkpoint_every=20"],
+        ["output.fields_every=10000", "output.checkpoint_every=500"],
+    ],
+)
+def test_a_full_disk_ends_all_ranks_and_leaves_the_earlier_files_whole(run, tmp_path, out, sets):
+    disk, private = tmp_path / "disk", ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    disk.mkdir()
+    mount = shlex.join(["mount", "-t", "tmpfs", "-o", "size=2m", "tmpfs", str(disk)])
+    if launch.execute([*private, mount]).returncode != 0:
+        pytest.skip("this user may not mount a small disk")
+    command = shlex.join(launch.run_command(BUBBLE, disk / "out", ranks=2, sets=sets))
+    done = launch.execute(
+        [
+            *private,
+            f"{mount}; {command}; status=$?; cp -r {shlex.quote(str(disk / 'out'))} {shlex.quote(str(out))}; exit $status",
+        ],
+        90,
+    )
+    assert_refused(done, "No space left", status=4)
+    sets = [*sets, f"time.steps={int(history(out)['step'][-1]) + 30}"]
+    resumed = attempt(BUBBLE, out, "--resume", ranks=2, sets=sets)
+    assert resumed.returncode == 0 and "warning" not in resumed.stderr and summary(out)["first_step"] > 0
+    assert differences(out, run(BUBBLE, *sets, ranks=2)) == []

@@ -1,0 +1,82 @@
+import benchmark
+import h5py
+import launch
+import numpy as np
+import pytest
+from results import history, summary
+from support import BUBBLE, DROPLET, TIGHT, assert_refused, assert_same_fields, attempt, meniscus
+
+# The interface runs through the middle of the domain, where four blocks meet.
+ACROSS_CORNERS = 'initial.region=[{shape="ball", center=[2.1e-9, -2.8e-9], radius=3.5e-9, molar_density=358.2996}]'
+LAYOUTS = {
+    "square": [],
+    "prime": ["domain.cells=[37,23]"],
+    "periodic": ["domain.cells=[37,23]", "domain.periodic=[true,true]", "boundary={}", "initial.velocity=[20,-9]"],
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_fields_agree_on_any_number_of_ranks(run, layout):
+    sets = [*TIGHT, ACROSS_CORNERS, "time.steps=10", *LAYOUTS[layout]]
+    alone = run(BUBBLE, *sets)
+    for ranks in (2, 3, 4, 6):
+        assert_same_fields(run(BUBBLE, *sets, ranks=ranks), alone)
+
+
+def test_blocks_too_thin_are_refused_with_a_count_that_works(run, out):
+    sets = ["domain.cells=[8,6]", "time.steps=1"]
+    assert_refused(attempt(DROPLET, out, ranks=5, sets=sets), "4 ranks")
+    assert not out.exists()
+    assert summary(run(DROPLET, *sets, ranks=4))["ranks"] == 4
+
+
+def test_the_split_follows_the_long_axis():
+    assert "as 8 × 1 blocks" in meniscus("check", DROPLET, "--set", "domain.cells=[400,40]", "--ranks", 8).stdout
+
+
+def test_the_summary_counts_what_ranks_send(run):
+    alone, paired = (summary(run(DROPLET, "time.steps=5", ranks=ranks)) for ranks in (1, 2))
+    assert (alone["messages_per_step"], alone["bytes_per_step"]) == (0, 0)
+    assert paired["messages_per_step"] == paired["exchanges_per_step"] > 0
+    assert paired["bytes_per_step"] > 0 and paired["reductions_per_step"] > 0
+
+
+def per_solve(folder):
+    rows = history(folder)
+    return (
+        np.array([rows[f"{name}_iterations"].sum() for name in ("mass", "momentum", "heat")]) / rows["iterations"].sum()
+    )
+
+
+def test_multigrid_iterations_hardly_grow_with_the_grid_or_the_ranks(run):
+    coarse, odd, fine = (benchmark.bubble(cells, 4, preconditioner="multigrid") for cells in (40, 150, 640))
+    assert (per_solve(run(fine)) <= 2 * per_solve(run(coarse))).all()
+    assert (per_solve(run(odd, ranks=16)) <= 1.2 * per_solve(run(odd))).all()
+
+
+def test_multigrid_takes_a_jump_of_a_thousand_in_its_coefficients(run):
+    case = benchmark.bubble(127, 3, preconditioner="multigrid")
+    jumps = [
+        f"fluid.{name}={{vapour={value / 100}, liquid={value * 10}}}"
+        for name, value in [("shear_viscosity", 1e-4), ("bulk_viscosity", 1e-4), ("thermal_conductivity", 0.1)]
+    ]
+    assert per_solve(run(case, *jumps)).max() < 12
+
+
+@pytest.mark.parametrize("cap", ["avx2", "baseline"])
+def test_every_instruction_set_gives_the_same_fields(run, monkeypatch, cap):
+    sets = [*TIGHT, "time.steps=5", "domain.cells=[37,23]", "solver.preconditioner=multigrid"]
+    widest = run(BUBBLE, *sets)
+    monkeypatch.setenv("MENISCUS_SIMD", cap)
+    capped = run(BUBBLE, *sets)
+    assert summary(capped)["versions"]["simd"] in (cap, "baseline")
+    assert_same_fields(capped, widest)
+
+
+def test_a_file_that_a_rank_cannot_use_ends_all_ranks_with_one_message(out, tmp_path):
+    with h5py.File(tmp_path / "start.h5", "w") as file:
+        file["temperature"], file["molar_density"] = np.full((40, 40), 345.0), np.full((40, 40), 300.0)
+        file["molar_density"][39, 39] = np.nan
+    case = launch.resolve(DROPLET) | {"initial": {"file": "start.h5"}}
+    assert_refused(attempt(case, out, ranks=3), "molar_density", "39, 39")
+    assert not out.exists()
