@@ -65,10 +65,10 @@ def test_units_give_the_very_numbers():
 @pytest.mark.parametrize(
     "old, new, words",
     [
-        ("shear_viscosity = 1e-4", "shear_viscosity = 1d-4", [":5", "1e-4"]),
-        ("conductivity = 0.1", "conductivity = .1", [":7", "0.1"]),
-        ("conductivity = 0.1", "conductivity = 0,1", [":7", "0.1"]),
-        ("shear_viscosity", "shear_viscosty", [":5", "shear_viscosity"]),
+        ("shear_viscosity = 1e-4", "shear_viscosity = 1d-4", ["line 5", "1e-4"]),
+        ("conductivity = 0.1", "conductivity = .1", ["line 7", "0.1"]),
+        ("conductivity = 0.1", "conductivity = 0,1", ["line 7", "0.1"]),
+        ("shear_viscosity", "shear_viscosty", ["line 5", "shear_viscosity"]),
         ("[time]", "[tim]", ["time"]),
         ("steps = 500", "steps = 500\nend = 1e-9", ["steps", "end"]),
         ("steps = 500", "steps = 2.5", ["time.steps"]),

@@ -90,8 +90,8 @@ def laplace(lab: Lab) -> Study:
 def film(lab: Lab) -> Study:
     study = Study(
         "A film that evaporates and grows",
-        "A closed layer of n-butane rests at 345 K. The wall on the vapour's side then goes to 385 K, and later to 325 K. Theory is the "
-        "lever rule on the bulk phases, plus the interface's energy σ − T dσ/dT.",
+        "A closed layer of n-butane rests at 345 K. It is heated to 385 K from the vapour's side, and then cooled to "
+        "325 K from the film's. Theory is the lever rule on the bulk phases, plus the interface's energy σ − T dσ/dT.",
         "wall temperature (K)",
         "film thickness (nm)",
     )
