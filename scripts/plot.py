@@ -8,11 +8,11 @@ from pathlib import Path
 
 import environment  # noqa: F401 (it finds the packages that follow)
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib import colormaps
 from PIL import Image
 from results import Array, Snapshot, history, snapshot_paths, time_of
 

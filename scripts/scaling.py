@@ -112,7 +112,8 @@ def report(runs: list[Run], is_weak: bool, latency: float, bandwidth: float) -> 
                 *traffic,
             ]
         )
-    text = f"# {'Weak' if is_weak else 'Strong'} scaling\n\nMeasured per step, output aside. Speed-up is in cell-steps a second.\n\n{markdown(rows)}"
+    text = f"# {'Weak' if is_weak else 'Strong'} scaling\n\n"
+    text += f"Measured per step, output aside. Speed-up is in cell-steps a second.\n\n{markdown(rows)}"
     if runs[-1]["ranks"] == 1:
         return text + "\nA prediction needs a run on several ranks.\n"
     rows = [["Ranks", "Cells along a block", "Predicted efficiency"]]

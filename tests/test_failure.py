@@ -63,13 +63,8 @@ def test_a_full_disk_ends_all_ranks_and_leaves_the_earlier_files_whole(run, tmp_
     if launch.execute([*private, mount]).returncode != 0:
         pytest.skip("this user may not mount a small disk")
     command = shlex.join(launch.run_command(BUBBLE, disk / "out", ranks=2, sets=sets))
-    done = launch.execute(
-        [
-            *private,
-            f"{mount}; {command}; status=$?; cp -r {shlex.quote(str(disk / 'out'))} {shlex.quote(str(out))}; exit $status",
-        ],
-        90,
-    )
+    rescue = shlex.join(["cp", "-r", str(disk / "out"), str(out)])
+    done = launch.execute([*private, f"{mount}; {command}; status=$?; {rescue}; exit $status"], 90)
     assert_refused(done, "No space left", status=4)
     sets = [*sets, f"time.steps={int(history(out)['step'][-1]) + 30}"]
     resumed = attempt(BUBBLE, out, "--resume", ranks=2, sets=sets)

@@ -50,6 +50,8 @@ def test_the_bubble_ends_as_a_semicircle_on_the_warm_wall(run):
     assert np.average(shot.centres(1), weights=gas.sum(axis=1)) == pytest.approx(-7.50e-9, abs=2e-11)
     assert [gas[0].sum() / 2, gas[:, 20].sum() / 2] == pytest.approx([12, 6], abs=0.5)
     assert np.ptp(shot["temperature"], axis=1).max() < 0.035
-    assert [rows[name][-1] for name in COLUMNS[2:]] == pytest.approx([345.03788, 347.96347, 353.9701, 8939.421], rel=1e-5)
+    assert [rows[name][-1] for name in COLUMNS[2:]] == pytest.approx(
+        [345.03788, 347.96347, 353.9701, 8939.421], rel=1e-5
+    )
     # The other program's 0.0887 m/s is the largest component on a face.
     assert 0.08 < rows["max_speed"][-1] < 0.0887 * np.sqrt(2)

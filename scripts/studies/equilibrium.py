@@ -54,10 +54,10 @@ def laplace(lab: Lab) -> Study:
         "curvature (1/nm)",
         "pressure jump (MPa)",
     )
-    series = [(name, 2, inside, (4, 6, 8)) for name in ("n-butane", "methane") for inside in ("liquid", "vapour")]
-    series = [("n-butane", 2, "liquid", (4,)), ("methane", 2, "vapour", (4,))] if lab.is_quick else series
+    series = [(name, 2, inside, [4, 6, 8]) for name in ("n-butane", "methane") for inside in ("liquid", "vapour")]
+    series = [("n-butane", 2, "liquid", [4]), ("methane", 2, "vapour", [4])] if lab.is_quick else series
     decay = 0.0
-    for name, dimensions, inside, radii in [*series, ("n-butane", 3, "liquid", (4,) if lab.is_quick else (6,))]:
+    for name, dimensions, inside, radii in [*series, ("n-butane", 3, "liquid", [4 if lab.is_quick else 6])]:
         theory, points = Theory(name), []
         temperature, kind = (
             0.8 * theory.critical,

@@ -108,5 +108,5 @@ def fixed_steps(step: float, steps: int, snapshots: int = 1, tolerance: float = 
 
 def walls(dimensions: int, temperature: float) -> Case:
     """Mirror planes on the lower sides, and walls held at a temperature on the upper ones."""
-    sides = {"lower": {"slip": True}, "upper": {"temperature": temperature}}
+    sides: dict[str, Case] = {"lower": {"slip": True}, "upper": {"temperature": temperature}}
     return {f"{axis}_{side}": dict(wall) for axis in "xyz"[:dimensions] for side, wall in sides.items()}

@@ -13,7 +13,7 @@ def lopsided(view: Callable[[float, float], list[float]], hot: str, fed: str, **
     """A moving drop off centre, on oblong cells, between unlike walls."""
     initial = two_phases(345.0, "liquid", center=view(1.1 * NM, -2.3 * NM), radius=3 * NM, velocity=view(7.0, 3.0))
     corner, cells = np.abs(view(8 * NM, 6 * NM)), [abs(int(count)) for count in view(36, 24)]
-    case = fixed_steps(0.3 * PS, 20, snapshots=10, tolerance=1e-11) | {
+    case: Case = fixed_steps(0.3 * PS, 20, snapshots=10, tolerance=1e-11) | {
         "fluid": fluid() | constants,
         "domain": {"lower": list(-corner), "upper": list(corner), "cells": cells},
         "initial": initial,

@@ -31,7 +31,7 @@ impl Split {
     /// Among equals the first wins, which has the fewest cuts across the contiguous rows.
     fn least_halo(domain: &Domain, ranks: usize) -> Option<Self> {
         let counts = |axis: usize, total: usize| {
-            (1..=total.min(most_blocks(domain.cells[axis]))).filter(move |n| total % n == 0)
+            (1..=total.min(most_blocks(domain.cells[axis]))).filter(move |n| total.is_multiple_of(*n))
         };
         counts(0, ranks)
             .flat_map(|x| counts(1, ranks / x).map(move |y| [x, y, ranks / x / y]))

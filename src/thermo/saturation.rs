@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use std::f64::consts::SQRT_2;
 
 /// bn and a/(bRT) at the critical point of any Peng-Robinson fluid.
-const CRITICAL_PACKING: f64 = 0.253_076_586_541_599_46;
+const CRITICAL_PACKING: f64 = 0.253_076_586_541_599_5;
 const CRITICAL_COUPLING: f64 = 0.457_235_528_921_382_2 / 0.077_796_073_903_888_46;
 /// Colder than this share of T_c, the vapour is too thin to mean anything.
 const COLDEST: f64 = 0.2;
