@@ -64,7 +64,12 @@ impl<T: Stored> Field<T> {
     pub fn at<V: Lanes>(&self, p: At<V>) -> V {
         debug_assert!(p.index + V::WIDTH <= self.values.len());
         // SAFETY: `p` is within one layer of a region of this field's block, which `layout` pads.
-        unsafe { T::read(p.isa, self.values.as_ptr().add(p.index)) }
+        let place = unsafe { self.values.as_ptr().add(p.index) };
+        if p.prefetches {
+            prefetch(place.wrapping_add(8 * V::WIDTH));
+        }
+        // SAFETY: as above.
+        unsafe { T::read(p.isa, place) }
     }
 
     /// Writes the lanes that lie in the row, and zeros past its end.
@@ -100,6 +105,15 @@ impl<T: Stored> Field<T> {
 
     pub(super) fn as_mut_slice(&mut self) -> &mut [T] {
         self.values.as_slice_mut().expect("a field is contiguous")
+    }
+}
+
+#[inline(always)]
+fn prefetch<T>(_place: *const T) {
+    // SAFETY: a prefetch reads nothing, so any address will do.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_place.cast());
     }
 }
 

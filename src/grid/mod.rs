@@ -22,7 +22,7 @@ pub(crate) use field::{Field, Stored};
 pub(crate) use halo::Reach;
 pub(crate) use lanes::Lanes;
 pub(crate) use split::Split;
-pub(crate) use stencil::{Axes, axis_pairs, pair_index};
+pub(crate) use stencil::{Axes, axis_pairs, pair_index, unrolled};
 pub(crate) use sweep::{At, Compensated, Max, Sum, sweep};
 pub(crate) use team::Traffic;
 pub(crate) use transfer::Coarsening;

@@ -77,6 +77,22 @@ impl Axis {
     }
 }
 
+/// A loop of up to three rounds that is always unrolled, which the compiler will not do for a long body.
+macro_rules! unrolled {
+    (for $index:ident in 0..$count:expr => $body:expr) => {
+        $crate::grid::unrolled!(@ $index, $count, $body, 0 1 2)
+    };
+    (@ $index:ident, $count:expr, $body:expr, $($round:literal)*) => {
+        $({
+            let $index: usize = $round;
+            if $index < $count {
+                $body
+            }
+        })*
+    };
+}
+pub(crate) use unrolled;
+
 /// The pairs of axes, in the order of `pair_index`. An edge joins the four cells around it in the
 /// plane of a pair; in 2D it is a corner.
 #[inline(always)]

@@ -116,6 +116,8 @@ pub(crate) mod precision {
 pub(crate) struct At<V: Lanes> {
     pub(super) index: usize,
     strides: [usize; 2],
+    /// Whether a read here also asks for later values. It is known at compile time.
+    pub(super) prefetches: bool,
     pub(super) isa: V::Isa,
     /// How far each lane is from the row's end: positive inside the row.
     to_end: V,
@@ -126,7 +128,14 @@ impl<V: Lanes> At<V> {
     pub(super) fn origin(isa: V::Isa, region: Region) -> Self {
         const LANE: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
         let to_end = V::all(isa, region.counts[0] as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
-        Self { index: 0, strides: [region.stride[1], region.stride[2]], isa, to_end }
+        Self { index: 0, prefetches: false, strides: [region.stride[1], region.stride[2]], isa, to_end }
+    }
+
+    /// In 3D a large kernel reads more streams of memory than a CPU follows unaided, so reads here,
+    /// and straight above and below, ask for their next values early.
+    #[inline(always)]
+    pub fn prefetching<const D: usize>(self) -> Self {
+        Self { prefetches: D == 3, ..self }
     }
 
     /// The same place in the row that lies `offset` values on.
@@ -146,12 +155,12 @@ impl<V: Lanes> At<V> {
 
     #[inline(always)]
     pub fn ahead(self, axis: usize) -> Self {
-        self.shifted(self.stride(axis))
+        Self { index: self.index + self.stride(axis), prefetches: self.prefetches && axis == 2, ..self }
     }
 
     #[inline(always)]
     pub fn behind(self, axis: usize) -> Self {
-        Self { index: self.index - self.stride(axis), ..self }
+        Self { index: self.index - self.stride(axis), prefetches: self.prefetches && axis == 2, ..self }
     }
 
     #[inline(always)]

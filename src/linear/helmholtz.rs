@@ -62,31 +62,22 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
     }
 
     #[inline(always)]
-    pub fn product<V: Lanes>(&self, x: &Vector<K>, p: At<V>) -> [V; K] {
-        let mut product = [p.zero(); K];
-        for k in 0..K {
-            let (part, other) = (&self.parts[k], &x[K - 1 - k]);
-            product[k] = match (COUPLED, k) {
-                (false, _) => part.product(&x[k], p),
-                // B₀ has no sink.
-                (true, 0) => self.coupling.at(p) * other.at(p) + part.diffusion(&x[k], p),
-                (true, _) => self.coupling.at(p) * other.at(p) - part.product(&x[k], p),
-            };
+    pub fn product<V: Lanes>(&self, k: usize, x: &Vector<K>, p: At<V>) -> V {
+        let (part, other) = (&self.parts[k], &x[K - 1 - k]);
+        match (COUPLED, k) {
+            (false, _) => part.product(&x[k], p),
+            // B₀ has no sink.
+            (true, 0) => self.coupling.at(p) * other.at(p) + part.diffusion(&x[k], p),
+            (true, _) => self.coupling.at(p) * other.at(p) - part.product(&x[k], p),
         }
-        product
     }
 
-    /// Solves each cell's own equations for `residual`, as if its neighbours stood still.
+    /// Solves each cell's own equations, as if its neighbours stood still. `other` is the residual
+    /// of the coupled unknown.
     #[inline(always)]
-    pub(super) fn relax<V: Lanes>(&self, residual: [V; K], p: At<V>) -> [V; K] {
-        let mut change = residual;
-        for k in 0..K {
-            change[k] = self.parts[k].scale.at(p) * residual[k];
-            if COUPLED {
-                change[k] += self.cross_scale.at(p) * residual[K - 1 - k];
-            }
-        }
-        change
+    pub(super) fn relax<V: Lanes>(&self, k: usize, [own, other]: [V; 2], p: At<V>) -> V {
+        let change = self.parts[k].scale.at(p) * own;
+        if COUPLED { change + self.cross_scale.at(p) * other } else { change }
     }
 
     /// `value` where the unknown takes part, and zero elsewhere.

@@ -168,17 +168,13 @@ struct Level<'a, const D: usize, const K: usize, const COUPLED: bool> {
 }
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLED> {
+    /// How many unknowns one sweep takes. Three would make more streams of memory than a CPU follows.
+    const TOGETHER: usize = if K <= 2 { K } else { 1 };
+
     fn smooth_from_zero(&self, to: &mut Vector<K>, weight: f64) {
         let &Self { block, stack, right_side } = self;
-        sweep!(f32, block.cells(), |p| {
-            let mut residual = [p.zero(); K];
-            for k in 0..K {
-                residual[k] = right_side[k].at(p);
-            }
-            let change = stack.relax(residual, p);
-            for k in 0..K {
-                to[k].set(p, change[k] * p.all(weight));
-            }
+        sweep!(f32, block.cells(), |p| for k in 0..K {
+            to[k].set(p, stack.relax(k, [right_side[k].at(p), right_side[K - 1 - k].at(p)], p) * p.all(weight));
         });
     }
 
@@ -186,31 +182,34 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLE
     fn smooth(&self, from: &mut Vector<K>, to: &mut Vector<K>, weight: f64) -> f64 {
         let &Self { block, stack, right_side } = self;
         block.exchange_during(from, Reach::Faces, |from, region| {
-            sweep!(f32, region, |p| {
-                let mut residual = stack.product(from, p);
-                for k in 0..K {
-                    residual[k] = right_side[k].at(p) - residual[k];
-                }
-                let (change, mut inner) = (stack.relax(residual, p), p.zero());
-                for k in 0..K {
-                    let value = stack.if_active(k, from[k].at(p) + change[k] * p.all(weight), p);
-                    inner += value * right_side[k].at(p);
-                    to[k].set(p, value);
-                }
-                Sum([inner])
-            })[0]
+            let smooth_from = |first: usize| {
+                sweep!(f32, region, |p| {
+                    let (first, mut residual, mut inner) = (if K <= 2 { 0 } else { first }, [p.zero(); 2], p.zero());
+                    for j in 0..Self::TOGETHER {
+                        residual[j] = right_side[first + j].at(p) - stack.product(first + j, from, p);
+                    }
+                    for j in 0..Self::TOGETHER {
+                        let (k, change) = (first + j, stack.relax(first + j, [residual[j], residual[1 - j]], p));
+                        let value = stack.if_active(k, from[k].at(p) + change * p.all(weight), p);
+                        inner += value * right_side[k].at(p);
+                        to[k].set(p, value);
+                    }
+                    Sum([inner])
+                })[0]
+            };
+            (0..K).step_by(Self::TOGETHER).map(smooth_from).sum()
         })
     }
 
     fn find_residual(&self, solution: &mut Vector<K>, residual: &mut Vector<K>) {
         let &Self { block, stack, right_side } = self;
         block.exchange_during(solution, Reach::Faces, |solution, region| {
-            sweep!(f32, region, |p| {
-                let product = stack.product(solution, p);
-                for k in 0..K {
-                    residual[k].set(p, right_side[k].at(p) - product[k]);
-                }
-            });
+            for first in (0..K).step_by(Self::TOGETHER) {
+                sweep!(f32, region, |p| for j in 0..Self::TOGETHER {
+                    let k = if K <= 2 { j } else { first };
+                    residual[k].set(p, right_side[k].at(p) - stack.product(k, solution, p));
+                });
+            }
             0.0
         });
     }

@@ -50,7 +50,7 @@ impl<const D: usize> Step<'_, D> {
         self.setting.medium.gradient(&self.setting.axes, a, density, p) * crossed * p.all(0.5)
     }
 
-    /// δt times the right side, conduction and walls aside.
+    /// δt times the right side, Φ, conduction and walls aside.
     #[inline(always)]
     fn flow_heating<V: Lanes>(
         &self,
@@ -59,8 +59,7 @@ impl<const D: usize> Step<'_, D> {
         density: &Field,
         p: At<V>,
     ) -> V {
-        let frozen = self.frozen;
-        let mut power = frozen.viscosity.heating(&frozen.edge_shares, &iterate.velocity, p);
+        let (p, frozen, mut power) = (p.prefetching::<D>(), self.frozen, p.zero());
         // −δt μ D F is μ (n − nᵏ).
         let mut energy = iterate.potential.value.at(p) * (density.at(p) - self.old.density.at(p));
         for (a, axis) in self.setting.axes.iter().enumerate() {
@@ -72,7 +71,7 @@ impl<const D: usize> Step<'_, D> {
                 - self.interstitial_work(&iterate.influence, density, a, p);
             energy += axis.per_length(p, work);
         }
-        self.setting.medium.fluid.at(p).gate(energy + power * p.all(self.dt))
+        energy + power * p.all(self.dt)
     }
 
     /// 2Θ/h² if the face is held at a temperature.
@@ -161,11 +160,16 @@ impl<const D: usize> Heat<D> {
         residual: &mut Field<f32>,
         new: &mut State<D>,
     ) {
-        let Step { setting, old, dt, .. } = *step;
+        let Step { setting, frozen, old, dt, .. } = *step;
         let (medium, temperature, [part]) =
             (&setting.medium, &iterate.temperature.value, &mut self.diffusion.finest.parts);
+        // In two sweeps, since one would read more fields at a time than a CPU can follow.
+        sweep!(f64, setting.cells(), |p| new
+            .energy
+            .set(p, frozen.viscosity.heating(&frozen.edge_shares, &iterate.velocity, p)));
         sweep!(f64, setting.cells(), |p| {
-            new.energy.set(p, old.energy.at(p) + step.flow_heating(iterate, flow, &new.density, p));
+            let gain = new.energy.at(p) * p.all(dt) + step.flow_heating(iterate, flow, &new.density, p);
+            new.energy.set(p, old.energy.at(p) + medium.fluid.at(p).gate(gain));
         });
         // A state's energy leaves out that of the walls.
         for ((cell, before), (_, after)) in
@@ -215,7 +219,7 @@ impl<const D: usize> System<D, 1> for Heat<D> {
 
     #[inline(always)]
     fn product<V: Lanes>(&self, x: &Vector<1>, p: At<V>) -> [V; 1] {
-        self.diffusion.finest.product(x, p)
+        [self.diffusion.finest.product(0, x, p)]
     }
 
     #[inline(always)]

@@ -168,7 +168,7 @@ impl<const D: usize> Mass<D> {
 /// nᵏ − δt D F − n at the iterate.
 fn find_mass_residual<const D: usize>(step: &Step<D>, iterate: &Iterate<D>, residual: &mut Field<f32>) {
     sweep!(f64, step.setting.cells(), |p| {
-        let mut outflow = p.zero();
+        let (p, mut outflow) = (p.prefetching::<D>(), p.zero());
         for (a, axis) in step.setting.axes.iter().enumerate() {
             let (density, high) = (&step.frozen.face_density[a], p + axis);
             let leaving = density.at(high) * step.auxiliary_velocity(iterate, a, high);
@@ -214,7 +214,7 @@ impl<const D: usize> System<D, 2> for Mass<D> {
     fn product<V: Lanes>(&self, x: &Vector<2>, p: At<V>) -> [V; 2] {
         let finest = &self.pair.finest;
         if self.pair.is_used() {
-            finest.product(x, p)
+            [finest.product(POTENTIAL, x, p), finest.product(DENSITY, x, p)]
         } else {
             [x[DENSITY].at(p) + finest.parts[POTENTIAL].diffusion(&x[POTENTIAL], p), p.zero()]
         }

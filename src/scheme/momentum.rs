@@ -15,7 +15,7 @@ use super::iterate::correct;
 use super::mass::Transport;
 use super::viscosity::Viscosity;
 use super::{Iterate, Setting, Step};
-use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, pair_index, sweep};
+use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, pair_index, sweep, unrolled};
 use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
 
 /// The stiffness above which multigrid is the faster.
@@ -53,12 +53,13 @@ impl<const D: usize> Step<'_, D> {
     /// V u − C(F) u − ρᵏ (u − u*)/δt on the faces at `p`.
     #[inline(always)]
     fn momentum_residual<V: Lanes>(&self, transport: &Transport<D>, u: &[Field; D], p: At<V>) -> [V; D] {
+        let p = p.prefetching::<D>();
         let mut residual = self.frozen.viscosity.force(u, p);
-        for a in 0..D {
+        unrolled!(for a in 0..D => {
             let inertial = self.inertia(a, p) * (u[a].at(p) - transport.velocity[a].at(p));
             let left = residual[a] - self.convection(&transport.flux, &u[a], a, p) - inertial;
             residual[a] = self.setting.medium.open[a].at(p).gate(left);
-        }
+        });
         residual
     }
 
@@ -164,7 +165,7 @@ impl<const D: usize> Momentum<D> {
             let residual = step.momentum_residual(transport, velocity, p);
             for a in 0..D {
                 let (u, auxiliary) = (velocity[a].at(p), transport.velocity[a].at(p));
-                let (second, first) = (u - auxiliary, auxiliary - step.old.velocity[a].at(p));
+                let (second, first) = (u - auxiliary, auxiliary - step.old.velocity[a].at(p.prefetching::<D>()));
                 let splitting = step.inertia(a, p) * (second * second + first * first) * p.all(0.5);
                 self.losses[a].set(p, splitting + residual[a] * u);
             }

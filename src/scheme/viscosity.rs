@@ -8,7 +8,7 @@
 //! Normal strains live in cells and shear strains on edges. V and Φ use the same η, so that
 //! Σ Φ = −Σ u · V u: what the flow loses, the cells gain.
 
-use crate::grid::{At, Axes, Block, Field, Lanes, Stored, axis_pairs, pair_index};
+use crate::grid::{At, Axes, Block, Field, Lanes, Stored, axis_pairs, pair_index, unrolled};
 
 pub(super) struct Viscosity<const D: usize, T> {
     /// η and λ in cells.
@@ -53,30 +53,33 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
     #[inline(always)]
     pub fn force<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> [V; D] {
         let mut force = [p.zero(); D];
-        for (a, axis) in self.axes.iter().enumerate() {
+        unrolled!(for a in 0..D => {
+            let axis = self.axes.along(a);
             force[a] = axis.per_length(p, self.normal_stress(u, a, p) - self.normal_stress(u, a, p - axis));
-        }
-        for &[a, b] in axis_pairs(D) {
+        });
+        unrolled!(for pair in 0..axis_pairs(D).len() => {
+            let [a, b] = axis_pairs(D)[pair];
             let (stress, along_a, along_b) = (self.shear_stress(u, [a, b], p), self.axes.along(a), self.axes.along(b));
             force[a] += along_b.per_length(p, self.shear_stress(u, [a, b], p + along_b) - stress);
             force[b] += along_a.per_length(p, self.shear_stress(u, [a, b], p + along_a) - stress);
-        }
+        });
         force
     }
 
     /// Φ in the cell at `p`. `shares` is each edge's η over the number of fluid cells around it.
     #[inline(always)]
     pub fn heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], p: At<V>) -> V {
-        let mut heating = p.zero();
+        let (p, mut heating) = (p.prefetching::<D>(), p.zero());
         for a in 0..D {
             heating += self.normal_stress(u, a, p) * self.axes.along(a).divergence(&u[a], p);
         }
-        for &[a, b] in axis_pairs(D) {
+        unrolled!(for pair in 0..axis_pairs(D).len() => {
+            let [a, b] = axis_pairs(D)[pair];
             for edge in [p, p.ahead(a), p.ahead(b), p.ahead(a).ahead(b)] {
                 let strain = self.shear_strain(u, [a, b], edge);
-                heating += shares[pair_index(a, b)].at(edge) * strain * strain;
+                heating += shares[pair].at(edge) * strain * strain;
             }
-        }
+        });
         heating
     }
 }
