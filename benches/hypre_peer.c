@@ -3,6 +3,7 @@
  *
  *   hypre_peer FILE UNKNOWNS CELLS_A_SIDE
  */
+#include <HYPRE.h>
 #include <HYPRE_parcsr_ls.h>
 #include <HYPRE_struct_ls.h>
 #include <_hypre_parcsr_mv.h>

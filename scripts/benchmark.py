@@ -99,29 +99,10 @@ def iterations(folder: Path) -> None:
 
 
 def instrumented(case: Case, folder: Path, *arguments: str) -> dict[str, Any]:
-    """Runs a build with the `benchmark` feature. It is made apart, so the real program stays as it is."""
-    root = ROOT / "target" / "benchmark"
-    install = [
-        "cargo",
-        "install",
-        "--quiet",
-        "--locked",
-        "--force",
-        "--features=benchmark",
-        f"--path={ROOT}",
-        f"--root={root}",
-    ]
-    subprocess.run([*install, f"--target-dir={root}"], check=True)
-    return json.loads(
-        launch.succeed(
-            [
-                str(root / "bin" / "meniscus"),
-                "benchmark",
-                str(launch.write_case(case, folder / "case.toml")),
-                *arguments,
-            ]
-        )
-    )
+    """Builds the program with its `benchmark` command, and runs that."""
+    subprocess.run(["cargo", "build", "--quiet", "--release", "--locked", "--features=benchmark"], cwd=ROOT, check=True)
+    path = launch.write_case(case, folder / "case.toml")
+    return json.loads(launch.succeed([str(launch.BUILT), "benchmark", str(path), *arguments]))
 
 
 def hypre(folder: Path) -> None:
