@@ -10,6 +10,7 @@ use crate::grid::{Block, Coarsening, Grid, Reach, Sum, sweep};
 /// Jacobi weights at the roots of the Chebyshev quadratic on 0.75 ≤ λ ≤ 1.95, the eigenvalues of the
 /// roughest errors. A wider range took more iterations in all three systems.
 const WEIGHTS: [f64; 2] = [0.565, 1.08];
+const LONE_WEIGHT: f64 = 0.8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Preconditioner {
@@ -137,26 +138,43 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         stacks: &[Stack<D, K, COUPLED>],
         rungs: &mut [Rung<D>],
     ) -> f64 {
+        // Where a short cycle will do, so will one smoothing on its finest and dearest level.
+        if !COUPLED && (1..=2).contains(&stacks.len()) && self.depth == Some(stacks.len()) {
+            level.smooth_from_zero(spare, LONE_WEIGHT);
+            self.correct(&level, [spare, solution], stacks, rungs);
+            return level.smooth(spare, solution, LONE_WEIGHT);
+        }
         level.smooth_from_zero(spare, WEIGHTS[0]);
         level.smooth(spare, solution, WEIGHTS[1]);
-        if let ([stack, stacks @ ..], [rung, rungs @ ..]) = (stacks, rungs) {
-            level.find_residual(solution, spare);
-            for k in 0..K {
-                rung.step.restrict((level.block, &spare[k]), &mut rung.residual[k], None, 1.0);
-            }
-            let coarse = Level { block: &rung.step.block, stack, right_side: first(&mut rung.residual) };
-            self.cycle(coarse, [first(&mut rung.solution), first(&mut rung.spare)], stacks, rungs);
-            for k in 0..K {
-                rung.step.prolong(&rung.solution[k], (level.block, &mut solution[k]));
-            }
-        } else {
+        self.correct(&level, [solution, spare], stacks, rungs);
+        level.smooth(solution, spare, WEIGHTS[1]);
+        level.smooth(spare, solution, WEIGHTS[0])
+    }
+
+    /// Takes the smooth errors out of `solution`.
+    fn correct(
+        &self,
+        level: &Level<D, K, COUPLED>,
+        [solution, spare]: [&mut Vector<K>; 2],
+        stacks: &[Stack<D, K, COUPLED>],
+        rungs: &mut [Rung<D>],
+    ) {
+        let ([stack, stacks @ ..], [rung, rungs @ ..]) = (stacks, rungs) else {
             for _ in 0..self.last_level_rounds {
                 level.smooth(solution, spare, WEIGHTS[0]);
                 level.smooth(spare, solution, WEIGHTS[1]);
             }
+            return;
+        };
+        level.find_residual(solution, spare);
+        for k in 0..K {
+            rung.step.restrict((level.block, &spare[k]), &mut rung.residual[k], None, 1.0);
         }
-        level.smooth(solution, spare, WEIGHTS[1]);
-        level.smooth(spare, solution, WEIGHTS[0])
+        let coarse = Level { block: &rung.step.block, stack, right_side: first(&mut rung.residual) };
+        self.cycle(coarse, [first(&mut rung.solution), first(&mut rung.spare)], stacks, rungs);
+        for k in 0..K {
+            rung.step.prolong(&rung.solution[k], (level.block, &mut solution[k]));
+        }
     }
 }
 

@@ -23,7 +23,7 @@ use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
 
 /// The stiffness above which multigrid is the faster.
-const BREAK_EVEN: f64 = 40.0;
+const BREAK_EVEN: f64 = 7.0;
 /// The unknowns, and the equations, of the pair.
 const POTENTIAL: usize = 0;
 const DENSITY: usize = 1;

@@ -115,7 +115,7 @@ impl<const D: usize> Medium<D> {
     /// G n, which is zero on a closed face.
     #[inline(always)]
     pub(super) fn gradient<V: Lanes>(&self, axes: &Axes<D>, axis: usize, cells: &Field, p: At<V>) -> V {
-        self.open[axis].at(p).gate(axes.along(axis).gradient(cells, p))
+        self.open[axis].at(p) * axes.along(axis).gradient(cells, p)
     }
 
     /// |∇n|² in a cell: on each axis, the mean of (G n)² on its two faces.

@@ -172,9 +172,9 @@ impl Report {
 
 /// How far linear solves bring their residuals down, if they are about to change the solution by
 /// this many tolerances. What they leave should be well within one. The next step's forecast
-/// magnifies it, so even a good guess is improved fivefold.
+/// magnifies it, so even a good guess is improved threefold.
 fn reduction_for(expected_change: f64) -> f64 {
-    (0.4 / expected_change).clamp(CONTRACTION, 0.2)
+    (0.4 / expected_change).clamp(CONTRACTION, 0.3)
 }
 
 /// Where an iteration has got to.
