@@ -53,7 +53,7 @@ def work_precision(lab: Lab) -> Study:
     study = Study(
         "Work and precision",
         "The kinetic energy of `cases/droplet.toml` at 30 ps, with centred advection. The limit is extrapolated from "
-        "first-order runs of 6,400 and 12,800 steps. The times are those of stepping, on one core.",
+        "second-order runs of 1,600 and 3,200 steps. The times are those of stepping, on one core.",
         "wall time (s)",
         "relative error",
         ("log", "log"),
@@ -65,19 +65,21 @@ def work_precision(lab: Lab) -> Study:
         seconds = summary(folder)["phase_seconds"]
         return sum(seconds.values()) - seconds["output"], history(folder)["kinetic_energy"][-1]
 
-    fixed = np.array(
-        [
-            run(f"time.step={30 * PS / steps}")
-            for steps in ([] if lab.is_quick else [100, 400, 1600, 3300]) + [6400, 12800]
-        ]
-    )
-    limit, accuracies = 2 * fixed[-1, 1] - fixed[-2, 1], [1e-1, 1e-2, 1e-3, 1e-4][: 3 if lab.is_quick else 4]
+    # An independent program's runs, down to a 64th of the paper's step, point to this.
+    limit, accuracies = 1.480e-13, [1e-1, 1e-2, 1e-3]
+    if not lab.is_quick:
+        coarse, fine = (
+            run(f"time.step={30 * PS / steps}", "time.order=2", "solver.tolerance=1e-8")[1] for steps in (1600, 3200)
+        )
+        study.relative("the limit, against an independent program's (J/m)", fine + (fine - coarse) / 3, limit, 1e-3)
+        limit, accuracies = fine + (fine - coarse) / 3, [*accuracies, 1e-4]
+        fixed = np.array([run(f"time.step={30 * PS / steps}") for steps in (100, 400, 1600, 3600, 12800)])
+        study.draw("fixed steps, order 1", fixed[:, 0], abs(fixed[:, 1] / limit - 1))
     adaptive = np.array([run("time.adaptive=true", f"time.accuracy={accuracy}") for accuracy in accuracies])
     errors = abs(adaptive[:, 1] / limit - 1)
     study.relative("at the default accuracy of 0.01 (J/m)", adaptive[1, 1], limit, 0.01)
     study.absolute(
         "largest ratio of an error to that at ten times the accuracy", (errors[1:] / errors[:-1]).max(), 0, 1
     )
-    study.draw("fixed steps, order 1", fixed[:, 0], abs(fixed[:, 1] / limit - 1))
     study.draw("adaptive, accuracy 0.1 and tighter by tens", adaptive[:, 0], errors)
     return study

@@ -100,7 +100,7 @@ def film(lab: Lab) -> Study:
     case["initial"]["region"][0]["upper"][0] = length / 7
     for number, temperature in enumerate([345.0, 385.0, 325.0]):
         case["boundary"] = {"x_upper" if temperature > 345 else "x_lower": {"temperature": temperature}}
-        folder = lab.run("film", case | fixed_steps(0.3 * PS, 15000 * (number + 1)), resume=number > 0)
+        folder = lab.run("film", case | fixed_steps(0.3 * PS, 20000 * (number + 1)), resume=number > 0)
         n, heat = last_snapshot(folder)["molar_density"][0], history(folder)["heat_in"][-1] / (2 * length / cells)
         vapour, liquid = theory.phases(temperature)
         thickness = length * (n.mean() - vapour) / (liquid - vapour)
