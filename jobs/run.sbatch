@@ -3,6 +3,8 @@
 #
 #   sbatch --ntasks=64 --time=24:00:00 jobs/run.sbatch case.toml [arguments of meniscus run]
 #
+# It always adds --resume, and so takes no --overwrite.
+#
 #SBATCH --job-name=meniscus
 #SBATCH --ntasks=4
 #SBATCH --time=01:00:00

@@ -10,6 +10,7 @@ from pathlib import Path
 import environment  # noqa: F401 (it finds the packages that follow)
 import numpy as np
 from results import Array, Snapshot, last_snapshot
+from units import read_length
 
 WALLS = [f"{axis}_{side}" for axis in "xyz" for side in ("lower", "upper")]
 
@@ -28,7 +29,7 @@ def contour(snapshot: Snapshot) -> tuple[Array, Array]:
     return np.concatenate(points), np.concatenate(uphill)
 
 
-def measure(snapshot: Snapshot, surface: str | list[float], margin: float = 1.5e-9) -> float:
+def measure(snapshot: Snapshot, surface: str | list[float], margin: float = 1.5e-9, offset: float = 0.0) -> float:
     """`surface` is a wall's name, or the centre and then the radius of a solid ball."""
     points, uphill = contour(snapshot)
 
@@ -38,14 +39,16 @@ def measure(snapshot: Snapshot, surface: str | list[float], margin: float = 1.5e
         axis, is_upper = divmod(WALLS.index(surface), 2)
         return snapshot.upper[axis] - places[..., axis] if is_upper else places[..., axis] - snapshot.lower[axis]
 
-    is_clear = height(points) > margin
+    is_clear = height(points) > offset + margin
     points, uphill, scale = points[is_clear], uphill[is_clear], snapshot.spacing[0]
     if len(points) < 5:
         raise ValueError("there is no interface clear of the surface")
     # |x|² = 2 x·centre + a constant, in cells.
     terms = np.column_stack([2 * points / scale, np.ones(len(points))])
     centre = np.linalg.lstsq(terms, ((points / scale) ** 2).sum(axis=1), rcond=None)[0][:-1] * scale
-    radius, lift = np.linalg.norm(points - centre, axis=1).mean(), height(centre)
+    radius, lift = np.linalg.norm(points - centre, axis=1).mean(), height(centre) - offset
+    if lift > radius + scale:
+        raise ValueError("the interface does not reach that surface; see --wall, --offset and --ball")
     cosine = -lift / radius
     if isinstance(surface, list):
         cosine = (radius**2 + surface[-1] ** 2 - (lift + surface[-1]) ** 2) / (2 * radius * surface[-1])
@@ -56,15 +59,22 @@ def measure(snapshot: Snapshot, surface: str | list[float], margin: float = 1.5e
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("path", type=Path, help="a snapshot, or a run's folder for its last one")
-    parser.add_argument("--wall", choices=WALLS, default="y_lower")
-    parser.add_argument("--ball", type=float, nargs="+", metavar="M", help="instead: a solid's centre and radius")
-    parser.add_argument("--margin", type=float, default=1.5e-9, help="metres from the surface to leave out")
+    parser.add_argument("--wall", choices=WALLS, default="y_lower", help="default: y_lower")
+    parser.add_argument("--offset", type=read_length, default=0.0, help="the thickness of a flat solid on that wall")
+    parser.add_argument("--ball", type=read_lengths, help="instead, a solid's centre and radius: --ball=0,-1nm,10nm")
+    parser.add_argument("--margin", type=read_length, default=1.5e-9, help="how much to leave out; default: 1.5nm")
     arguments = parser.parse_args()
     try:
         snapshot = last_snapshot(arguments.path) if arguments.path.is_dir() else Snapshot.read(arguments.path)
-        print(f"{measure(snapshot, arguments.ball or arguments.wall, arguments.margin):.1f}")
+        if "molar_density" not in snapshot.fields:
+            raise ValueError("the snapshot holds no molar_density")
+        print(f"{measure(snapshot, arguments.ball or arguments.wall, arguments.margin, arguments.offset):.1f}")
     except (OSError, IndexError, KeyError, ValueError) as error:
         parser.error(f"cannot measure an angle in {arguments.path}: {error}")
+
+
+def read_lengths(text: str) -> list[float]:
+    return [read_length(part) for part in text.split(",")]
 
 
 if __name__ == "__main__":

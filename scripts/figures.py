@@ -8,8 +8,9 @@ import environment  # noqa: F401 (it finds the packages that follow)
 import numpy as np
 from launch import ROOT, simulate
 from PIL import Image
-from plot import Plane, budgets_figure, choose, fields_figure, picture, read_time
+from plot import Plane, budgets_figure, choose, fields_figure, picture
 from results import Snapshot, broken_laws, snapshot_paths, summary
+from units import read_time
 
 DENSITY, TEMPERATURE, VELOCITY = "molar_density", "temperature", "velocity"
 # The fields of each picture, and its times unless they are evenly spread.

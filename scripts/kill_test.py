@@ -45,12 +45,12 @@ def kill_after(command: list[str], seconds: float) -> bool:
         return True
 
 
-def kill_and_resume(folder: Path, kills: int, ranks: int, seed: int) -> int:
-    """Returns how many of the kills came in the middle of writing a file."""
+def kill_and_resume(folder: Path, kills: int, ranks: int, seed: int) -> tuple[int, list[str]]:
+    """Returns how many of the kills came in the middle of writing a file, and what the resumed runs got wrong."""
     case, generator, started = launch.ROOT / "cases" / "bubble.toml", random.Random(seed), time.monotonic()
     unbroken, broken = launch.simulate(case, folder / "unbroken", ranks=ranks, sets=SETS), folder / "broken"
     duration, command = time.monotonic() - started, launch.run_command(case, broken, "--resume", ranks=ranks, sets=SETS)
-    in_writes = 0
+    in_writes, wrong = 0, []
     while kills > 0:
         shutil.rmtree(broken, ignore_errors=True)
         # Up to three kills fall on one run, so that resuming is interrupted too.
@@ -59,9 +59,8 @@ def kill_and_resume(folder: Path, kills: int, ranks: int, seed: int) -> int:
                 kills -= 1
                 in_writes += any(broken.rglob("*.partial"))
         launch.succeed(command)
-        if changed := differences(unbroken, broken) + [path.name for path in broken.rglob("*.partial*")]:
-            raise RuntimeError(f"the resumed run differs in: {', '.join(changed)}")
-    return in_writes
+        wrong += differences(unbroken, broken) + [path.name for path in broken.rglob("*.partial*")]
+    return in_writes, wrong
 
 
 def main() -> None:
@@ -71,10 +70,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        try:
-            in_writes = kill_and_resume(Path(folder), arguments.kills, arguments.ranks, arguments.seed)
-        except RuntimeError as error:
-            sys.exit(str(error))
+        in_writes, wrong = kill_and_resume(Path(folder), arguments.kills, arguments.ranks, arguments.seed)
+    if wrong:
+        sys.exit(f"resumed runs differ in: {', '.join(wrong)}")
     print(f"{arguments.kills} kills, {in_writes} of them in a write; every resumed run equals the unbroken one")
 
 

@@ -15,6 +15,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 from results import Array, Snapshot, history, snapshot_paths, time_of
+from units import SECONDS, read_length, read_time
 
 STYLES = {
     "molar_density": ("molar density (mol/m³)", "Blues"),
@@ -23,7 +24,6 @@ STYLES = {
     "pressure": ("pressure (Pa)", "cividis"),
     "chemical_potential": ("chemical potential (J/mol)", "magma"),
 }
-SECONDS = {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0}
 Cut = tuple[int, float | None]
 
 
@@ -35,16 +35,11 @@ def show_time(time: float) -> str:
     return f"{time / SECONDS[time_unit(time)]:.3g} {time_unit(time)}"
 
 
-def read_time(text: str) -> float:
-    unit = next((unit for unit in SECONDS if text.endswith(unit)), "")
-    return float(text.removesuffix(unit)) * SECONDS.get(unit, 1.0)
-
-
 def read_cut(text: str) -> Cut:
     axis, _, place = text.partition("=")
-    return ["x", "y", "z"].index(axis), (
-        float(place[:-2]) * 1e-9 if place.endswith("nm") else float(place)
-    ) if place else None
+    if axis not in ("x", "y", "z"):
+        raise argparse.ArgumentTypeError("write an axis, or a plane such as y=2nm")
+    return "xyz".index(axis), read_length(place) if place else None
 
 
 class Plane:
@@ -55,6 +50,8 @@ class Plane:
         if len(snapshot.lower) == 3:
             normal, place = cut
             centres = snapshot.centres(normal)
+            if place is not None and not snapshot.lower[normal] <= place <= snapshot.upper[normal]:
+                sys.exit(f"the slice at {place * 1e9:g} nm lies outside the domain")
             layer = len(centres) // 2 if place is None else int(abs(centres - place).argmin())
             fields = {name: values.take(layer, axis=2 - normal) for name, values in fields.items()}
             self.axes = [axis for axis in range(3) if axis != normal]
@@ -152,6 +149,8 @@ def animate(planes: list[Plane], names: list[str], path: Path) -> None:
 def choose(paths: list[Path], times: list[float] | None) -> list[Path]:
     """The snapshots nearest to `times`, or four spread over the run."""
     stored = np.array([time_of(path) for path in paths])
+    if times and max(times) > 1.001 * stored[-1]:
+        print(f"warning: the last snapshot is at {show_time(stored[-1])}; bare times are seconds", file=sys.stderr)
     wanted = times or np.linspace(stored[0], stored[-1], 4)
     return [paths[index] for index in dict.fromkeys(int(abs(stored - time).argmin()) for time in wanted)]
 

@@ -49,7 +49,11 @@ class Snapshot:
 
 
 def snapshot_paths(folder: Path) -> list[Path]:
-    return sorted(Path(folder).glob("fields/step_*.h5"), key=lambda path: int(path.stem.removeprefix("step_")))
+    """In order. The run's start file may lie among them, and is left out."""
+    cases = [path for name in ("case.resolved.toml", "case.toml") if (path := Path(folder) / name).exists()]
+    case = cases[0].read_text(encoding="utf-8", errors="replace") if cases else ""
+    own = [path for path in Path(folder).glob("fields/step_*.h5") if str(path.resolve()) not in case]
+    return sorted(own, key=lambda path: int(path.stem.removeprefix("step_")))
 
 
 def snapshots(folder: Path) -> list[Snapshot]:

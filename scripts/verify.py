@@ -79,8 +79,8 @@ def main() -> None:
     if not (arguments.only or arguments.quick):
         sections = [PREFACE]
         for name, study in zip(names, studies, strict=True):
-            draw(study, ROOT / "docs" / "figures" / f"{name}.png")
-            figure = f"![{study.y_label} against {study.x_label}](figures/{name}.png)"
+            draw(study, ROOT / "docs" / "figures" / "verification" / f"{name}.png")
+            figure = f"![{study.y_label} against {study.x_label}](figures/verification/{name}.png)"
             sections.append(f"## {study.title}\n\n{textwrap.fill(study.method, 120)}\n\n{figure}\n\n{table(study)}\n")
         (ROOT / "docs" / "verification.md").write_text("\n".join(sections), encoding="utf-8")
     sys.exit(0 if all(check.passes for study in studies for check in study.checks) else "some limits were missed")

@@ -26,6 +26,14 @@ def test_an_impossible_state_names_step_cell_and_field_and_keeps_the_last_good_o
     assert summary(out)["first_step"] == failed - 1
 
 
+def test_a_failing_run_spares_its_start_file(run):
+    folder = run(BUBBLE, "time.steps=3")
+    before = {path: path.read_bytes() for path in folder.glob("fields/*1.h5")}
+    sets = [f"initial={{file='{path}'}}" for path in before] + ["boundary.x_upper.heat_flux=-3e11", "time.steps=500"]
+    assert_refused(attempt(BUBBLE, folder, "--overwrite", sets=sets), "step 2 failed", status=3)
+    assert {path: path.read_bytes() for path in before} == before
+
+
 def test_an_iteration_that_runs_out_warns_and_goes_on(out):
     done = attempt(DROPLET, out, sets=["time.steps=30", "solver.max_iterations=1"])
     assert done.returncode == 0 and 1 <= done.stderr.count("did not converge") <= 2

@@ -115,6 +115,8 @@ def test_an_endless_case_file_is_refused_at_once():
     "change, warning",
     [
         ("domain.cells=[16,16]", "under-resolved"),
+        ('solid=[{shape="box", lower=[0,0], upper=[5e-9,1e-10]}]', "solid[0] covers no"),
+        ("boundary.y_lower.patch=[{lower=[0,0], upper=[1e-10,0], heat_flux=1}]", "patch[0] covers no"),
         ("initial.molar_density=4000", "spinodal"),
         ("boundary.x_lower.temperature=900", "heat-capacity fit"),
         ("boundary.x_lower.temperature=1500", "concavity"),

@@ -104,12 +104,13 @@ def test_results_are_not_replaced_unasked(run):
 def test_overwriting_spares_other_files_and_the_runs_own_inputs(run):
     folder = run(DROPLET, "time.steps=4")
     shutil.copy(BUBBLE, folder / "case.toml")
-    for name in ("notes.txt", "fields/step_7.h5"):
+    for name in ("notes.txt", "history.csv.partial-copy", "fields/step_7.h5"):
         (folder / name).write_text("mine")
     start = ["initial={file='fields/step_00000004.h5'}"]
     assert_refused(attempt(folder / "case.toml", folder, "--overwrite", sets=[*start, "time.steps=4"]), "own input")
     launch.simulate(folder / "case.toml", folder, sets=[*start, "time.steps=1"])
-    assert (folder / "case.toml").read_text() == BUBBLE.read_text() and (folder / "notes.txt").exists()
+    assert (folder / "case.toml").read_text() == BUBBLE.read_text()
+    assert (folder / "notes.txt").exists() and (folder / "history.csv.partial-copy").exists()
     assert {path.name for path in (folder / "fields").iterdir()} == {
         "step_7.h5",
         *(f"step_0000000{step}.h5" for step in (0, 1, 4)),

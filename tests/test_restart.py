@@ -46,8 +46,7 @@ def test_a_signal_stops_the_run_with_a_checkpoint(out, number, ranks):
 
 
 def test_kills_at_random_moments_lose_nothing(tmp_path):
-    # It raises if any resumed run differs from the unbroken one.
-    assert kill_and_resume(tmp_path, kills=6, ranks=2, seed=1) <= 6
+    assert kill_and_resume(tmp_path, kills=6, ranks=2, seed=1)[1] == []
 
 
 def test_two_live_runs_cannot_share_a_folder(out):
@@ -97,6 +96,44 @@ def test_another_grid_or_fluid_is_refused_by_name(run, change, words):
     before = contents(folder)
     assert_refused(attempt(DROPLET, folder, "--resume", sets=[change]), *words)
     assert contents(folder) == before
+
+
+def test_a_finished_run_is_not_cut_back_to_an_older_checkpoint(run):
+    folder = run(DROPLET, *SCHEDULE, "output.checkpoint_every=4")
+    (folder / "checkpoint.h5").unlink()
+    before = contents(folder)
+    done = attempt(DROPLET, folder, "--resume", sets=["time.steps=5", "boundary.x_lower.slip=true"])
+    assert done.returncode == 0 and "boundary.x_lower.slip is true, and was false" in done.stderr
+    assert contents(folder) == before
+
+
+def test_another_cases_results_are_not_taken_for_a_run_that_never_checkpointed(out):
+    assert attempt(DROPLET, out, "--max-wall-time=0:0:0").returncode == 75
+    (out / "checkpoint.h5").unlink()
+    before = contents(out)
+    assert_refused(attempt(BUBBLE, out, "--resume"), "another case", "--overwrite")
+    assert contents(out) == before
+
+
+def test_the_start_is_the_checkpoints_and_its_file_may_be_gone(run, out):
+    parent = run(DROPLET, "time.steps=4")
+    sets = [*SCHEDULE, f"initial={{file='{parent}/fields/step_00000004.h5'}}"]
+    unbroken = run(DROPLET, *sets)
+    launch.simulate(DROPLET, out, sets=[*sets, "time.steps=4"])
+    shutil.rmtree(parent)
+    launch.simulate(DROPLET, out, sets=[*sets, "time.steps=8"], resume=True)
+    done = attempt(DROPLET, out, "--resume", sets=SCHEDULE)
+    assert done.returncode == 0 and "[initial] has no effect" in done.stderr
+    assert differences(out, unbroken) == [] and (out / "case.toml").read_text() == (unbroken / "case.toml").read_text()
+
+
+def test_a_held_solid_and_the_first_adaptive_step_follow_the_new_case(run):
+    solid = 'solid=[{shape="ball", center=[8e-9,8e-9], radius=1e-9, temperature=350}]'
+    folder = run(DROPLET, solid, "time.steps=2")
+    changes = ["solid[0].temperature=380", "time.adaptive=true", "time.step=1e-17", "time.steps=3"]
+    launch.simulate(DROPLET, folder, sets=[solid, *changes], resume=True)
+    shot = snapshots(folder)[-1]
+    assert set(shot["temperature"][shot.is_solid]) == {380} and history(folder)["dt"][-1] == 1e-17
 
 
 def test_a_damaged_checkpoint_is_never_taken_for_a_sound_one(run, out):

@@ -1,7 +1,11 @@
 //! What is allowed in a case, but worth knowing before it runs.
 
-use super::Case;
+use super::boundary::covers;
+use super::shape::Shape;
+use super::solid::Form;
 use super::values::NumberOrWord;
+use super::{Case, WALL_NAMES};
+use crate::grid::Point;
 use crate::thermo::Entry;
 use itertools::Itertools;
 use std::fmt;
@@ -31,7 +35,7 @@ impl Case {
             ));
         }
         warnings.extend(self.unstable_states().unique().take(3));
-        warnings.extend(self.regions_between_cells().take(3));
+        warnings.extend(self.shapes_between_cells().take(3));
         warnings.extend(self.starting_temperature_warnings().iter().flatten().map(Stray::to_string));
         warnings
     }
@@ -39,9 +43,7 @@ impl Case {
     fn temperatures(&self) -> impl Iterator<Item = f64> {
         let regions = self.initial.regions.iter().filter_map(|region| region.paint.temperature);
         let walls = self.walls.iter().flat_map(|wall| wall.temperatures());
-        self.initial
-            .typical_temperature
-            .into_iter()
+        std::iter::once(self.initial.background.temperature.unwrap_or(self.model.reference_temperature))
             .chain(regions)
             .chain(walls)
             .chain(self.solids.iter().filter_map(|solid| solid.temperature))
@@ -61,16 +63,31 @@ impl Case {
         })
     }
 
-    fn regions_between_cells(&self) -> impl Iterator<Item = String> {
+    fn shapes_between_cells(&self) -> impl Iterator<Item = String> {
         let domain = &self.domain;
-        let sharp = self.initial.regions.iter().enumerate().filter(|(_, region)| region.width == Some(0.0));
-        sharp.filter_map(move |(number, region)| {
-            let middle = region.shape.middle();
-            let nearest = [0, 1, 2]
-                .map(|a| (((middle[a] - domain.lower[a]) / domain.spacing(a)) as usize).min(domain.cells[a] - 1));
-            (!region.shape.contains(domain, domain.centre(nearest)))
-                .then(|| format!("initial.region[{number}] covers no cell's centre, so it has no effect"))
-        })
+        let nearest_centre = |point: Point| {
+            domain.centre(
+                [0, 1, 2]
+                    .map(|a| (((point[a] - domain.lower[a]) / domain.spacing(a)) as usize).min(domain.cells[a] - 1)),
+            )
+        };
+        let is_missed = move |shape: &Shape| !shape.contains(domain, nearest_centre(shape.middle()));
+        let regions =
+            self.initial.regions.iter().positions(move |region| region.width == Some(0.0) && is_missed(&region.shape));
+        let solids =
+            self.solids.iter().positions(move |solid| matches!(&solid.form, Form::Shape(shape) if is_missed(shape)));
+        let patches = self.walls.iter().enumerate().flat_map(move |(number, wall)| {
+            let is_missed = move |corners @ [lower, upper]: &[Point; 2]| {
+                !covers(domain, number, corners, nearest_centre([0, 1, 2].map(|a| 0.5 * (lower[a] + upper[a]))))
+            };
+            wall.patch_corners()
+                .positions(is_missed)
+                .map(move |patch| format!("boundary.{}.patch[{patch}]", WALL_NAMES[number]))
+        });
+        let names = regions
+            .map(|number| format!("initial.region[{number}]"))
+            .chain(solids.map(|number| format!("solid[{number}]")));
+        names.chain(patches).map(|name| format!("{name} covers no cell's centre, so it has no effect"))
     }
 
     pub fn starting_temperature_warnings(&self) -> [Option<Stray>; 2] {

@@ -28,16 +28,22 @@ struct Condition {
     wetting: Option<f64>,
 }
 
+/// Whether a patch of wall `number` covers the face of the cell centred at `point`.
+pub(super) fn covers(domain: &Domain, number: usize, [lower, upper]: &[Point; 2], point: Point) -> bool {
+    (0..domain.dimensions).filter(|&a| a != number / 2).all(|a| {
+        let slack = ON_THE_EDGE * domain.spacing(a);
+        (lower[a] - slack..=upper[a] + slack).contains(&point[a])
+    })
+}
+
 impl Wall {
+    pub fn patch_corners(&self) -> impl Iterator<Item = &[Point; 2]> {
+        self.patches.iter().map(|patch| &patch.0)
+    }
+
     /// The face of wall `number` that touches the cell centred at `point`.
     pub fn surface(&self, domain: &Domain, number: usize, point: Point) -> Surface {
-        let covers = |[lower, upper]: &[Point; 2]| {
-            (0..domain.dimensions).filter(|&a| a != number / 2).all(|a| {
-                let slack = ON_THE_EDGE * domain.spacing(a);
-                (lower[a] - slack..=upper[a] + slack).contains(&point[a])
-            })
-        };
-        let patches = self.patches.iter().filter(|patch| covers(&patch.0)).map(|patch| &patch.1);
+        let patches = self.patches.iter().filter(|patch| covers(domain, number, &patch.0, point)).map(|patch| &patch.1);
         let plain = Surface { wall: number, thermal: Thermal::Flux(0.0), slip: false, wetting: 0.0 };
         std::iter::once(&self.whole).chain(patches).fold(plain, |below, condition| Surface {
             wall: number,

@@ -99,7 +99,12 @@ pub(super) fn read_transport(
     fluid: &PengRobinson,
     starting_temperature: Option<f64>,
 ) -> Result<(f64, [Property; 3])> {
-    let reference = constant(section, "reference_temperature", starting_temperature, temperature)?;
+    let reference = constant(
+        section,
+        "reference_temperature",
+        section.source.earlier_reference_temperature.or(starting_temperature),
+        temperature,
+    )?;
     let heat_capacity = fluid.at(starting_temperature.unwrap_or(reference)).ideal_heat_capacity();
     if heat_capacity <= 0.0 {
         let cause = format!(

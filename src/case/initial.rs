@@ -43,10 +43,13 @@ pub(super) struct Region {
 
 pub(super) fn read(section: &mut Section, domain: &Domain, fluid: &PengRobinson) -> Result<Initial> {
     section.excludes("file", &KEYS[..3])?;
-    let file = section.file("file")?.map(StartFile);
+    let is_needed = section.source.earlier_reference_temperature.is_none();
+    let file =
+        if is_needed { section.file("file")? } else { section.optional("file", super::values::text)?.map(Into::into) };
+    let file = file.map(StartFile);
     let background = read_paint(section, domain, fluid, None)?;
     let typical_temperature = match &file {
-        Some(file) if section.source.inspects_files => {
+        Some(file) if is_needed && section.source.inspects_files => {
             Some(file.inspect(domain, 1.0 / fluid.covolume).map_err(|cause| section.error("file", cause))?)
         }
         Some(_) => None,

@@ -2,6 +2,7 @@
 
 mod advice;
 mod boundary;
+mod continuation;
 mod domain;
 mod fluid;
 mod initial;
@@ -27,7 +28,7 @@ pub(crate) use scenery::BlockScenery;
 pub(crate) use schedule::{Adaptive, Cadence, Length, Output, Time};
 pub(crate) use units::Unit;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::grid::Domain;
 use crate::scheme::Model;
 use crate::thermo::Entry;
@@ -54,9 +55,12 @@ pub(crate) struct Case {
 impl Case {
     /// Reads a case with its `--set` overrides, and checks the files that it names.
     pub fn read(path: &Path, overrides: &[String]) -> Result<Self> {
-        let case = Self::from_source(Source::read(path, overrides)?)?;
-        case.solids.iter().try_for_each(solid::Solid::check_files).map_err(|error| error.within(path.display()))?;
-        Ok(case)
+        Self::from_source(Source::read(path, overrides)?)?.with_files_checked(path)
+    }
+
+    fn with_files_checked(self, path: &Path) -> Result<Self> {
+        self.solids.iter().try_for_each(solid::Solid::check_files).map_err(|error| error.within(path.display()))?;
+        Ok(self)
     }
 
     /// The case whose `text` this is. It opens no file that the case names.
@@ -110,26 +114,5 @@ impl Case {
             resolved,
             inputs: source.inputs.take(),
         })
-    }
-
-    /// Refuses to go on from a run of another grid or fluid, whose `text` was `earlier`.
-    pub fn check_continues(&self, earlier: &str) -> Result<()> {
-        let (_, earlier) = Source::resolved(earlier)?;
-        let mut differences = Vec::new();
-        for section in ["domain", "fluid"] {
-            for (key, before) in earlier.get(section).and_then(toml::Value::as_table).into_iter().flatten() {
-                let now = self.resolved[section].get(key);
-                // The reference temperature sets no property of the state.
-                if let Some(now) = now.filter(|&now| now != before && key != "reference_temperature") {
-                    differences.push(format!("{section}.{key} is {now}, and was {before}"));
-                }
-            }
-        }
-        match differences.is_empty() {
-            true => Ok(()),
-            false => {
-                Err(Error::Input(format!("a run cannot go on with another grid or fluid: {}", differences.join("; "))))
-            }
-        }
     }
 }

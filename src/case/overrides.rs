@@ -67,9 +67,10 @@ pub(super) fn apply(case: &mut Table, setting: &str) -> Result<String> {
 fn read_value(text: &str) -> Result<Value, String> {
     match text.parse() {
         Ok(value) => Ok(value),
-        Err(error) if text.starts_with(['[', '{', '"']) => {
-            Err(format!("this is no TOML value: {}", toml::de::Error::message(&error)))
-        }
+        Err(error) if text.starts_with(['[', '{', '"']) => Err(format!(
+            "this is no TOML value: {}; in a list, words and units need quotes, as in [\"16 nm\", 0]",
+            toml::de::Error::message(&error)
+        )),
         Err(_) => Ok(text.into()),
     }
 }

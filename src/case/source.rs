@@ -22,6 +22,8 @@ pub(super) struct Source {
     overridden: Vec<String>,
     /// Whether the files that the case names are still to be checked.
     pub inspects_files: bool,
+    /// Of the run that this case goes on from.
+    pub earlier_reference_temperature: Option<f64>,
     pub inputs: RefCell<Vec<PathBuf>>,
 }
 
@@ -61,7 +63,19 @@ impl Source {
         let table = lower_case_keys(table)
             .map_err(|key| Error::Input(format!("{name}: `{key}` is given twice, in different letter cases")))?;
         let (folder, overridden, inputs) = Default::default();
-        Ok((Self { name, folder, text, offsets, overridden, inspects_files: false, inputs }, table))
+        Ok((
+            Self {
+                name,
+                folder,
+                text,
+                offsets,
+                overridden,
+                inspects_files: false,
+                earlier_reference_temperature: None,
+                inputs,
+            },
+            table,
+        ))
     }
 
     fn is_overridden(&self, path: &str) -> bool {

@@ -96,7 +96,7 @@ impl Unit {
                 let (factor, dimension) = read_unit(unit)?;
                 if read_unit(self.0).map(|own| own.1) != Ok(dimension) {
                     return Err(format!(
-                        "{unit:?} is the wrong kind of unit; this takes {}, or another of its kind",
+                        "{unit:?} is the wrong kind of unit; this takes {}, or another of its kind, with spaces between its parts",
                         self.0
                     ));
                 }

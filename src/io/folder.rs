@@ -124,7 +124,10 @@ fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 
 /// The name that a file has once it is whole. MPI libraries name their own files after ours.
 fn whole_name(path: &Path) -> Option<&str> {
-    path.file_name()?.to_str()?.split(PARTIAL).next()
+    let name = path.file_name()?.to_str()?;
+    let (whole, ending) = name.split_once(PARTIAL).unwrap_or((name, ""));
+    let word = ending.trim_matches(|c: char| c.is_ascii_digit() || ".-".contains(c));
+    (ending.is_empty() || ["data", "metadata", "lock", "locktest"].contains(&word)).then_some(whole)
 }
 
 /// The name of a file while it is being written.

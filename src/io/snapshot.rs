@@ -81,7 +81,7 @@ impl<const D: usize> Snapshot<'_, D> {
         world.on_root(|| std::fs::rename(partial_path(path), path).doing("write", path)).map(drop)
     }
 
-    /// Writes a snapshot's frame and removes it, to find out now whether writing works.
+    /// Writes a byte a cell and removes the file, to find out now whether writing works.
     pub fn try_writing(&self, world: &World, path: &Path) -> Result<()> {
         let grid = &self.setting.grid;
         let probe = vec![0_u8; grid.block.counts.iter().product()];

@@ -47,6 +47,7 @@ impl StartFile {
     /// be zero here, since a snapshot's solids are.
     pub fn inspect(&self, domain: &Domain, densest: f64) -> Result<f64> {
         let datasets = self.datasets(domain)?;
+        self.warn_of_surprises(domain)?;
         let rules: [(&str, &dyn Fn(f64) -> bool); 3] = [
             (&format!("between 0 and 1/b = {densest:.1} mol/m³"), &|n| (0.0..densest).contains(&n)),
             ("above 0 K", &|temperature| temperature > 0.0 && temperature.is_finite()),
@@ -77,6 +78,20 @@ impl StartFile {
             }
         }
         Ok(sums[1] / domain.cell_count() as f64)
+    }
+
+    fn warn_of_surprises(&self, domain: &Domain) -> Result<()> {
+        let (file, name) = (open_input(&self.0)?, self.0.display());
+        if file.link_exists("face_velocity_x") {
+            log::warn!("{name} is a checkpoint, whose velocity a start leaves out; use a snapshot, or --resume");
+        }
+        if let [Ok(lower), Ok(upper)] = ["lower", "upper"].map(|corner| file.attr(corner)?.read_raw::<f64>()) {
+            let stretch = |axis: usize| (domain.upper[axis] - domain.lower[axis]) / (upper[axis] - lower[axis]);
+            if (0..lower.len().min(upper.len()).min(domain.dimensions)).any(|axis| (stretch(axis) - 1.0).abs() > 1e-6) {
+                log::warn!("{name} is of a domain of another size, and is stretched to this one");
+            }
+        }
+        Ok(())
     }
 
     /// This rank's cells, in order.

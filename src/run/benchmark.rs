@@ -13,7 +13,8 @@ pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) 
         return Err(Error::Input("the benchmark takes a 2D case between walls, on one rank".into()));
     }
     let grid = Grid::new(&world, &case.domain, Resources::plan(&case, 1)?.split);
-    let mut simulation = Simulation::<2>::start(&world, &case, grid)?;
+    let mut simulation = Simulation::<2>::new(&world, &case, grid)?;
+    simulation.paint(&world)?;
     for _ in 0..2 {
         simulation.advance().map_err(|flaw| Error::Solution(flaw.to_string()))?;
     }

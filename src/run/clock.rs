@@ -22,6 +22,10 @@ fn reaches(time: f64, target: f64) -> bool {
 }
 
 impl Clock {
+    pub fn at(step: u64, time: f64) -> Self {
+        Self { step, time, ..Self::default() }
+    }
+
     pub fn is_finished(&self, length: Length) -> bool {
         match length {
             Length::Steps(steps) => self.step >= steps,

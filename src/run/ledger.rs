@@ -53,7 +53,6 @@ impl Ledger {
         (totals.energy() - self.first_energy - self.heat_in - self.work) / self.energy_scale
     }
 
-    /// New columns go last, so that a resumed file keeps its own.
     fn named_columns(&self, clock: &Clock, totals: &Totals) -> [(&'static str, Number); 22] {
         let [outer, mass, momentum, heat] = self.iterations.map(|count| Count(count as u64));
         [
@@ -82,6 +81,7 @@ impl Ledger {
         ]
     }
 
+    /// A new column goes after the heat flows, here and in `row`: a resumed file keeps its own first ones.
     pub fn column_names(dimensions: usize) -> Vec<String> {
         let named =
             Self::default().named_columns(&Clock::default(), &Totals::default()).map(|column| column.0.to_owned());

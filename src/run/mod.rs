@@ -48,31 +48,49 @@ pub(crate) enum Existing {
 
 /// All ranks return the same.
 pub(crate) fn run(world: &World, request: &Request) -> Result<Status> {
-    let case = Case::from_text(&world.text_from_root(|| Ok(Case::read(&request.case, &request.overrides)?.text()))?)?;
+    let folder = Folder(request.folder.clone());
+    let earlier = (request.existing == Existing::Resume).then(|| resume::earlier_case(world, &folder)).flatten();
+    let read = || match &earlier {
+        Some(earlier) => Case::read_continuing(&request.case, &request.overrides, earlier),
+        None => Case::read(&request.case, &request.overrides),
+    };
+    let case = Case::from_text(&world.text_from_root(|| Ok(read()?.text()))?)?;
     let in_case = |error: Error| error.within(request.case.display());
     let resources = Resources::plan(&case, world.size()).map_err(in_case)?;
     world.agree(resources.check_memory(world.ranks_here())).map_err(in_case)?;
     let grid = Grid::new(world, &case.domain, resources.split);
+    let plan = Plan { request, folder, resources, has_checkpoint: earlier.is_some() };
     match case.domain.dimensions {
-        2 => conduct(world, request, &resources, Simulation::<2>::start(world, &case, grid).map_err(in_case)?),
-        _ => conduct(world, request, &resources, Simulation::<3>::start(world, &case, grid).map_err(in_case)?),
+        2 => conduct(world, &plan, Simulation::<2>::new(world, &case, grid).map_err(in_case)?),
+        _ => conduct(world, &plan, Simulation::<3>::new(world, &case, grid).map_err(in_case)?),
     }
 }
 
-/// Nothing has been written up to here, and the case is known to be sound.
-fn conduct<const D: usize>(
-    world: &World,
-    request: &Request,
-    resources: &Resources,
-    mut simulation: Simulation<D>,
-) -> Result<Status> {
-    let (case, folder) = (simulation.case, Folder(request.folder.clone()));
-    let results = Results::new(&folder, &request.case, case);
+struct Plan<'a> {
+    request: &'a Request,
+    folder: Folder,
+    resources: Resources,
+    has_checkpoint: bool,
+}
+
+fn conduct<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulation<D>) -> Result<Status> {
+    let (case, Plan { request, folder, resources, .. }) = (simulation.case, plan);
+    if !plan.has_checkpoint {
+        simulation.paint(world).map_err(|error| error.within(request.case.display()))?;
+    }
+    // Nothing has been written up to here, and the case is known to be sound.
+    let results = Results::new(folder, &request.case, case);
     let _lock = world.on_root(|| results.claim(request.existing))?;
-    let is_resumed = request.existing == Existing::Resume && resume::resume(world, &folder, &mut simulation)?;
-    if request.existing == Existing::Resume && resume::is_complete(world, &folder, &simulation, is_resumed)? {
-        log::info!("the run in {} is finished, so there is nothing to do", folder.0.display());
-        return Ok(Status::Finished);
+    let is_resumed = request.existing == Existing::Resume && resume::resume(world, folder, &mut simulation)?;
+    if plan.has_checkpoint && !is_resumed {
+        return Err(Error::Storage(format!("the checkpoint in {} has just vanished", folder.0.display())));
+    }
+    if request.existing == Existing::Resume {
+        let is_complete = world.on_root(|| results.is_complete(is_resumed.then_some(simulation.clock.step)))?;
+        if world.root_finds(|| is_complete == Some(true)) {
+            log::info!("the run in {} is finished, so there is nothing to do", folder.0.display());
+            return Ok(Status::Finished);
+        }
     }
     let mut recorder = Recorder::open(world, &results, &simulation, is_resumed)?;
     resources.describe(case).iter().for_each(|line| log::info!("{line}"));
@@ -82,7 +100,7 @@ fn conduct<const D: usize>(
     let ending = march(&mut simulation, &mut recorder, &request.stop);
     simulation.scheme.stopwatch.lap(Phase::Output);
     let written =
-        summary.write(world, &folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), request.stop.elapsed());
+        summary.write(world, folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), request.stop.elapsed());
     ending.and_then(|status| written.map(|()| status))
 }
 

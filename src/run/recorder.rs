@@ -44,10 +44,12 @@ impl<'a> Recorder<'a> {
         is_resumed: bool,
     ) -> Result<Self> {
         let (folder, case, step) = (results.folder, simulation.case, simulation.clock.step);
+        world.on_root(|| folder.unfinished().try_for_each(|path| Folder::remove(&path)))?;
         snapshot(simulation, &simulation.state).try_writing(world, &folder.file("checkpoint.h5"))?;
         let mut has_snapshot = false;
         let series = world.on_root(|| {
-            let kept = if is_resumed { results.rewind_to(step)? } else { results.clear().map(|()| Vec::new())? };
+            let (kept, outdated) =
+                if is_resumed { results.divide_at(step) } else { results.clear().map(|()| Default::default())? };
             let mut index = Index::new(&case.domain);
             for number in kept {
                 match index.add(folder, number) {
@@ -56,6 +58,7 @@ impl<'a> Recorder<'a> {
                 }
             }
             index.save(folder)?;
+            outdated.iter().try_for_each(|path| Folder::remove(path))?;
             results.write_case()?;
             if case.output.snapshots != Cadence::Never {
                 std::fs::create_dir_all(folder.file("fields")).doing("create", &folder.file("fields"))?;
@@ -143,6 +146,10 @@ impl<'a> Recorder<'a> {
     pub fn record_failure<const D: usize>(&mut self, simulation: &mut Simulation<D>, flaw: &Flaw) -> Error {
         simulation.scheme.guess_from(&simulation.state);
         let failure = self.folder.file("failure.h5");
+        // A snapshot of this step that is there already is the run's own, or its start file.
+        if self.world.root_finds(|| self.folder.snapshot(simulation.clock.step).exists()) {
+            self.last_snapshot = Some(simulation.clock.step);
+        }
         let saved = self.record_as(simulation, true).and_then(|()| self.checkpoint(simulation));
         let saved = saved.and_then(|()| {
             snapshot(simulation, &simulation.attempt).write(self.world, &failure, &SnapshotOptions::all())

@@ -1,6 +1,7 @@
 //! Which files in the output folder a run may replace. Its own inputs are never among them.
 
 use super::Existing;
+use super::summary::Summary;
 use crate::case::{Cadence, Case, Length};
 use crate::error::{Error, FileContext, Result};
 use crate::io::Folder;
@@ -67,18 +68,51 @@ impl<'a> Results<'a> {
         self.files().try_for_each(|path| Folder::remove(&path))
     }
 
-    /// Removes what came after `step`, and returns the steps of the snapshots that remain.
-    pub fn rewind_to(&self, step: u64) -> Result<Vec<u64>> {
-        let mut kept = Vec::new();
-        for (number, path) in self.folder.snapshots().into_iter().filter(|snapshot| !self.is_input(&snapshot.1)) {
-            if number <= step && path == self.folder.snapshot(number) {
-                kept.push(number)
-            } else {
-                Folder::remove(&path)?
+    /// The case that the folder's results are of.
+    fn stored_case(&self) -> Option<String> {
+        let path = ["case.resolved.toml", "case.toml"]
+            .map(|name| self.folder.file(name))
+            .into_iter()
+            .find(|path| path.exists())?;
+        let is_input = self.is_input(&path);
+        Some(if is_input { self.case.text() } else { String::from_utf8_lossy(&fs::read(path).ok()?).into_owned() })
+    }
+
+    /// Whether `--resume` finds the whole run done, given the step of the checkpoint that it took up.
+    /// With no checkpoint it would start afresh, which must not cost the results of another run.
+    pub fn is_complete(&self, checkpoint: Option<u64>) -> Result<bool> {
+        let (finished, stored, folder) =
+            (Summary::finished_at(self.folder), self.stored_case(), self.folder.0.display());
+        let is_same = stored.as_ref().is_some_and(|text| *text == self.case.text());
+        let refuse = |what| {
+            Err(Error::Input(format!(
+                "{folder} holds {what}, and no checkpoint to go on from; pass --overwrite to replace it"
+            )))
+        };
+        match (checkpoint, finished) {
+            // From an older checkpoint, the same case is run to its end again for the sake of the last one.
+            (Some(step), Some(end)) => Ok(end.is_finished(self.case.time.length) && (step == end.step || !is_same)),
+            (Some(_), None) => Ok(false),
+            (None, Some(_)) if is_same => Ok(true),
+            (None, Some(_)) => refuse("a finished run"),
+            (None, None) if stored.is_some_and(|text| !self.case.starts_like(&text)) => refuse("another case"),
+            (None, None) => {
+                log::info!("{folder} has no checkpoint, so the run starts afresh");
+                Ok(false)
             }
         }
-        let outdated = ["summary.json", "failure.h5"].map(|name| self.folder.file(name));
-        outdated.into_iter().chain(self.folder.unfinished()).try_for_each(|path| Folder::remove(&path)).map(|()| kept)
+    }
+
+    /// The steps of the whole snapshots up to `step`, and the files that a run from there outdates.
+    pub fn divide_at(&self, step: u64) -> (Vec<u64>, Vec<PathBuf>) {
+        let snapshots = self.folder.snapshots().into_iter().filter(|snapshot| !self.is_input(&snapshot.1));
+        let (kept, later): (Vec<_>, _) =
+            snapshots.partition(|(number, path)| *number <= step && *path == self.folder.snapshot(*number));
+        let endings = ["summary.json", "failure.h5"].map(|name| self.folder.file(name));
+        (
+            kept.iter().map(|snapshot| snapshot.0).collect(),
+            endings.into_iter().chain(later.into_iter().map(|snapshot| snapshot.1)).collect(),
+        )
     }
 
     pub fn write_case(&self) -> Result<()> {

@@ -4,13 +4,14 @@ use super::clock::Clock;
 use super::control::Control;
 use super::ledger::Ledger;
 use super::simulation::Simulation;
-use super::summary::Summary;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
 use crate::io::{Checkpoint, Contents, Folder};
 use crate::scheme::Setting;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
+
+const NEWEST_FIRST: [&str; 2] = ["checkpoint.h5", "checkpoint.previous.h5"];
 
 /// Part of the checkpoint's format: a new member needs a default.
 #[derive(Serialize, Deserialize)]
@@ -51,10 +52,18 @@ fn fingerprint_solids<const D: usize>(world: &World, setting: &Setting<D>) -> u6
         ^ setting.medium.solid_heat_capacities().map_or(0, |field| Contents::fingerprint(world, &setting.grid, field))
 }
 
+/// The case of the newest checkpoint that has a readable one.
+pub(super) fn earlier_case(world: &World, folder: &Folder) -> Option<String> {
+    NEWEST_FIRST
+        .iter()
+        .find_map(|name| Checkpoint::open(world, &folder.file(name)).ok())
+        .map(|checkpoint| checkpoint.case)
+}
+
 /// Takes up the newest sound checkpoint, and tells whether there was any.
 pub(super) fn resume<const D: usize>(world: &World, folder: &Folder, simulation: &mut Simulation<D>) -> Result<bool> {
     let mut damaged: Vec<(&str, String)> = Vec::new();
-    for name in ["checkpoint.h5", "checkpoint.previous.h5"] {
+    for name in NEWEST_FIRST {
         let path = folder.file(name);
         if !world.root_finds(|| path.exists()) {
             continue;
@@ -86,7 +95,7 @@ pub(super) fn resume<const D: usize>(world: &World, folder: &Folder, simulation:
 
 fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<D>) -> Result<()> {
     let checkpoint = Checkpoint::open(world, path)?;
-    let Simulation { case, scheme, state, .. } = simulation;
+    let Simulation { case, scheme, state, attempt, .. } = simulation;
     case.check_continues(&checkpoint.case)?;
     let mut position: Position = serde_json::from_str(&checkpoint.progress).doing("read", path)?;
     if position.solids != fingerprint_solids(world, &scheme.setting) {
@@ -95,6 +104,10 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
         ));
     }
     Contents::of(&scheme.setting.grid, state, &mut scheme.iterate).load(world, path)?;
+    for cell in scheme.setting.block().cells().indices().filter(|&cell| attempt.temperature[cell] > 0.0) {
+        let held = attempt.temperature[cell];
+        (state.temperature[cell], scheme.iterate.temperature.value[cell]) = (held, held);
+    }
     scheme.iterate.first_change = position.first_change;
     state.restore(&scheme.setting).doing("read", path)?;
     // On other ranks the same walls give the same sum but for round-off.
@@ -102,30 +115,17 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
     if (now - before).abs() > 1e-13 * before.abs() {
         position.ledger.enter_work(now - before);
     }
-    (simulation.clock, simulation.control, simulation.ledger) = (position.clock, position.control, position.ledger);
+    let changes = case.changes_since(&checkpoint.case)?;
+    for change in changes.iter().take(20) {
+        let is_routine = change.key.starts_with("output.") || ["time.steps", "time.end"].contains(&change.key.as_str());
+        log::log!(
+            if is_routine { log::Level::Info } else { log::Level::Warn },
+            "the case differs from the checkpoint's: {change}"
+        );
+    }
+    if !changes.iter().any(|change| ["time.step", "time.adaptive"].contains(&change.key.as_str())) {
+        simulation.control = position.control;
+    }
+    (simulation.clock, simulation.ledger) = (position.clock, position.ledger);
     Ok(())
-}
-
-/// Whether the folder holds the whole run already.
-pub(super) fn is_complete<const D: usize>(
-    world: &World,
-    folder: &Folder,
-    simulation: &Simulation<D>,
-    is_resumed: bool,
-) -> Result<bool> {
-    if is_resumed {
-        return Ok(simulation.is_finished()
-            && world.root_finds(|| Summary::finished_at(folder) == Some(simulation.clock.step)));
-    }
-    // Users delete the checkpoints of finished runs to save room. That must not cost the results.
-    let is_finished = world.root_finds(|| Summary::finished_at(folder).is_some());
-    let holds_this_case =
-        |name| std::fs::read_to_string(folder.file(name)).is_ok_and(|text| text == simulation.case.text());
-    if is_finished && !world.root_finds(|| ["case.toml", "case.resolved.toml"].into_iter().any(holds_this_case)) {
-        return Err(Error::Input(format!(
-            "{} holds a finished run with no checkpoint to go on from; pass --overwrite to replace it",
-            folder.0.display()
-        )));
-    }
-    Ok(is_finished)
 }

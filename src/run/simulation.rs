@@ -15,6 +15,7 @@ pub(super) struct Simulation<'a, const D: usize> {
     pub scheme: Scheme<D>,
     /// Always valid: a step builds `attempt`, which takes its place only if it is accepted.
     pub state: State<D>,
+    /// Before the first step, its temperature is that of the held solids, and zero elsewhere.
     pub attempt: State<D>,
     doubling: Option<Doubling<D>>,
     pub clock: Clock,
@@ -52,7 +53,8 @@ struct Trial {
 }
 
 impl<'a, const D: usize> Simulation<'a, D> {
-    pub fn start(world: &World, case: &'a Case, grid: Grid) -> Result<Self> {
+    /// The state is still to be painted, or taken from a checkpoint.
+    pub fn new(world: &World, case: &'a Case, grid: Grid) -> Result<Self> {
         let scenery = world.agree(BlockScenery::new(case, &grid.block))?;
         let setting = Setting::new(grid, case.model.clone(), &scenery);
         if setting.medium.fluid_cells == 0.0 {
@@ -60,19 +62,41 @@ impl<'a, const D: usize> Simulation<'a, D> {
                 "solid: the solids fill the whole domain; in a picture, dark pixels are solid".into(),
             ));
         }
-        let mut state = State::new(setting.block());
-        let velocity = world.agree(paint(case, &setting.grid, &scenery, &mut state))?;
-        state
-            .start(&setting, velocity)
-            .map_err(|fault| Error::Input(format!("initial: the starting state is impossible: {fault}")))?;
-
         let (block, time) = (setting.block(), &case.time);
-        let (attempt, doubling) =
-            (State::new(block), time.doubles_steps().then(|| Doubling::new(block, time.is_second_order)));
-        let (control, ledger) = (Control::new(time.step), Ledger::open(&state.totals));
-        let mut scheme = Scheme::new(setting);
-        scheme.guess_from(&state);
-        Ok(Self { case, scheme, state, attempt, doubling, clock: Clock::default(), control, ledger, refused_steps: 0 })
+        let (state, mut attempt) = (State::new(block), State::new(block));
+        for (index, cell) in block.located_cells() {
+            attempt.temperature[index] = scenery.held_temperature(cell).unwrap_or(0.0);
+        }
+        let doubling = time.doubles_steps().then(|| Doubling::new(block, time.is_second_order));
+        let (scheme, control, (clock, ledger)) = (Scheme::new(setting), Control::new(time.step), Default::default());
+        Ok(Self { case, scheme, state, attempt, doubling, clock, control, ledger, refused_steps: 0 })
+    }
+
+    /// Sets the state that the case starts from.
+    pub fn paint(&mut self, world: &World) -> Result<()> {
+        let velocity = world.agree(self.paint_cells())?;
+        let hint = "; a snapshot's density is zero in its solids, so the case needs the same ones";
+        let hint = if self.case.initial.file.is_some() { hint } else { "" };
+        let impossible = |fault| Error::Input(format!("initial: the starting state is impossible: {fault}{hint}"));
+        self.state.start(&self.scheme.setting, velocity).map_err(impossible)?;
+        self.ledger = Ledger::open(&self.state.totals);
+        self.scheme.guess_from(&self.state);
+        Ok(())
+    }
+
+    /// Sets the density and the temperature, and returns the velocity in cells.
+    fn paint_cells(&mut self) -> Result<[Field; D]> {
+        let (case, grid) = (self.case, &self.scheme.setting.grid);
+        let (mut painter, mut velocity) = (Painter::new(case, &grid.block)?, grid.block.fields());
+        let from_file = case.initial.file.as_ref().map(|file| file.read(grid)).transpose()?.unwrap_or_default();
+        let samples = from_file.into_iter().chain(std::iter::repeat(Sample::default()));
+        for ((index, cell), beneath) in grid.block.located_cells().zip(samples) {
+            let (sample, held) = (painter.paint(cell, beneath)?, self.attempt.temperature[index]);
+            self.state.density[index] = sample.density;
+            self.state.temperature[index] = if held > 0.0 { held } else { sample.temperature };
+            velocity.iter_mut().zip(sample.velocity).for_each(|(field, u)| field[index] = u);
+        }
+        Ok(velocity)
     }
 
     pub fn is_finished(&self) -> bool {
@@ -138,19 +162,4 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let flaw = if report.converged { entropy_fell.then_some(Flaw::EntropyFell) } else { Some(Flaw::Unconverged) };
         Ok(Trial { report, flaw, error })
     }
-}
-
-/// Sets the starting density and temperature, and returns the velocity in cells.
-fn paint<const D: usize>(case: &Case, grid: &Grid, scenery: &BlockScenery, state: &mut State<D>) -> Result<[Field; D]> {
-    let (mut painter, mut velocity) = (Painter::new(case, &grid.block)?, grid.block.fields());
-    let from_file = case.initial.file.as_ref().map(|file| file.read(grid)).transpose()?.unwrap_or_default();
-    for ((index, cell), beneath) in
-        grid.block.located_cells().zip(from_file.into_iter().chain(std::iter::repeat(Sample::default())))
-    {
-        let sample = painter.paint(cell, beneath)?;
-        state.density[index] = sample.density;
-        state.temperature[index] = scenery.held_temperature(cell).unwrap_or(sample.temperature);
-        velocity.iter_mut().zip(sample.velocity).for_each(|(field, u)| field[index] = u);
-    }
-    Ok(velocity)
 }

@@ -1,5 +1,6 @@
 //! `summary.json`, and the run's last line in the log.
 
+use super::clock::Clock;
 use super::simulation::Simulation;
 use crate::error::Result;
 use crate::grid::{Traffic, World, mpi_version, sweep};
@@ -28,10 +29,11 @@ impl Summary {
         Self { first_step: simulation.clock.step, traffic: simulation.scheme.setting.block().traffic() }
     }
 
-    /// The step at which the run in `folder` finished, if it did.
-    pub fn finished_at(folder: &Folder) -> Option<u64> {
+    /// When the run in `folder` finished, if it did.
+    pub fn finished_at(folder: &Folder) -> Option<Clock> {
         let summary: Value = serde_json::from_slice(&std::fs::read(folder.file("summary.json")).ok()?).ok()?;
-        summary["steps"].as_u64().filter(|_| summary["status"] == json!(Status::Finished))
+        let clock = Clock::at(summary["steps"].as_u64()?, summary["time"].as_f64()?);
+        (summary["status"] == json!(Status::Finished)).then_some(clock)
     }
 
     pub fn write<const D: usize>(

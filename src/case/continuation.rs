@@ -1,0 +1,100 @@
+//! A case against the earlier one that it goes on from. That one comes as its resolved text.
+
+use super::Case;
+use super::source::Source;
+use crate::error::{Error, Result};
+use itertools::Itertools;
+use std::fmt;
+use std::path::Path;
+use toml::Value;
+
+/// A key whose value differs.
+pub(crate) struct Change {
+    pub key: String,
+    before: Option<Value>,
+    now: Option<Value>,
+}
+
+impl fmt::Display for Change {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let show = |value: &Option<Value>| match value {
+            Some(Value::Float(number)) => super::Unit::NONE.show(*number),
+            Some(Value::Array(tables)) if tables.iter().any(Value::is_table) => format!("a list of {}", tables.len()),
+            Some(other) => other.to_string(),
+            None => "not set".into(),
+        };
+        write!(out, "{} is {}, and was {}", self.key, show(&self.now), show(&self.before))
+    }
+}
+
+fn compare(key: &str, before: Option<&Value>, now: Option<&Value>, changes: &mut Vec<Change>) {
+    match (before, now) {
+        _ if before == now => {}
+        (Some(Value::Table(before)), Some(Value::Table(now))) => {
+            for name in before.keys().chain(now.keys()).unique() {
+                compare(format!("{key}.{name}").trim_start_matches('.'), before.get(name), now.get(name), changes);
+            }
+        }
+        (Some(Value::Array(before)), Some(Value::Array(now))) if before.len() == now.len() && now[0].is_table() => {
+            for (number, (before, now)) in before.iter().zip(now).enumerate() {
+                compare(&format!("{key}[{number}]"), Some(before), Some(now), changes);
+            }
+        }
+        _ => changes.push(Change { key: key.into(), before: before.cloned(), now: now.cloned() }),
+    }
+}
+
+impl Change {
+    fn is_of_grid_or_fluid(&self) -> bool {
+        // A later release may know more keys, and the reference temperature sets no property of a state.
+        let is_property = self.key.starts_with("fluid.") && self.key != "fluid.reference_temperature";
+        (is_property || self.key.starts_with("domain.")) && self.before.is_some() && self.now.is_some()
+    }
+
+    /// A start file may have moved with its folder.
+    fn is_of_start(&self) -> bool {
+        self.key.starts_with("initial.") && !(self.key == "initial.file" && self.before.is_some() == self.now.is_some())
+    }
+}
+
+impl Case {
+    pub fn changes_since(&self, earlier: &str) -> Result<Vec<Change>> {
+        let (before, mut changes) = (Source::resolved(earlier)?.1.into(), Vec::new());
+        compare("", Some(&before), Some(&self.resolved.clone().into()), &mut changes);
+        Ok(changes)
+    }
+
+    /// Whether the earlier case had the same grid, fluid and start.
+    pub fn starts_like(&self, earlier: &str) -> bool {
+        self.changes_since(earlier)
+            .is_ok_and(|changes| !changes.iter().any(|change| change.is_of_grid_or_fluid() || change.is_of_start()))
+    }
+
+    /// Refuses to go on from a run of another grid or fluid.
+    pub fn check_continues(&self, earlier: &str) -> Result<()> {
+        match self.changes_since(earlier)?.iter().filter(|change| change.is_of_grid_or_fluid()).join("; ").as_str() {
+            "" => Ok(()),
+            changes => Err(Error::Input(format!("a run cannot go on with another grid or fluid: {changes}"))),
+        }
+    }
+
+    /// Reads a case for a run that has a checkpoint. Its start is the earlier one's, so its start
+    /// file is not read.
+    pub fn read_continuing(path: &Path, overrides: &[String], earlier: &str) -> Result<Self> {
+        let remark = match Self::read(path, overrides) {
+            Ok(own) => {
+                own.check_continues(earlier).map_err(|error| error.within(path.display()))?;
+                own.changes_since(earlier)?.iter().filter(|change| change.is_of_start()).take(3).join("; ")
+            }
+            Err(error) => error.to_string(),
+        };
+        let ((mut source, mut table), earlier) = (Source::read(path, overrides)?, Self::from_text(earlier)?);
+        source.earlier_reference_temperature = Some(earlier.model.reference_temperature);
+        table.insert("initial".into(), earlier.resolved["initial"].clone());
+        let case = Self::from_source((source, table))?.with_files_checked(path)?;
+        if !remark.is_empty() {
+            log::warn!("[initial] has no effect on a run that has a checkpoint ({remark}); --overwrite starts again");
+        }
+        Ok(case)
+    }
+}
