@@ -74,7 +74,7 @@ def size(folder: Path) -> None:
     ]
     cases += [(at_paper_spacing(1448, 10), 2), (at_paper_spacing(128, 10, 3), 2)]
     for case, ranks in cases:
-        run = best(case, folder, ranks, rounds=2)
+        run = best(case, folder, ranks, rounds=7 if case["domain"]["cells"][0] == 160 else 2)
         memory = run["peak_memory_bytes"]
         row(
             " × ".join(map(str, run["grid"])),
