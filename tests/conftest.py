@@ -5,7 +5,7 @@ import launch
 import pytest
 
 # Tests run side by side, so a waiting rank must give way.
-os.environ["OMPI_MCA_mpi_yield_when_idle"] = "1"
+os.environ.update(OMPI_MCA_mpi_yield_when_idle="1")
 
 
 @pytest.fixture

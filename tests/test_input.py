@@ -44,7 +44,7 @@ def cases_in_the_manual():
             yield pytest.param(block, id=f"{page.stem}-{number}")
 
 
-@pytest.mark.parametrize("block", cases_in_the_manual())
+@pytest.mark.parametrize("block", list(cases_in_the_manual()))
 def test_every_case_in_the_manual_runs(run, block):
     """An excerpt's tables take the place of the droplet's."""
     assert broken_laws(run(tomli.loads(DROPLET.read_text()) | tomli.loads(block), "time.steps=1")) == []
