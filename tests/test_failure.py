@@ -70,7 +70,8 @@ def test_a_full_disk_ends_all_ranks_and_leaves_the_earlier_files_whole(run, tmp_
     mount = shlex.join(["mount", "-t", "tmpfs", "-o", "size=2m", "tmpfs", str(disk)])
     if launch.execute([*private, mount]).returncode != 0:
         pytest.skip("this user may not mount a small disk")
-    command = shlex.join(launch.run_command(BUBBLE, disk / "out", ranks=2, sets=sets))
+    # Open MPI takes this user for root there, and would reach for root's own temporary folder.
+    command = shlex.join(["env", f"TMPDIR={tmp_path}", *launch.run_command(BUBBLE, disk / "out", ranks=2, sets=sets)])
     rescue = shlex.join(["cp", "-r", str(disk / "out"), str(out)])
     done = launch.execute([*private, f"{mount}; {command}; status=$?; {rescue}; exit $status"], 90)
     assert_refused(done, "No space left", status=4)
