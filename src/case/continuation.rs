@@ -79,7 +79,7 @@ impl Case {
     }
 
     /// Reads a case for a run that has a checkpoint. Its start is the earlier one's, so its start
-    /// file is not read.
+    /// file may be gone.
     pub fn read_continuing(path: &Path, overrides: &[String], earlier: &str) -> Result<Self> {
         let remark = match Self::read(path, overrides) {
             Ok(own) => {

@@ -13,7 +13,6 @@ const PAGE: usize = 4096;
 
 /// A precision in which fields are kept. Kernels of either precision read and write both.
 pub(crate) trait Stored: Copy + Default + Into<f64> + ndarray::LinalgScalar {
-    fn from_f64(value: f64) -> Self;
     /// # Safety
     /// `source` must point to `V::WIDTH` values.
     unsafe fn read<V: Lanes>(isa: V::Isa, source: *const Self) -> V;
@@ -25,9 +24,6 @@ pub(crate) trait Stored: Copy + Default + Into<f64> + ndarray::LinalgScalar {
 macro_rules! stored {
     ($type:ty, $read:ident, $write:ident) => {
         impl Stored for $type {
-            fn from_f64(value: f64) -> Self {
-                value as Self
-            }
             #[inline(always)]
             unsafe fn read<V: Lanes>(isa: V::Isa, source: *const Self) -> V {
                 // SAFETY: the caller's promise.
@@ -83,11 +79,6 @@ impl<T: Stored> Field<T> {
     #[inline(always)]
     pub fn add<V: Lanes>(&mut self, p: At<V>, lanes: V) {
         self.set(p, self.at(p) + lanes);
-    }
-
-    /// Adds to one value, for terms that only a few cells have.
-    pub fn add_at_index(&mut self, index: usize, amount: f64) {
-        self[index] = T::from_f64(self[index].into() + amount);
     }
 
     /// Ghosts included.

@@ -108,7 +108,8 @@ impl<const D: usize> Heat<D> {
             }
             part.anchor.clear();
             for face in &setting.medium.heated_faces {
-                part.anchor.add_at_index(face.cell, setting.cell_area * step.wall_conductance(face));
+                let anchor = &mut part.anchor[face.cell];
+                *anchor = (f64::from(*anchor) + setting.cell_area * step.wall_conductance(face)) as f32;
             }
             self.diffusion.links_changed();
         }
