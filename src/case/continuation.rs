@@ -45,6 +45,11 @@ fn compare(key: &str, before: Option<&Value>, now: Option<&Value>, changes: &mut
 }
 
 impl Change {
+    /// Whether the steps go on as they would have without it.
+    pub fn is_routine(&self) -> bool {
+        self.key.starts_with("output.") || ["time.steps", "time.end"].contains(&self.key.as_str())
+    }
+
     fn is_of_grid_or_fluid(&self) -> bool {
         // A later release may know more keys, and the reference temperature sets no property of a state.
         let is_property = self.key.starts_with("fluid.") && self.key != "fluid.reference_temperature";
@@ -59,7 +64,8 @@ impl Change {
 
 impl Case {
     pub fn changes_since(&self, earlier: &str) -> Result<Vec<Change>> {
-        let (before, mut changes) = (Source::resolved(earlier)?.1.into(), Vec::new());
+        // Reading it again fills in the keys that its release did not know.
+        let (before, mut changes) = (Self::from_text(earlier)?.resolved.into(), Vec::new());
         compare("", Some(&before), Some(&self.resolved.clone().into()), &mut changes);
         Ok(changes)
     }

@@ -22,6 +22,7 @@ mod units;
 mod values;
 
 pub(crate) use boundary::WALL_NAMES;
+pub(crate) use continuation::Change;
 pub(crate) use painter::Painter;
 pub(crate) use resources::Resources;
 pub(crate) use scenery::BlockScenery;

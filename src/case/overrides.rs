@@ -63,6 +63,19 @@ pub(super) fn apply(case: &mut Table, setting: &str) -> Result<String> {
     Ok(path)
 }
 
+/// A file's `scheme = "split"` gives way to overrides that ask for what only the coupled step can do.
+/// A resolved case always names its scheme, and must still take such overrides.
+pub(super) fn release_scheme(case: &mut Table, overridden: &[String]) {
+    let is_set = |key: &str| overridden.iter().any(|path| path == key);
+    if let Some(time) = case.get_mut("time").and_then(Value::as_table_mut)
+        && time.get("scheme").and_then(Value::as_str) == Some("split")
+        && (is_set("time.adaptive") || is_set("time.order"))
+        && !(is_set("time") || is_set("time.scheme"))
+    {
+        time.remove("scheme");
+    }
+}
+
 /// A TOML value, or else a bare word as a string.
 fn read_value(text: &str) -> Result<Value, String> {
     match text.parse() {

@@ -3,11 +3,13 @@
 use super::Case;
 use crate::error::{Error, Result};
 use crate::grid::{Block, Split};
+use crate::scheme::Stepping;
 
 /// It keeps every MPI message and every rank's part of a dataset under 2 GiB.
 const MOST_CELLS_ON_A_RANK: u64 = 1 << 26;
 /// Measured peaks with multigrid, per stored value, in 2D and 3D.
-const BYTES_PER_CELL: [u64; 2] = [600, 760];
+const SPLIT_BYTES: [u64; 2] = [630, 800];
+const COUPLED_BYTES: [u64; 2] = [900, 1150];
 /// The program and its libraries.
 const BASE_BYTES: u64 = 30 << 20;
 
@@ -22,10 +24,9 @@ impl Resources {
         let domain = &case.domain;
         let split = Split::choose(domain, ranks)?;
         let largest = split.largest_block(domain);
-        // Step doubling keeps two more states, each of five scalars and a velocity.
-        let doubling = if case.time.doubles_steps() { 2 * 8 * (5 + domain.dimensions as u64) } else { 0 };
+        let per_value = if case.time.stepping == Stepping::Split { SPLIT_BYTES } else { COUPLED_BYTES };
         let stored = Block::storage_for(domain.dimensions, largest) as u64;
-        let bytes_per_rank = BASE_BYTES + stored * (BYTES_PER_CELL[domain.dimensions - 2] + doubling);
+        let bytes_per_rank = BASE_BYTES + stored * per_value[domain.dimensions - 2];
         if largest.iter().map(|&count| count as u64).product::<u64>() > MOST_CELLS_ON_A_RANK {
             return Err(Error::Input(format!(
                 "domain.cells: a rank would hold {} cells and need {} of memory, but the limit is {MOST_CELLS_ON_A_RANK} cells a rank; \

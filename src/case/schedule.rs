@@ -6,10 +6,10 @@ use super::values::{LARGEST_COUNT, count, flag, list, positive, such_that, word}
 use crate::error::Result;
 use crate::io::SnapshotOptions;
 use crate::linear::Preconditioner;
-use crate::scheme::{Advection, Solver};
+use crate::scheme::{Advection, Solver, Stepping};
 use toml::Value;
 
-pub(super) const TIME_KEYS: &[&str] = &["step", "steps", "end", "adaptive", "accuracy", "max_step", "order"];
+pub(super) const TIME_KEYS: &[&str] = &["scheme", "step", "steps", "end", "adaptive", "accuracy", "max_step", "order"];
 pub(super) const SOLVER_KEYS: &[&str] = &["advection", "tolerance", "max_iterations", "preconditioner"];
 pub(super) const OUTPUT_KEYS: &[&str] = &[
     "fields_every",
@@ -24,6 +24,8 @@ pub(super) const OUTPUT_KEYS: &[&str] = &[
 
 /// By default a run is cut into this many parts by snapshots.
 const PARTS: u64 = 20;
+/// The first adaptive step of a case that names none, in seconds. Even a sharp start hardly moves in it.
+const FIRST_STEP: f64 = 1e-15;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Time {
@@ -31,14 +33,7 @@ pub(crate) struct Time {
     pub step: f64,
     pub length: Length,
     pub adaptive: Option<Adaptive>,
-    pub is_second_order: bool,
-}
-
-impl Time {
-    /// Whether each step is also taken as two halves.
-    pub fn doubles_steps(&self) -> bool {
-        self.adaptive.is_some() || self.is_second_order
-    }
+    pub stepping: Stepping,
 }
 
 #[derive(Clone, Copy)]
@@ -49,7 +44,7 @@ pub(crate) enum Length {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Adaptive {
-    pub accuracy: f64,
+    pub order: usize,
     pub max_step: f64,
 }
 
@@ -79,24 +74,24 @@ fn time_step(value: &Value) -> Result<f64, String> {
 }
 
 pub(super) fn read_time(section: &mut Section) -> Result<Time> {
-    let step = section.required("step", time_step)?;
+    let given_step = section.optional("step", time_step)?;
+    let step = given_step.unwrap_or(FIRST_STEP);
     section.excludes("steps", &["end"])?;
     let length =
         match (section.optional("steps", count(0, LARGEST_COUNT))?, section.optional("end", positive(Unit::TIME))?) {
             (Some(steps), _) => Length::Steps(steps),
             (_, Some(end)) if end / step > 1e11 && end > 1e-3 => {
-                return Err(section.error(
-                    "end",
-                    format!(
-                        "this is {:.1e} steps; bare numbers are seconds, so write \"{end} ns\" if you mean that",
-                        end / step
-                    ),
-                ));
+                let length = given_step.map_or("far too long a run".into(), |step| format!("{:.1e} steps", end / step));
+                let cause = format!("this is {length}; bare numbers are seconds, so write \"{end} ns\" if you mean that");
+                return Err(section.error("end", cause));
             }
             (_, Some(end)) => Length::End(end),
-            _ => return Err(section.error("steps", "this key is missing; give it, or `end` in seconds")),
+            _ => return Err(section.error("end", "this key is missing; give the run's length as `end` or as `steps`")),
         };
-    let is_adaptive = section.or("adaptive", false, flag)?;
+    let is_adaptive = section.or("adaptive", given_step.is_none(), flag)?;
+    if !is_adaptive && given_step.is_none() {
+        return Err(section.error("step", "this key is missing, and fixed steps need it; or leave out `adaptive = false`"));
+    }
     let accuracy = such_that(Unit::NONE, "from 1e-10 up to, but not, 1", |accuracy| (1e-10..1.0).contains(&accuracy));
     let accuracy = if is_adaptive {
         Some(section.or("accuracy", 1e-2, accuracy)?)
@@ -104,13 +99,19 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
         section.optional("accuracy", accuracy)?.and(None)
     };
     let max_step = section.optional("max_step", time_step)?.unwrap_or(1e-3);
-    let order = section.or("order", if is_adaptive { 2 } else { 1 }, count(1, 2))?;
-    Ok(Time {
-        step,
-        length,
-        adaptive: accuracy.map(|accuracy| Adaptive { accuracy, max_step }),
-        is_second_order: order == 2,
-    })
+    let scheme = section.optional("scheme", word(&["split", "coupled"]))?;
+    let order = section.or("order", if is_adaptive || scheme == Some("coupled") { 2 } else { 1 }, count(1, 2))? as usize;
+    let stepping = match (scheme, is_adaptive || order == 2) {
+        (Some("split"), true) => {
+            let remedy = if given_step.is_none() { "give it a `step`" } else { "leave out `adaptive` and `order`" };
+            let cause = format!("the split scheme takes only fixed steps of first order; {remedy}, or use \"coupled\"");
+            return Err(section.error("scheme", cause));
+        }
+        (Some("split") | None, false) => Stepping::Split,
+        _ => Stepping::Coupled { order, accuracy },
+    };
+    section.record("scheme", &stepping.name())?;
+    Ok(Time { step, length, adaptive: is_adaptive.then_some(Adaptive { order, max_step }), stepping })
 }
 
 pub(super) fn read_solver(section: &mut Section, time: &Time) -> Result<Solver> {
@@ -118,12 +119,19 @@ pub(super) fn read_solver(section: &mut Section, time: &Time) -> Result<Solver> 
         [("auto", Preconditioner::Auto), ("multigrid", Preconditioner::Multigrid), ("jacobi", Preconditioner::Jacobi)];
     let tolerance =
         such_that(Unit::NONE, "from 1e-14 up to, but not, 1", |tolerance| (1e-14..1.0).contains(&tolerance));
-    // What the iteration leaves must not drown the error that is being controlled.
-    let default_tolerance = time.adaptive.map_or(1e-3, |adaptive| (adaptive.accuracy / 10.0).min(1e-3));
+    let mut advections =
+        [("upwind", Advection::Upwind), ("centred", Advection::Centred), ("fourth-order", Advection::FourthOrder)];
+    // An iteration of the coupled step is much lighter than one of the split step.
+    let mut max_iterations = 10;
+    if time.stepping != Stepping::Split {
+        advections.reverse();
+        max_iterations = 60;
+    }
     Ok(Solver {
-        advection: section.choice("advection", &[("upwind", Advection::Upwind), ("centred", Advection::Centred)])?,
-        tolerance: section.or("tolerance", default_tolerance, tolerance)?,
-        max_iterations: section.or("max_iterations", 10, count(1, 1_000_000))? as usize,
+        stepping: time.stepping,
+        advection: section.choice("advection", &advections)?,
+        tolerance: section.or("tolerance", 1e-3, tolerance)?,
+        max_iterations: section.or("max_iterations", max_iterations, count(1, 1_000_000))? as usize,
         preconditioner: section.choice("preconditioner", &preconditioners)?,
     })
 }

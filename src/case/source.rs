@@ -46,6 +46,7 @@ impl Source {
         for setting in settings {
             source.overridden.push(overrides::apply(&mut table, setting)?);
         }
+        overrides::release_scheme(&mut table, &source.overridden);
         Ok((source, table))
     }
 

@@ -89,6 +89,17 @@ impl Block {
         self.cells
     }
 
+    pub fn cell_count(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The owned cell that lies next above `cell` along `axis`, around a periodic axis too, if this
+    /// block is the whole grid.
+    pub fn next_cell(&self, mut cell: [usize; 3], axis: usize) -> Option<[usize; 3]> {
+        cell[axis] = (cell[axis] + 1) % self.counts[axis];
+        (cell[axis] > 0 || self.team.periodic[axis]).then_some(cell)
+    }
+
     /// Each owned cell's index with its global coordinates, x fastest.
     pub fn located_cells(&self) -> impl Iterator<Item = (usize, [usize; 3])> + use<> {
         self.located(self.cells)

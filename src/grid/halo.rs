@@ -3,8 +3,9 @@
 use super::block::WIDEST;
 use super::team::{Team, mpi_count};
 use super::{Block, Field, Region, Stored};
+use arrayvec::ArrayVec;
 use mpi::ffi;
-use mpi::traits::{AsRaw, Communicator};
+use mpi::traits::AsRaw;
 
 use std::cell::RefCell;
 
@@ -75,7 +76,7 @@ impl Link {
                 _ => region,
             })
         };
-        let to_itself = rank == team.communicator.rank();
+        let to_itself = Some(rank) == team.neighbour([0; 3]);
         let room = if to_itself { 0 } else { layer(1, 0).len() * MOST_BYTES / size_of::<f64>() };
         Some(Self {
             rank,
@@ -125,6 +126,17 @@ impl Block {
         self.collect(fields, reach);
     }
 
+    /// The same for any number of fields, in as few messages as hold them.
+    pub fn exchange_all<'a, T: Stored + 'a>(&self, fields: impl IntoIterator<Item = &'a mut Field<T>>, reach: Reach) {
+        let mut batch = ArrayVec::<_, { MOST_BYTES / size_of::<f32>() }>::new();
+        let mut fields = fields.into_iter().peekable();
+        while fields.peek().is_some() {
+            batch.clear();
+            batch.extend(fields.by_ref().take(MOST_BYTES / size_of::<T>()));
+            self.exchange(&mut batch, reach);
+        }
+    }
+
     /// Exchanges `fields` while `work` goes over the cells that need no ghosts, then has it go
     /// over the rest. Returns the sum of what it returned.
     pub fn exchange_during<T: Stored, const N: usize>(
@@ -165,7 +177,7 @@ impl Block {
                 traffic.messages += 1;
                 traffic.bytes += bytes as u64;
             });
-            let (count, communicator) = (mpi_count(bytes), self.team.communicator.as_raw());
+            let (count, communicator) = (mpi_count(bytes), self.team.others().expect("the link has another rank").as_raw());
             let [sent_tag, reply_tag] = [13 + link.direction, 13 - link.direction];
             // SAFETY: both buffers hold `count` bytes, and nothing touches them before `collect`
             // has waited. The safe interface would allocate for every message.

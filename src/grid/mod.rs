@@ -7,6 +7,7 @@
 mod block;
 mod domain;
 mod field;
+mod gather;
 mod halo;
 mod lanes;
 mod split;
@@ -25,7 +26,7 @@ pub(crate) use split::Split;
 pub(crate) use stencil::{Axes, axis_pairs, pair_index, unrolled};
 pub(crate) use sweep::{At, Compensated, Max, Sum, sweep};
 pub(crate) use team::Traffic;
-pub(crate) use transfer::Coarsening;
+pub(crate) use transfer::{Coarsening, Coarsest};
 pub(crate) use world::{World, mpi_version};
 
 use std::rc::Rc;
@@ -38,7 +39,17 @@ pub(crate) struct Grid {
 
 impl Grid {
     pub fn new(world: &World, domain: &Domain, split: Split) -> Self {
-        let team = Rc::new(team::Team::new(world, domain, split));
+        Self::on(team::Team::new(world, domain, split), domain)
+    }
+
+    /// The whole domain in one block, without MPI.
+    #[cfg(test)]
+    pub fn serial(domain: &Domain) -> Self {
+        Self::on(team::Team::serial(domain), domain)
+    }
+
+    fn on(team: team::Team, domain: &Domain) -> Self {
+        let (split, team) = (Split { blocks: team.blocks }, Rc::new(team));
         let ranges = [0, 1, 2].map(|a| split.cells_of(domain, a, team.place[a]));
         let first = ranges.clone().map(|range| range.start);
         let block = Block::new(team, first, ranges.map(|range| range.len()));

@@ -80,7 +80,7 @@ impl Axis {
 /// A loop of up to three rounds that is always unrolled, which the compiler will not do for a long body.
 macro_rules! unrolled {
     (for $index:ident in 0..$count:expr => $body:expr) => {
-        $crate::grid::unrolled!(@ $index, $count, $body, 0 1 2)
+        { $crate::grid::unrolled!(@ $index, $count, $body, 0 1 2); }
     };
     (@ $index:ident, $count:expr, $body:expr, $($round:literal)*) => {
         $({

@@ -16,12 +16,13 @@ pub(crate) struct Traffic {
 }
 
 pub(super) struct Team {
-    pub communicator: CartesianCommunicator,
+    /// `None` for a grid that one rank holds whole, which needs no MPI.
+    communicator: Option<CartesianCommunicator>,
     pub dimensions: usize,
     /// This rank's block among `blocks`.
     pub place: [usize; 3],
     pub blocks: [usize; 3],
-    periodic: [bool; 3],
+    pub periodic: [bool; 3],
     pub traffic: Cell<Traffic>,
 }
 
@@ -33,13 +34,24 @@ impl Team {
             .expect("the split has a block for every rank");
         let place = communicator.get_layout().coords;
         Self {
-            communicator,
+            communicator: Some(communicator),
             dimensions: domain.dimensions,
             place: [0, 1, 2].map(|axis| place[axis] as usize),
             blocks: split.blocks,
             periodic: domain.periodic,
             traffic: Cell::default(),
         }
+    }
+
+    pub fn serial(domain: &Domain) -> Self {
+        let Domain { dimensions, periodic, .. } = *domain;
+        Self { communicator: None, dimensions, place: [0; 3], blocks: [1; 3], periodic, traffic: Cell::default() }
+    }
+
+    /// Every rank's place, in the order of the ranks.
+    pub fn places(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let [x, y, z] = self.blocks;
+        itertools::iproduct!(0..x, 0..y, 0..z).map(Into::into)
     }
 
     /// The rank one block away in `direction`, unless a wall is there.
@@ -58,11 +70,16 @@ impl Team {
         Some(rank)
     }
 
+    /// The communicator, if there are other ranks to talk to.
+    pub fn others(&self) -> Option<&CartesianCommunicator> {
+        self.communicator.as_ref().filter(|_| self.blocks != [1; 3])
+    }
+
     pub fn reduce<const N: usize>(&self, mine: [f64; N], operation: SystemOperation) -> [f64; N] {
         self.count(|traffic| traffic.reductions += 1);
         let mut all = mine;
-        if self.blocks != [1; 3] {
-            self.communicator.all_reduce_into(&mine[..], &mut all[..], operation);
+        if let Some(communicator) = self.others() {
+            communicator.all_reduce_into(&mine[..], &mut all[..], operation);
         }
         all
     }

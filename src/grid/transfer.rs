@@ -1,16 +1,36 @@
 //! Coarser copies of a block, and the sums and copies that lead to and from them.
 //!
 //! Each rank merges pairs of its own cells, and an odd one out stays single. So any grid and any
-//! split can be coarsened, and a transfer needs no message.
+//! split can be coarsened, and a transfer needs no message. Once a level is small, every rank can
+//! take a copy of all of it, and go on coarsening alone.
 
+use super::gather::Gather;
 use super::lanes::Native;
 use super::sweep::dispatch;
-use super::{At, Block, Field, Grid, Lanes};
+use super::team::Team;
+use super::{At, Block, Field, Grid, Lanes, Region, Split};
 use fearless_simd::Simd;
+use std::rc::Rc;
+
+/// A level with no more cells than this is cheaper to compute on every rank than to exchange.
+const GATHERED_CELLS: usize = 2048;
+
+/// Where the coarsening ends.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Coarsest {
+    /// At one cell on each rank.
+    Distributed,
+    /// At a level of at most this many cells, which every rank holds whole.
+    Global(usize),
+}
 
 /// A block, and how it came from the next finer one.
 pub(crate) struct Coarsening {
     pub block: Block,
+    /// The cells of `block` whose children this rank has.
+    own: Region,
+    /// Present on the first level that every rank holds whole.
+    gather: Option<Gather>,
     /// The axes along which pairs were merged.
     pub merged: [bool; 3],
     /// The axes along which the whole domain is one cell.
@@ -20,29 +40,53 @@ pub(crate) struct Coarsening {
 }
 
 impl Coarsening {
-    /// Ever coarser blocks, down to one cell on each rank. Cells that are longer along an axis are
-    /// not merged along it until the other axes have caught up.
-    pub fn ladder(grid: &Grid) -> Vec<Self> {
-        let team = &grid.block.team;
-        let mut largest = [0, 1, 2].map(|a| grid.domain.cells[a].div_ceil(team.blocks[a]));
-        let mut spacing = [0, 1, 2].map(|a| grid.domain.spacing(a));
-        let mut counts = grid.block.counts;
-        let mut ladder = Vec::new();
-        while let Some(least) = (0..3).filter(|&a| largest[a] > 1).map(|a| spacing[a]).reduce(f64::min) {
-            let merged = [0, 1, 2].map(|a| largest[a] > 1 && spacing[a] < 1.5 * least);
+    /// Ever coarser blocks. Cells that are longer along an axis are not merged along it until the
+    /// other axes have caught up.
+    pub fn hierarchy(grid: &Grid, coarsest: Coarsest) -> Vec<Self> {
+        let (mut team, domain) = (grid.block.team.clone(), &grid.domain);
+        let split = Split { blocks: team.blocks };
+        // Along each axis, how many cells each block has.
+        let mut sizes =
+            [0, 1, 2].map(|a| (0..split.blocks[a]).map(|at| split.cells_of(domain, a, at).len()).collect::<Vec<_>>());
+        let mut spacing = [0, 1, 2].map(|a| domain.spacing(a));
+        let mut levels = Vec::new();
+        while let Some(least) = (0..3).filter(|&a| sizes[a][0] > 1).map(|a| spacing[a]).reduce(f64::min) {
+            let merged = [0, 1, 2].map(|a| sizes[a][0] > 1 && spacing[a] < 1.5 * least);
             for a in (0..3).filter(|&a| merged[a]) {
-                (largest[a], counts[a]) = (largest[a].div_ceil(2), counts[a].div_ceil(2));
+                sizes[a].iter_mut().for_each(|size| *size = size.div_ceil(2));
                 spacing[a] *= 2.0;
             }
-            let collapsed = [0, 1, 2].map(|a| largest[a] * team.blocks[a] == 1);
-            ladder.push(Self {
-                block: Block::new(team.clone(), [0; 3], counts),
-                merged,
-                collapsed,
-                smallest_spacing: 2.0 * least,
-            });
+            let totals = sizes.each_ref().map(|sizes| sizes.iter().sum::<usize>());
+            let (cells, ranks) = (totals.iter().product::<usize>(), team.blocks.iter().product::<usize>());
+            let (block, own, gather);
+            if coarsest != Coarsest::Distributed && ranks > 1 && cells <= GATHERED_CELLS.max(4 * ranks) {
+                let serial = Rc::new(Team::serial(domain));
+                block = Block::new(serial.clone(), [0; 3], totals);
+                let part = |place: [usize; 3]| {
+                    (0..3).fold(block.cells(), |region, a| {
+                        region.layers(a, sizes[a][..place[a]].iter().sum::<usize>() as isize, sizes[a][place[a]])
+                    })
+                };
+                (own, gather) = (part(team.place), Some(Gather::new(team.clone(), team.places().map(part).collect())));
+                (team, sizes) = (serial, totals.map(|total| vec![total]));
+            } else {
+                block = Block::new(team.clone(), [0; 3], [0, 1, 2].map(|a| sizes[a][team.place[a]]));
+                (own, gather) = (block.cells(), None);
+            }
+            let collapsed = totals.map(|total| total == 1);
+            levels.push(Self { block, own, gather, merged, collapsed, smallest_spacing: 2.0 * least });
+            if matches!(coarsest, Coarsest::Global(most) if cells <= most) {
+                break;
+            }
         }
-        ladder
+        levels
+    }
+
+    /// Ends the restriction of `fields`: on a gathered level, it brings the other ranks' parts.
+    pub fn complete(&self, fields: &mut [impl AsMut<Field<f32>>]) {
+        if let Some(gather) = &self.gather {
+            gather.complete(self.own, fields);
+        }
     }
 
     /// `coarse` = `factor` × the sum over each cell's children. For a field on the faces normal to
@@ -69,7 +113,7 @@ impl Coarsening {
         faces_of: Option<usize>,
         factor: f64,
     ) {
-        let (children, cells) = (fine_block.cells(), self.block.cells());
+        let (children, cells) = (fine_block.cells(), self.own);
         let children_of = |axis: usize, parent: usize| {
             let first = parent << u8::from(self.merged[axis]);
             let count = if self.merged[axis] && faces_of != Some(axis) { 2 } else { 1 };
@@ -109,7 +153,7 @@ impl Coarsening {
 
     #[inline(always)]
     fn prolong_rows<S: Native>(&self, isa: S, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
-        let (children, cells) = (fine_block.cells(), self.block.cells());
+        let (children, cells) = (fine_block.cells(), self.own);
         let (first_parent, first_child) =
             (At::<S::Singles>::origin(isa, cells), At::<S::Singles>::origin(isa, children));
         let [_, row_shift, plane_shift] = self.merged.map(u8::from);

@@ -8,11 +8,12 @@ use super::folder::partial_path;
 use super::hdf::{SharedFile, read_block};
 use crate::error::{Error, FileContext, Result};
 use crate::grid::{AXIS_NAMES, Field, Grid, Stored, World};
-use crate::scheme::{Iterate, State};
+use crate::scheme::{Iterate, Past, State};
 use hdf5::{File, H5Type};
 use std::path::Path;
 
-const FORMAT_VERSION: u32 = 1;
+/// Format 2 adds the coupled step's past states, which take the place of the split step's guess.
+const FORMAT_VERSION: u32 = 2;
 
 /// SplitMix64's finaliser: each bit of the result depends on all bits of `value`.
 pub(crate) fn mix(value: u64) -> u64 {
@@ -43,30 +44,36 @@ pub(crate) struct Contents<'a> {
 }
 
 impl<'a> Contents<'a> {
-    pub fn of<const D: usize>(grid: &'a Grid, state: &'a mut State<D>, guess: &'a mut Iterate<D>) -> Self {
-        let state_scalars = [
-            ("molar_density", &mut state.density),
-            ("temperature", &mut state.temperature),
-            ("internal_energy", &mut state.energy),
-        ];
-        let mut doubles = Vec::from(state_scalars.map(|(name, field)| (name.into(), field)));
-        let mut singles = Vec::new();
-        for (name, unknown) in [
-            ("molar_density", &mut guess.density),
-            ("chemical_potential", &mut guess.potential),
-            ("temperature", &mut guess.temperature),
-        ] {
-            doubles.push((format!("guess_{name}"), &mut unknown.value));
-            singles.push((format!("rate_{name}"), &mut unknown.rate));
+    pub fn of<const D: usize>(grid: &'a Grid, state: &'a mut State<D>) -> Self {
+        let mut contents = Self { grid, doubles: Vec::new(), singles: Vec::new() };
+        contents.add_unknowns("", &mut state.density, &mut state.velocity, &mut state.temperature);
+        contents.doubles.push(("internal_energy".into(), &mut state.energy));
+        contents
+    }
+
+    fn add_unknowns(&mut self, prefix: &str, n: &'a mut Field, u: &'a mut [Field], temperature: &'a mut Field) {
+        self.doubles.extend([(format!("{prefix}molar_density"), n), (format!("{prefix}temperature"), temperature)]);
+        self.doubles.extend(AXIS_NAMES.iter().map(|axis| format!("{prefix}face_velocity_{axis}")).zip(u));
+    }
+
+    /// Adds the split step's running guess.
+    pub fn with_guess<const D: usize>(mut self, guess: &'a mut Iterate<D>) -> Self {
+        let Iterate { density, potential, temperature, velocity, velocity_rate, .. } = guess;
+        self.add_unknowns("guess_", &mut density.value, velocity, &mut temperature.value);
+        self.doubles.push(("guess_chemical_potential".into(), &mut potential.value));
+        let scalars = ["molar_density", "chemical_potential", "temperature"].map(|name| format!("rate_{name}"));
+        self.singles.extend(scalars.into_iter().zip([&mut density.rate, &mut potential.rate, &mut temperature.rate]));
+        self.singles.extend(AXIS_NAMES.iter().map(|axis| format!("rate_face_velocity_{axis}")).zip(velocity_rate));
+        self
+    }
+
+    /// Adds the coupled step's two past states.
+    pub fn with_past<const D: usize>(mut self, past: &'a mut Past<D>) -> Self {
+        for (prefix, state) in ["previous_", "earlier_"].into_iter().zip(&mut past.states) {
+            self.add_unknowns(prefix, &mut state.density, &mut state.velocity, &mut state.temperature);
         }
-        for (axis, velocity, guess, rate) in
-            itertools::izip!(AXIS_NAMES, &mut state.velocity, &mut guess.velocity, &mut guess.velocity_rate)
-        {
-            doubles
-                .extend([(format!("face_velocity_{axis}"), velocity), (format!("guess_face_velocity_{axis}"), guess)]);
-            singles.push((format!("rate_face_velocity_{axis}"), rate));
-        }
-        Self { grid, doubles, singles }
+        self.doubles.push(("previous_internal_energy".into(), &mut past.energy));
+        self
     }
 
     pub fn load(mut self, world: &World, path: &Path) -> Result<()> {

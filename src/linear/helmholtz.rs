@@ -113,14 +113,17 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
                 };
                 step.restrict((finer.0, &fine.weight[axis]), &mut coarse.weight[axis], Some(axis), factor);
             }
+            step.complete(&mut coarse.weight);
             step.block.exchange(&mut coarse.weight, Reach::Faces);
             if !COUPLED {
                 let factor = if Self::weakens_anchors(step) { 0.5 } else { 1.0 };
                 step.restrict((finer.0, &fine.anchor), &mut coarse.anchor, None, factor);
+                step.complete(&mut [&mut coarse.anchor]);
             }
         }
         if COUPLED {
             step.restrict((finer.0, &finer.1.coupling), &mut self.coupling, None, 1.0);
+            step.complete(&mut [&mut self.coupling]);
         }
     }
 
@@ -132,6 +135,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
     pub(super) fn coarsen_sinks(&mut self, step: &Coarsening, finer: (&Block, &Self)) {
         for (coarse, fine) in self.parts.iter_mut().zip(&finer.1.parts).skip(usize::from(COUPLED)) {
             step.restrict((finer.0, &fine.sink), &mut coarse.sink, None, 1.0);
+            step.complete(&mut [&mut coarse.sink]);
             if Self::weakens_anchors(step) {
                 sweep!(f32, step.block.cells(), |p| coarse.sink.add(p, -coarse.anchor.at(p)));
             }

@@ -4,12 +4,13 @@
 //! taken in double precision, so the outer iteration still converges to double precision.
 
 mod cg;
+mod direct;
 mod helmholtz;
 mod multigrid;
 
 pub(crate) use cg::{System, conjugate_gradients};
 pub(crate) use helmholtz::Stack;
-pub(crate) use multigrid::{Multigrid, Preconditioner, Scratch};
+pub(crate) use multigrid::{Depth, Multigrid, Preconditioner, Scratch};
 
 use crate::grid::{Field, Grid};
 
@@ -29,14 +30,14 @@ pub(crate) struct Workspace<const D: usize> {
 }
 
 impl<const D: usize> Workspace<D> {
-    pub fn new(grid: &Grid) -> Self {
+    pub fn new(grid: &Grid, depth: Depth) -> Self {
         let block = &grid.block;
         Self {
             residual: block.fields(),
             correction: block.fields(),
             direction: block.fields(),
             image: block.fields(),
-            scratch: Scratch::new(grid),
+            scratch: Scratch::new(grid, depth),
         }
     }
 }

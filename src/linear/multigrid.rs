@@ -1,11 +1,12 @@
 //! A geometric V-cycle with Chebyshev smoothing, as a symmetric preconditioner.
 //!
-//! Every system is screened: it reaches only so far in one time step. The cycle stops at the level
-//! whose cells are that large, so it needs no global coarse solve. Its smoother, unlike
-//! Gauss-Seidel, gives the same result on any split.
+//! In a short time step a system is screened: it reaches only so far. The cycle then stops at the
+//! level whose cells are that large. In a long step it goes down to a few dozen cells, which every
+//! rank solves for directly. Its smoother, unlike Gauss-Seidel, gives the same result on any split.
 
+use super::direct::{self, Direct};
 use super::{Stack, Vector, first};
-use crate::grid::{Block, Coarsening, Grid, Reach, Sum, sweep};
+use crate::grid::{Block, Coarsening, Coarsest, Grid, Reach, Sum, sweep};
 
 /// Jacobi weights at the roots of the Chebyshev quadratic on 0.75 ≤ λ ≤ 1.95, the eigenvalues of the
 /// roughest errors. A wider range took more iterations in all three systems.
@@ -19,11 +20,21 @@ pub(crate) enum Preconditioner {
     Jacobi,
 }
 
+/// How far down the cycles can go.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Depth {
+    /// To one cell on each rank, which is enough for screened systems.
+    Screened,
+    /// To a direct solve of the whole domain.
+    Global,
+}
+
 /// The coarser blocks and the vectors on them, shared by all systems.
 pub(crate) struct Scratch<const D: usize> {
     spare: Vector<D>,
     rungs: Vec<Rung<D>>,
     finest_spacing: f64,
+    depth: Depth,
 }
 
 struct Rung<const D: usize> {
@@ -34,7 +45,11 @@ struct Rung<const D: usize> {
 }
 
 impl<const D: usize> Scratch<D> {
-    pub(super) fn new(grid: &Grid) -> Self {
+    pub fn new(grid: &Grid, depth: Depth) -> Self {
+        let coarsest = match depth {
+            Depth::Screened => Coarsest::Distributed,
+            Depth::Global => Coarsest::Global(direct::MOST_CELLS),
+        };
         let rung = |step: Coarsening| Rung {
             residual: step.block.fields(),
             solution: step.block.fields(),
@@ -43,8 +58,9 @@ impl<const D: usize> Scratch<D> {
         };
         Self {
             spare: grid.block.fields(),
-            rungs: Coarsening::ladder(grid).into_iter().map(rung).collect(),
+            rungs: Coarsening::hierarchy(grid, coarsest).into_iter().map(rung).collect(),
             finest_spacing: grid.domain.smallest_spacing(),
+            depth,
         }
     }
 }
@@ -53,6 +69,8 @@ pub(crate) struct Multigrid<const D: usize, const K: usize, const COUPLED: bool>
     /// The caller fills in its sinks, anchors, weights and coupling.
     pub finest: Stack<D, K, COUPLED>,
     coarser: Vec<Stack<D, K, COUPLED>>,
+    /// For the coarsest level, if cycles are global.
+    direct: Option<Direct>,
     /// How many coarser levels a cycle visits. `None` is no cycle at all.
     depth: Option<usize>,
     /// How many coarser levels have up-to-date weights and anchors.
@@ -68,7 +86,10 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
 
     pub fn new(block: &Block, scratch: &Scratch<D>) -> Self {
         let coarser = scratch.rungs.iter().map(|rung| Stack::new(&rung.step.block)).collect();
-        Self { finest: Stack::new(block), coarser, depth: None, linked: 0, last_level_rounds: 0, stiffness: 0.0 }
+        let coarsest = scratch.rungs.last().map_or(block, |rung| &rung.step.block);
+        let direct = (scratch.depth == Depth::Global).then(|| Direct::new(coarsest, K, COUPLED));
+        let depth = direct.as_ref().map(|_| scratch.rungs.len());
+        Self { finest: Stack::new(block), coarser, direct, depth, linked: 0, last_level_rounds: 0, stiffness: 0.0 }
     }
 
     /// Decides how deep cycles go. `stiffness` is the largest ratio of diffusion to sink on the
@@ -115,6 +136,9 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
             stack.coarsen_sinks(&rung.step, finer);
             finer = (&rung.step.block, stack);
         }
+        if let Some(direct) = &mut self.direct {
+            direct.factorise(finer.1);
+        }
         self.linked = self.linked.max(depth);
     }
 
@@ -138,8 +162,12 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         stacks: &[Stack<D, K, COUPLED>],
         rungs: &mut [Rung<D>],
     ) -> f64 {
+        if let (Some(direct), []) = (&self.direct, stacks) {
+            direct.solve::<K, COUPLED>(level.right_side, solution);
+            return level.inner_product(solution);
+        }
         // Where a short cycle will do, so will one smoothing on its finest and dearest level.
-        if !COUPLED && (1..=2).contains(&stacks.len()) && self.depth == Some(stacks.len()) {
+        if !COUPLED && self.direct.is_none() && (1..=2).contains(&stacks.len()) && self.depth == Some(stacks.len()) {
             level.smooth_from_zero(spare, LONE_WEIGHT);
             self.correct(&level, [spare, solution], stacks, rungs);
             return level.smooth(spare, solution, LONE_WEIGHT);
@@ -170,6 +198,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         for k in 0..K {
             rung.step.restrict((level.block, &spare[k]), &mut rung.residual[k], None, 1.0);
         }
+        rung.step.complete(&mut rung.residual[..K]);
         let coarse = Level { block: &rung.step.block, stack, right_side: first(&mut rung.residual) };
         self.cycle(coarse, [first(&mut rung.solution), first(&mut rung.spare)], stacks, rungs);
         for k in 0..K {
@@ -188,6 +217,12 @@ struct Level<'a, const D: usize, const K: usize, const COUPLED: bool> {
 impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLED> {
     /// How many unknowns one sweep takes. Three would make more streams of memory than a CPU follows.
     const TOGETHER: usize = if K <= 2 { K } else { 1 };
+
+    /// This rank's part of the right side times `x`.
+    fn inner_product(&self, x: &Vector<K>) -> f64 {
+        let along = |k: usize| sweep!(f32, self.block.cells(), |p| Sum([self.right_side[k].at(p) * x[k].at(p)]))[0];
+        (0..K).map(along).sum()
+    }
 
     fn smooth_from_zero(&self, to: &mut Vector<K>, weight: f64) {
         let &Self { block, stack, right_side } = self;

@@ -1,13 +1,16 @@
 //! The choice of the step's size. All that it reads is global, so all ranks choose alike.
 
 use crate::case::Adaptive;
+use crate::scheme::Report;
 use serde::{Deserialize, Serialize};
 
 /// No physics of a continuum is faster than this, in seconds.
 pub(super) const SMALLEST_STEP: f64 = 1e-20;
 const SAFETY: f64 = 0.9;
+const LARGEST_GROWTH: f64 = 2.0;
+const MANY_ITERATIONS: usize = 30;
 /// How fast the ceiling forgets a failure, per accepted step.
-const RECOVERY: f64 = 1.02;
+const RECOVERY: f64 = 1.1;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Control {
@@ -21,29 +24,31 @@ impl Control {
         Self { proposal: first_step, ceiling: 1.0 }
     }
 
-    /// The step to try, with `remaining` seconds to the next landmark. Two equal steps reach that
-    /// better than a whole one and a sliver.
+    /// The step to try, with `remaining` seconds to the next landmark. A few equal steps reach that
+    /// better than whole ones and a sliver.
     pub fn propose(&self, adaptive: Adaptive, remaining: f64) -> f64 {
         match self.proposal.min(self.ceiling).min(adaptive.max_step) {
-            dt if dt < remaining && remaining < 2.0 * dt => 0.5 * remaining,
+            // A remainder that is whole steps but for round-off needs no further one.
+            dt if remaining < 3.0 * dt => (remaining / (remaining / dt - 1e-9).ceil().max(1.0)).min(dt * (1.0 + 1e-8)),
             dt => dt,
         }
     }
 
-    /// Whether a step with this estimate is accurate enough. The estimate grows as δt².
-    pub fn accepts(&mut self, adaptive: Adaptive, dt: f64, error: f64) -> bool {
-        let (room, is_accurate) = (adaptive.accuracy / error, error <= adaptive.accuracy);
-        self.proposal = match is_accurate {
-            // A step that was cut to land does not hold back the next one.
-            true => (dt * SAFETY * room.sqrt()).min(self.proposal.min(self.ceiling).max(2.0 * dt)),
-            // From rest, or where the flow turns, it grows only as δt.
-            false => dt * (SAFETY * room).max(0.05),
-        };
-        self.ceiling = (self.ceiling * RECOVERY).min(1.0);
-        is_accurate
+    /// Sets the next step from the error of a step of `dt`, which grows as δt^(order + 1).
+    pub fn follow(&mut self, adaptive: Adaptive, dt: f64, report: &Report, max_iterations: usize) {
+        let room = report.error.powf(-1.0 / (adaptive.order + 1) as f64);
+        if report.is_accurate() {
+            // Longer steps take more iterations, so one that needs many is not lengthened.
+            let is_strained = report.iterations[0] >= max_iterations.min(MANY_ITERATIONS).max(max_iterations / 2);
+            self.proposal = dt * (SAFETY * room).min(if is_strained { 1.0 } else { LARGEST_GROWTH });
+            self.ceiling = (self.ceiling * RECOVERY).min(1.0);
+        } else {
+            self.proposal = dt * (0.8 * room).max(0.2);
+        }
     }
 
+    /// After a step that failed for another reason than its error.
     pub fn retreat(&mut self, failed_dt: f64) {
-        *self = Self { proposal: 0.25 * failed_dt, ceiling: 0.7 * failed_dt };
+        *self = Self { proposal: 0.5 * failed_dt, ceiling: 0.7 * failed_dt };
     }
 }

@@ -2,6 +2,7 @@
 
 use super::clock::Clock;
 use crate::case::WALL_NAMES;
+use crate::grid::AXIS_NAMES;
 use crate::io::Number::{self, Count, Real};
 use crate::scheme::{Report, SOLIDS, Totals};
 use serde::{Deserialize, Serialize};
@@ -81,17 +82,19 @@ impl Ledger {
         ]
     }
 
-    /// A new column goes after the heat flows, here and in `row`: a resumed file keeps its own first ones.
+    /// A new column goes last, here and in `row`: a resumed file keeps its own first ones.
     pub fn column_names(dimensions: usize) -> Vec<String> {
         let named =
             Self::default().named_columns(&Clock::default(), &Totals::default()).map(|column| column.0.to_owned());
         let flows = walls(dimensions).map(|wall| format!("heat_flow_{}", WALL_NAMES.get(wall).unwrap_or(&"solids")));
-        named.into_iter().chain(flows).collect()
+        let momenta = AXIS_NAMES[..dimensions].iter().map(|axis| format!("momentum_{axis}"));
+        named.into_iter().chain(flows).chain(momenta).collect()
     }
 
     pub fn row(&self, clock: &Clock, totals: &Totals, dimensions: usize) -> impl Iterator<Item = Number> {
         let flows = walls(dimensions).map(|wall| Real(self.heat_flows[wall]));
-        self.named_columns(clock, totals).into_iter().map(|column| column.1).chain(flows)
+        let momenta = totals.momentum.into_iter().take(dimensions).map(Real);
+        self.named_columns(clock, totals).into_iter().map(|column| column.1).chain(flows).chain(momenta)
     }
 }
 

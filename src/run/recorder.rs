@@ -144,7 +144,7 @@ impl<'a> Recorder<'a> {
 
     /// Saves the last good state and the failed attempt, and says what happened.
     pub fn record_failure<const D: usize>(&mut self, simulation: &mut Simulation<D>, flaw: &Flaw) -> Error {
-        simulation.scheme.guess_from(&simulation.state);
+        simulation.scheme.start_from(&simulation.state);
         let failure = self.folder.file("failure.h5");
         // A snapshot of this step that is there already is the run's own, or its start file.
         if self.world.root_finds(|| self.folder.snapshot(simulation.clock.step).exists()) {

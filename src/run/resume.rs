@@ -4,10 +4,11 @@ use super::clock::Clock;
 use super::control::Control;
 use super::ledger::Ledger;
 use super::simulation::Simulation;
+use crate::case::Change;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
 use crate::io::{Checkpoint, Contents, Folder};
-use crate::scheme::Setting;
+use crate::scheme::{Iterate, Method, Past, PastSteps, Setting};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -19,30 +20,35 @@ struct Position {
     clock: Clock,
     control: Control,
     ledger: Ledger,
+    /// Of the split step's guess.
     first_change: f64,
+    /// Present if the fields hold the coupled step's past states, and not the split step's guess.
+    #[serde(default)]
+    past: Option<PastSteps>,
     wall_energy: f64,
     solids: u64,
 }
 
 pub(super) fn save<const D: usize>(world: &World, folder: &Folder, simulation: &mut Simulation<D>) -> Result<()> {
     let Simulation { case, scheme, state, clock, control, ledger, .. } = simulation;
-    let solids = fingerprint_solids(world, &scheme.setting);
+    let (solids, wall_energy) = (fingerprint_solids(world, &scheme.setting), state.totals.wall_energy);
+    let contents = Contents::of(&scheme.setting.grid, state);
+    let (first_change, past, contents) = match &mut scheme.method {
+        Method::Split(split) => (split.iterate.first_change, None, contents.with_guess(&mut split.iterate)),
+        Method::Coupled(coupled) => (0.0, Some(coupled.past.steps), contents.with_past(&mut coupled.past)),
+    };
     let position = Position {
         clock: *clock,
         control: *control,
         ledger: *ledger,
-        first_change: scheme.iterate.first_change,
-        wall_energy: state.totals.wall_energy,
+        first_change,
+        past,
+        wall_energy,
         solids,
     };
     let checkpoint =
         Checkpoint { case: case.text(), progress: serde_json::to_string(&position).doing("write in", &folder.0)? };
-    checkpoint.write(
-        world,
-        folder,
-        Contents::of(&scheme.setting.grid, state, &mut scheme.iterate),
-        (clock.step, clock.time),
-    )
+    checkpoint.write(world, folder, contents, (clock.step, clock.time))
 }
 
 /// Where the solids are and how much heat they store, on which the stored energy depends.
@@ -103,13 +109,26 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
             "a run cannot go on with other solids: their cells or their heat capacities differ".into(),
         ));
     }
-    Contents::of(&scheme.setting.grid, state, &mut scheme.iterate).load(world, path)?;
-    for cell in scheme.setting.block().cells().indices().filter(|&cell| attempt.temperature[cell] > 0.0) {
-        let held = attempt.temperature[cell];
-        (state.temperature[cell], scheme.iterate.temperature.value[cell]) = (held, held);
+    let (setting, block) = (&scheme.setting, scheme.setting.block());
+    let contents = Contents::of(&setting.grid, state);
+    let is_same_scheme = matches!(scheme.method, Method::Coupled(_)) == position.past.is_some();
+    // What the other scheme stored is read only for the checksum.
+    match (&mut scheme.method, position.past) {
+        (Method::Split(split), None) => {
+            contents.with_guess(&mut split.iterate).load(world, path)?;
+            split.iterate.first_change = position.first_change;
+        }
+        (Method::Coupled(coupled), Some(steps)) => {
+            contents.with_past(&mut coupled.past).load(world, path)?;
+            coupled.past.restore(setting, steps);
+        }
+        (Method::Coupled(_), None) => contents.with_guess(&mut Iterate::<D>::new(block)).load(world, path)?,
+        (Method::Split(_), Some(_)) => contents.with_past(&mut Past::<D>::new(block)).load(world, path)?,
     }
-    scheme.iterate.first_change = position.first_change;
-    state.restore(&scheme.setting).doing("read", path)?;
+    for cell in block.cells().indices().filter(|&cell| attempt.temperature[cell] > 0.0) {
+        state.temperature[cell] = attempt.temperature[cell];
+    }
+    state.restore(setting).doing("read", path)?;
     // On other ranks the same walls give the same sum but for round-off.
     let (before, now) = (position.wall_energy, state.totals.wall_energy);
     if (now - before).abs() > 1e-13 * before.abs() {
@@ -117,11 +136,12 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
     }
     let changes = case.changes_since(&checkpoint.case)?;
     for change in changes.iter().take(20) {
-        let is_routine = change.key.starts_with("output.") || ["time.steps", "time.end"].contains(&change.key.as_str());
-        log::log!(
-            if is_routine { log::Level::Info } else { log::Level::Warn },
-            "the case differs from the checkpoint's: {change}"
-        );
+        let level = if change.is_routine() { log::Level::Info } else { log::Level::Warn };
+        log::log!(level, "the case differs from the checkpoint's: {change}");
+    }
+    // The earlier steps are no guide to those of another case.
+    if !(is_same_scheme && changes.iter().all(Change::is_routine)) {
+        scheme.start_from(state);
     }
     if !changes.iter().any(|change| ["time.step", "time.adaptive"].contains(&change.key.as_str())) {
         simulation.control = position.control;

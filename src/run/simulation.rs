@@ -7,7 +7,7 @@ use crate::case::{Adaptive, BlockScenery, Case, Painter};
 use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, World};
 use crate::io::Sample;
-use crate::scheme::{Doubling, Fault, Report, Scheme, Setting, State};
+use crate::scheme::{Fault, Report, Scheme, Setting, State};
 use std::fmt;
 
 pub(super) struct Simulation<'a, const D: usize> {
@@ -15,14 +15,14 @@ pub(super) struct Simulation<'a, const D: usize> {
     pub scheme: Scheme<D>,
     /// Always valid: a step builds `attempt`, which takes its place only if it is accepted.
     pub state: State<D>,
-    /// Before the first step, its temperature is that of the held solids, and zero elsewhere.
+    /// After a step, it is the state before that. Before the first step, its temperature is that of the held solids, and zero elsewhere.
     pub attempt: State<D>,
-    doubling: Option<Doubling<D>>,
     pub clock: Clock,
     pub control: Control,
     pub ledger: Ledger,
     /// Since this process started.
     pub refused_steps: u64,
+    pub iterations: usize,
 }
 
 /// What is wrong with a step. A fixed step is kept despite all but a fault.
@@ -49,7 +49,6 @@ impl fmt::Display for Flaw {
 struct Trial {
     report: Report,
     flaw: Option<Flaw>,
-    error: f64,
 }
 
 impl<'a, const D: usize> Simulation<'a, D> {
@@ -67,9 +66,8 @@ impl<'a, const D: usize> Simulation<'a, D> {
         for (index, cell) in block.located_cells() {
             attempt.temperature[index] = scenery.held_temperature(cell).unwrap_or(0.0);
         }
-        let doubling = time.doubles_steps().then(|| Doubling::new(block, time.is_second_order));
         let (scheme, control, (clock, ledger)) = (Scheme::new(setting), Control::new(time.step), Default::default());
-        Ok(Self { case, scheme, state, attempt, doubling, clock, control, ledger, refused_steps: 0 })
+        Ok(Self { case, scheme, state, attempt, clock, control, ledger, refused_steps: 0, iterations: 0 })
     }
 
     /// Sets the state that the case starts from.
@@ -80,7 +78,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let impossible = |fault| Error::Input(format!("initial: the starting state is impossible: {fault}{hint}"));
         self.state.start(&self.scheme.setting, velocity).map_err(impossible)?;
         self.ledger = Ledger::open(&self.state.totals);
-        self.scheme.guess_from(&self.state);
+        self.scheme.start_from(&self.state);
         Ok(())
     }
 
@@ -122,6 +120,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
             self.ledger.turn_page(&self.state.totals);
         }
         self.ledger.enter(&trial.report, clock.dt);
+        self.scheme.accept(&self.state, clock.dt, &trial.report);
         self.clock = clock;
         std::mem::swap(&mut self.state, &mut self.attempt);
         Ok(trial.flaw)
@@ -132,10 +131,12 @@ impl<'a, const D: usize> Simulation<'a, D> {
         loop {
             let clock = self.clock.after(self.control.propose(adaptive, landmark - self.clock.time), landmark);
             let flaw = match self.try_step(clock.dt) {
-                Ok(trial @ Trial { flaw: None, .. }) if self.control.accepts(adaptive, clock.dt, trial.error) => {
-                    return Ok((clock, trial));
+                Ok(trial @ Trial { flaw: None | Some(Flaw::Inaccurate), .. }) => {
+                    self.control.follow(adaptive, clock.dt, &trial.report, self.case.model.solver.max_iterations);
+                    let Some(flaw) = trial.flaw else { return Ok((clock, trial)) };
+                    flaw
                 }
-                Ok(trial) => trial.flaw.unwrap_or(Flaw::Inaccurate),
+                Ok(Trial { flaw: Some(flaw), .. }) => flaw,
                 Err(fault) => Flaw::Fault(fault),
             };
             log::debug!("step {}: refused {:.3e} s, since {flaw}", clock.step, clock.dt);
@@ -148,18 +149,18 @@ impl<'a, const D: usize> Simulation<'a, D> {
             if !matches!(flaw, Flaw::Inaccurate) {
                 self.control.retreat(clock.dt);
             }
-            self.scheme.guess_from(&self.state);
         }
     }
 
     fn try_step(&mut self, dt: f64) -> Result<Trial, Fault> {
         let Self { scheme, state, attempt, .. } = self;
-        let (report, error) = match &mut self.doubling {
-            Some(doubling) => doubling.step(scheme, state, attempt, dt)?,
-            None => (scheme.step(state, attempt, dt)?, 0.0),
-        };
-        let entropy_fell = attempt.totals.entropy_fell(&state.totals, &report.inflow);
-        let flaw = if report.converged { entropy_fell.then_some(Flaw::EntropyFell) } else { Some(Flaw::Unconverged) };
-        Ok(Trial { report, flaw, error })
+        let report = scheme.step(state, attempt, dt)?;
+        self.iterations += report.iterations[0];
+        let flaws = [
+            (!report.converged, Flaw::Unconverged),
+            (!report.is_accurate(), Flaw::Inaccurate),
+            (attempt.totals.entropy_fell(&state.totals, &report.inflow), Flaw::EntropyFell),
+        ];
+        Ok(Trial { report, flaw: flaws.into_iter().find_map(|(is_there, flaw)| is_there.then_some(flaw)) })
     }
 }

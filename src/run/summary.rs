@@ -58,10 +58,12 @@ impl Summary {
         let rate = domain.cell_count() as f64 * steps as f64 / seconds.iter().sum::<f64>();
         let summary = json!({
             "status": status,
+            "scheme": simulation.case.time.stepping.name(),
             "steps": clock.step,
             "time": clock.time,
             "first_step": self.first_step,
             "refused_steps": simulation.refused_steps,
+            "iterations": simulation.iterations,
             "ranks": world.size(),
             "cells": domain.cell_count(),
             "grid": domain.cells[..D],

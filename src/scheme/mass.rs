@@ -1,258 +1,60 @@
-//! Mass, and the auxiliary velocity that carries it:
+//! The terms of the mass equation, and the pair of equations for the corrections of μ and n:
 //!
 //! ```text
-//! μ  = μ_convex(n, T) + μ_concave(nᵏ, T) − D(c G n)
-//! u* = uᵏ − δt/ρᵏ (n̂ G μ + ŝ G T) + δt g          F = n̂ u*
-//! n  = nᵏ − δt D F
+//! n = nᵏ − δt D F,   F = n̂ u
+//!
+//! A δμ +   δn = the first right side        A = −δt² D(n̂²/ρᵏ G)
+//!   δμ − H δn = the second                  H = a diagonal − D(c G)
 //! ```
 //!
-//! With A = −δt² D(n̂²/ρᵏ G) and H = ∂μ_convex/∂n − D(c G), the corrections obey
-//!
-//! ```text
-//! A δμ +   δn = nᵏ − δt D F − n
-//!   δμ − H δn = μ(n, T) − μ
-//! ```
-//!
-//! Multigrid takes this pair as it stands. Without multigrid the second line is kept exact, which
-//! leaves the fourth-order I + A H, positive in the inner product of H. Either way the new density
-//! comes from the flux, so mass is exact however loosely the system is solved.
+//! Each scheme chooses its own diagonal and right sides.
 
-use super::iterate::{correct, damped_density};
-use super::{Iterate, State, Step};
-use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
-use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
+use super::{Setting, Step};
+use crate::grid::{At, Field, Lanes};
+use crate::linear::{Multigrid, Scratch, Stack};
 
-/// The stiffness above which multigrid is the faster.
-const BREAK_EVEN: f64 = 7.0;
 /// The unknowns, and the equations, of the pair.
-const POTENTIAL: usize = 0;
-const DENSITY: usize = 1;
+pub(super) const POTENTIAL: usize = 0;
+pub(super) const DENSITY: usize = 1;
 
-/// u* and F = n̂ u*.
-pub(super) struct Transport<const D: usize> {
-    pub velocity: [Field; D],
-    pub flux: [Field; D],
-}
-
-pub(super) struct Mass<const D: usize> {
-    pair: Multigrid<D, 2, true>,
-    /// The inverse squares of n and of n ∂μ/∂n, which make both residuals relative densities.
-    scales: Vector<2>,
-    /// The largest relative error that a cell's density may keep.
-    slack: f64,
-}
-
-/// This rank's sums after a solve.
-pub(super) struct Outcome {
-    pub iterations: usize,
-    /// The squared norms of the correction and of the density.
-    pub change: [f64; 2],
-    /// The cells where the flux's density is far from the iterate's, and where it is out of range.
-    pub unsettled: f64,
-    pub out_of_range: f64,
+pub(super) fn pair_multigrid<const D: usize>(setting: &Setting<D>, scratch: &Scratch<D>) -> Multigrid<D, 2, true> {
+    let mut pair = Multigrid::new(setting.block(), scratch);
+    pair.finest.coupling.copy_from(&setting.medium.fluid);
+    pair
 }
 
 impl<const D: usize> Step<'_, D> {
-    #[inline(always)]
-    fn auxiliary_velocity<V: Lanes>(&self, iterate: &Iterate<D>, a: usize, p: At<V>) -> V {
-        let (axis, frozen) = (self.setting.axes.along(a), self.frozen);
-        let force = frozen.face_density[a].at(p) * axis.gradient(&iterate.potential.value, p)
-            + frozen.face_entropy[a].at(p) * axis.gradient(&iterate.temperature.value, p);
-        let (mobility, fall) = (frozen.mobility[a].at(p), p.all(self.dt * self.setting.model.acceleration[a]));
-        mobility.gate(self.old.velocity[a].at(p) - mobility * force + fall)
-    }
-
     /// nᵏ − δt D F.
     #[inline(always)]
-    pub(super) fn carried_density<V: Lanes>(&self, flux: &[Field; D], p: At<V>) -> V {
+    pub fn carried_density<V: Lanes>(&self, flux: &[Field; D], p: At<V>) -> V {
         let mut outflow = p.zero();
         for a in 0..D {
             outflow += self.setting.axes.along(a).divergence(&flux[a], p);
         }
-        self.old.density.at(p) - outflow * p.all(self.dt)
-    }
-}
-
-impl<const D: usize> Mass<D> {
-    pub fn new(setting: &super::Setting<D>, scratch: &Scratch<D>) -> Self {
-        let mut pair = Multigrid::new(setting.block(), scratch);
-        pair.finest.coupling.copy_from(&setting.medium.fluid);
-        Self { pair, scales: setting.block().fields(), slack: 0.0 }
+        self.old_density.at(p) - outflow * p.all(self.dt)
     }
 
-    /// Sets the weights of A and H for a whole step. c hardly changes within one.
-    pub fn begin(&mut self, step: &Step<D>, iterate: &Iterate<D>, scratch: &Scratch<D>) {
-        let Step { setting, frozen, old, dt, .. } = *step;
-        let [flow, stiffness] = &mut self.pair.finest.parts;
-        for (a, axis) in setting.axes.iter().enumerate() {
-            let per_area = axis.inverse_spacing.powi(2);
-            sweep!(f64, setting.cells().grown(a), |p| {
-                let (density, mobility) = (frozen.face_density[a].at(p), frozen.mobility[a].at(p));
-                flow.weight[a].set(p, density * density * mobility * p.all(dt * per_area));
-                stiffness.weight[a].set(p, mobility.gate(axis.on_face(&iterate.influence, p) * p.all(per_area)));
-            });
-        }
-        self.pair.links_changed();
-
-        // I + A H is about 1 + αk² + βk⁴ in the densest cell.
-        let (fluid, n) = (&setting.model.fluid, old.totals.max_density);
-        let isotherm = fluid.at(old.totals.max_temperature);
-        let flow = dt * dt * n / fluid.constants.molar_mass;
-        let reach_squared = (flow * isotherm.convex_stiffness(n)).max((flow * isotherm.influence.value).sqrt());
-        self.pair.plan(scratch, setting.model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
-        self.slack = 0.1 * setting.model.solver.tolerance;
-    }
-
-    pub fn solve(
-        &mut self,
-        step: &Step<D>,
-        iterate: &mut Iterate<D>,
-        work: &mut Workspace<D>,
-        transport: &mut Transport<D>,
-        new: &mut State<D>,
-    ) -> Outcome {
-        let (block, densest) = (step.setting.block(), step.setting.densest());
-        self.linearise_potential(step, iterate, &mut work.residual[DENSITY]);
-        find_mass_residual(step, iterate, &mut work.residual[POTENTIAL]);
-        if self.pair.is_used() {
-            self.pair.prepare(block, &work.scratch);
-        }
-        let iterations = conjugate_gradients(block, self, work, self.pair.safe_reduction(step.reduction));
-
-        let Iterate { density, potential, learning, .. } = iterate;
-        let change = sweep!(f64, block.cells(), |p| {
-            let (n, wanted) = (density.value.at(p), work.correction[DENSITY].at(p));
-            correct(&mut density.value, &mut density.rate, damped_density(n, wanted, densest, p), *learning, p);
-            correct(&mut potential.value, &mut potential.rate, work.correction[POTENTIAL].at(p), *learning, p);
-            Sum([wanted * wanted, step.setting.medium.fluid.at(p) * n * n])
-        });
-        block.exchange(&mut [&mut density.value, &mut potential.value], Reach::Faces);
-        let [unsettled, out_of_range] = carry_mass(step, iterate, transport, new);
-        Outcome { iterations, change, unsettled, out_of_range }
-    }
-
-    /// Sets ∂μ_convex/∂n, and the residual μ(n, T) − μ. Without multigrid that goes straight into μ.
-    fn linearise_potential(&mut self, step: &Step<D>, iterate: &mut Iterate<D>, residual: &mut Field<f32>) {
-        let Step { setting, old, .. } = *step;
-        let (medium, is_kept) = (&setting.medium, self.pair.is_used());
-        let Iterate { density, potential, temperature, influence, learning, .. } = iterate;
-        // The walls' part comes off first, so that single precision holds only the small remainder.
-        for (cell, wall) in medium.wetting.potentials(&old.density, &density.value) {
-            potential.value[cell] -= wall;
-        }
-        sweep!(f64, setting.cells(), |p| {
-            let (n, isotherm) = (density.value.at(p), setting.model.fluid.at(temperature.value.at(p)));
-            let wanted = isotherm.convex_potential(n)
-                + isotherm.concave_potential(old.density.at(p), old.cohesion.at(p))
-                + medium.capillary_potential(&setting.axes, influence, &density.value, p);
-            let (is_fluid, stiffness) = (medium.fluid.at(p), isotherm.convex_stiffness(n));
-            let (mismatch, per_density) = (is_fluid.gate(wanted - potential.value.at(p)), p.all(1.0) / n);
-            self.pair.finest.parts[DENSITY].sink.set(p, is_fluid.gate(stiffness));
-            self.scales[POTENTIAL].set(p, per_density * per_density);
-            if is_kept {
-                let per_potential = per_density / stiffness;
-                self.scales[DENSITY].set(p, per_potential * per_potential);
-                residual.set(p, mismatch);
-            } else {
-                correct(&mut potential.value, &mut potential.rate, mismatch, *learning, p);
-                residual.set(p, p.zero());
-            }
-        });
-        for (cell, wall) in medium.wetting.potentials(&old.density, &density.value) {
-            potential.value[cell] += wall;
-        }
-        setting.block().exchange(&mut [&mut potential.value], Reach::Faces);
-    }
-}
-
-/// nᵏ − δt D F − n at the iterate.
-fn find_mass_residual<const D: usize>(step: &Step<D>, iterate: &Iterate<D>, residual: &mut Field<f32>) {
-    sweep!(f64, step.setting.cells(), |p| {
-        let (p, mut outflow) = (p.prefetching::<D>(), p.zero());
-        for (a, axis) in step.setting.axes.iter().enumerate() {
-            let (density, high) = (&step.frozen.face_density[a], p + axis);
-            let leaving = density.at(high) * step.auxiliary_velocity(iterate, a, high);
-            outflow += axis.per_length(p, leaving - density.at(p) * step.auxiliary_velocity(iterate, a, p));
-        }
-        residual.set(p, step.old.density.at(p) - iterate.density.value.at(p) - outflow * p.all(step.dt));
-    });
-}
-
-/// Sets u*, F and the new density. Where that is out of range, the iterate's stands in for now.
-/// Returns the counts of `Outcome`.
-fn carry_mass<const D: usize>(
-    step: &Step<D>,
-    iterate: &Iterate<D>,
-    transport: &mut Transport<D>,
-    new: &mut State<D>,
-) -> [f64; 2] {
-    let (setting, Transport { velocity, flux }) = (step.setting, transport);
-    for a in 0..D {
-        sweep!(f64, setting.cells().grown(a), |p| {
-            let auxiliary = step.auxiliary_velocity(iterate, a, p);
-            velocity[a].set(p, auxiliary);
-            flux[a].set(p, step.frozen.face_density[a].at(p) * auxiliary);
-        });
-    }
-    let (densest, tolerance) = (setting.densest(), setting.model.solver.tolerance);
-    let counts = sweep!(f64, setting.cells(), |p| {
-        let (carried, guess, one) = (step.carried_density(flux, p), iterate.density.value.at(p), p.all(1.0));
-        let margin = carried * (p.all(densest) - carried);
-        new.density.set(p, margin.if_positive(carried, guess));
-        let unsettled = (carried - guess).magnitude() - guess * p.all(tolerance);
-        Sum([unsettled.gate(one), margin.if_positive(p.zero(), one)])
-    });
-    setting.block().exchange(&mut [&mut new.density], Reach::Faces);
-    setting.block().exchange(flux, Reach::Edges);
-    counts
-}
-
-impl<const D: usize> System<D, 2> for Mass<D> {
-    const REACH: Reach = Reach::Faces;
-
+    /// δt/ρᵏ on the face at `p`, and zero on a closed face.
     #[inline(always)]
-    fn product<V: Lanes>(&self, x: &Vector<2>, p: At<V>) -> [V; 2] {
-        let finest = &self.pair.finest;
-        if self.pair.is_used() {
-            [finest.product(POTENTIAL, x, p), finest.product(DENSITY, x, p)]
-        } else {
-            [x[DENSITY].at(p) + finest.parts[POTENTIAL].diffusion(&x[POTENTIAL], p), p.zero()]
-        }
+    pub fn mobility<V: Lanes>(&self, a: usize, p: At<V>) -> V {
+        let Setting { medium, axes, model, .. } = self.setting;
+        let time_per_mass = p.all(self.dt / model.fluid.constants.molar_mass);
+        medium.open[a].at(p).gate(time_per_mass / axes.along(a).on_face(self.old_density, p))
     }
 
+    /// Sets the weights of A and H on the face at `p`, from its n̂ and its mobility.
     #[inline(always)]
-    fn scale(&self, unknown: usize) -> &Field<f32> {
-        &self.scales[unknown]
-    }
-
-    /// What is left of the first residual becomes an error in the density.
-    #[inline(always)]
-    fn excess<V: Lanes>(&self, [mass, _]: [V; 2], p: At<V>) -> V {
-        mass * mass * self.scales[POTENTIAL].at(p) - p.all(self.slack * self.slack)
-    }
-
-    fn precondition(
+    pub fn set_pair_weights<V: Lanes>(
         &self,
-        block: &Block,
-        scratch: &mut Scratch<D>,
-        residual: &mut Vector<2>,
-        image: &mut Vector<2>,
-    ) -> Option<f64> {
-        self.pair.precondition(block, scratch, residual, image).or_else(|| {
-            // δn = r and δμ = H r, which keeps the second equation exact.
-            let (finest, mass) = (&self.pair.finest, std::array::from_mut(&mut residual[POTENTIAL]));
-            Some(block.exchange_during(mass, Reach::Faces, |[mass], region| {
-                sweep!(f32, region, |p| {
-                    let (density, potential) = (mass.at(p), finest.parts[DENSITY].product(mass, p));
-                    image[DENSITY].set(p, density);
-                    image[POTENTIAL].set(p, potential);
-                    Sum([density * potential])
-                })[0]
-            }))
-        })
-    }
-
-    fn is_indefinite(&self) -> bool {
-        self.pair.is_used()
+        pair: &mut Stack<D, 2, true>,
+        [density, mobility]: [V; 2],
+        influence: &Field,
+        a: usize,
+        p: At<V>,
+    ) {
+        let axis = self.setting.axes.along(a);
+        let per_area = axis.inverse_spacing * axis.inverse_spacing;
+        pair.parts[POTENTIAL].weight[a].set(p, density * density * mobility * p.all(self.dt * per_area));
+        pair.parts[DENSITY].weight[a].set(p, mobility.gate(axis.on_face(influence, p) * p.all(per_area)));
     }
 }

@@ -21,6 +21,7 @@ pub(crate) struct Model {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Solver {
+    pub stepping: Stepping,
     pub advection: Advection,
     pub tolerance: f64,
     pub max_iterations: usize,
@@ -31,6 +32,24 @@ pub(crate) struct Solver {
 pub(crate) enum Advection {
     Upwind,
     Centred,
+    FourthOrder,
+}
+
+/// The scheme in time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stepping {
+    Split,
+    /// Fixed steps have no `accuracy`.
+    Coupled {
+        order: usize,
+        accuracy: Option<f64>,
+    },
+}
+
+impl Stepping {
+    pub fn name(self) -> &'static str {
+        if self == Self::Split { "split" } else { "coupled" }
+    }
 }
 
 /// What fills a cell.

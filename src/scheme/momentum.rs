@@ -1,40 +1,44 @@
-//! Momentum:
+//! The terms of the momentum equation, and the system for a correction of the velocity:
 //!
 //! ```text
-//! ρᵏ (u − u*)/δt + C(F) u = V u
+//! ρᵏ (u − uᵏ)/δt + C(F) u = V u − n̂ G μ − ŝ G T + the body force
+//! (ρᵏ/δt − V) δu = the residual
 //! ```
 //!
-//! C(F) is central convection on each face's own control volume. It lags by an iteration, which
-//! leaves the symmetric, positive ρᵏ/δt − V for the correction. The system is multiplied by h², to
-//! suit single precision. Its preconditioner leaves out the coupling between the components.
-//!
-//! All kinetic energy that the scheme loses, the last residual's included, is handed to the heat
-//! equation as `losses`. So total energy is exact however loosely the system is solved.
+//! C(F) is central convection on each face's own control volume. The system leaves it out, and so
+//! is symmetric and positive. It is multiplied by h², to suit single precision. Its multigrid cycle
+//! leaves out the coupling between the components.
 
-use super::iterate::correct;
-use super::mass::Transport;
 use super::viscosity::Viscosity;
-use super::{Iterate, Setting, Step};
-use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, pair_index, sweep, unrolled};
-use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
+use super::{Setting, Step};
+use crate::grid::{At, Block, Field, Lanes, Reach, axis_pairs, pair_index, sweep, unrolled};
+use crate::linear::{Multigrid, Scratch, System, Vector};
 
-/// The stiffness above which multigrid is the faster.
-const BREAK_EVEN: f64 = 100.0;
-
-pub(super) struct Momentum<const D: usize> {
+pub(super) struct MomentumSystem<const D: usize> {
     /// h² ρᵏ/δt, and zero on a closed face.
     inertia: Vector<D>,
     viscosity: Viscosity<D, f32>,
-    components: Multigrid<D, D, false>,
-    /// Per volume and time, on faces.
-    pub losses: [Field; D],
+    pub components: Multigrid<D, D, false>,
+}
+
+/// n̂ G μ + ŝ G T on the face at `p`: the pressure gradient and the capillary force together.
+#[inline(always)]
+pub(super) fn reversible_force<const D: usize, V: Lanes>(
+    setting: &Setting<D>,
+    [density, entropy]: [V; 2],
+    [potential, temperature]: [&Field; 2],
+    a: usize,
+    p: At<V>,
+) -> V {
+    let axis = setting.axes.along(a);
+    density * axis.gradient(potential, p) + entropy * axis.gradient(temperature, p)
 }
 
 impl<const D: usize> Step<'_, D> {
     /// ρᵏ/δt on the face at `p`.
     #[inline(always)]
-    fn inertia<V: Lanes>(&self, a: usize, p: At<V>) -> V {
-        self.setting.axes.along(a).on_face(&self.old.density, p)
+    pub fn inertia<V: Lanes>(&self, a: usize, p: At<V>) -> V {
+        self.setting.axes.along(a).on_face(self.old_density, p)
             * p.all(self.setting.model.fluid.constants.molar_mass / self.dt)
     }
 
@@ -50,46 +54,31 @@ impl<const D: usize> Step<'_, D> {
         sum * p.all(0.5 * self.setting.model.fluid.constants.molar_mass)
     }
 
-    /// V u − C(F) u − ρᵏ (u − u*)/δt on the faces at `p`.
+    /// V u − C(F) u − ρᵏ (u − `start`)/δt on the faces at `p`.
     #[inline(always)]
-    fn momentum_residual<V: Lanes>(&self, transport: &Transport<D>, u: &[Field; D], p: At<V>) -> [V; D] {
+    pub fn momentum_residual<V: Lanes>(&self, flux: &[Field; D], start: &[Field; D], u: &[Field; D], p: At<V>) -> [V; D] {
         let p = p.prefetching::<D>();
-        let mut residual = self.frozen.viscosity.force(u, p);
+        let mut residual = self.transport.viscosity.force(u, p);
         unrolled!(for a in 0..D => {
-            let inertial = self.inertia(a, p) * (u[a].at(p) - transport.velocity[a].at(p));
-            let left = residual[a] - self.convection(&transport.flux, &u[a], a, p) - inertial;
+            let inertial = self.inertia(a, p) * (u[a].at(p) - start[a].at(p));
+            let left = residual[a] - self.convection(flux, &u[a], a, p) - inertial;
             residual[a] = self.setting.medium.open[a].at(p).gate(left);
         });
         residual
     }
-
-    /// The right side of the system for the correction.
-    pub(super) fn find_momentum_residual(&self, transport: &Transport<D>, u: &[Field; D], right_side: &mut Vector<D>) {
-        sweep!(f64, self.setting.cells(), |p| {
-            let residual = self.momentum_residual(transport, u, p);
-            for a in 0..D {
-                right_side[a].set(p, residual[a] * p.all(self.setting.cell_area));
-            }
-        });
-    }
 }
 
-impl<const D: usize> Momentum<D> {
+impl<const D: usize> MomentumSystem<D> {
     pub fn new(setting: &Setting<D>, scratch: &Scratch<D>) -> Self {
         let (block, h) = (setting.block(), setting.grid.domain.smallest_spacing());
-        let axes = setting.axes.in_units_of(h);
-        Self {
-            inertia: block.fields(),
-            viscosity: Viscosity::new(block, axes),
-            components: Multigrid::new(block, scratch),
-            losses: block.fields(),
-        }
+        let viscosity = Viscosity::new(block, setting.axes.in_units_of(h));
+        Self { inertia: block.fields(), viscosity, components: Multigrid::new(block, scratch) }
     }
 
-    /// Sets the operator for a whole step.
-    pub fn begin(&mut self, step: &Step<D>, scratch: &Scratch<D>) {
-        let Step { setting, frozen, old, dt, .. } = *step;
-        if frozen.transport_changed {
+    /// Sets the operator on the finest level.
+    pub fn assemble(&mut self, step: &Step<D>) {
+        let setting = step.setting;
+        if step.transport.has_changed {
             self.take_viscosity(step);
         }
         sweep!(f64, setting.cells(), |p| for a in 0..D {
@@ -98,21 +87,16 @@ impl<const D: usize> Momentum<D> {
             self.inertia[a].set(p, inertia);
             part.sink.set(p, inertia + part.anchor.at(p));
         });
-        let model = &setting.model;
-        let viscosity = 4.0 / 3.0 * model.shear_viscosity.largest() + model.bulk_viscosity.largest();
-        let reach_squared = viscosity * dt / (model.fluid.constants.molar_mass * old.totals.min_density);
-        self.components.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
-        self.components.prepare(setting.block(), scratch);
     }
 
     /// Copies η and λ to single precision, and links each face to its neighbours of the same axis:
     /// by a weight if both are open, and by an anchor if the neighbour is closed.
     fn take_viscosity(&mut self, step: &Step<D>) {
         let (setting, viscosity) = (step.setting, &mut self.viscosity);
-        viscosity.shear.round_from(&step.frozen.viscosity.shear);
-        viscosity.second.round_from(&step.frozen.viscosity.second);
+        viscosity.shear.round_from(&step.transport.viscosity.shear);
+        viscosity.second.round_from(&step.transport.viscosity.second);
         for pair in 0..axis_pairs(D).len() {
-            viscosity.edge[pair].round_from(&step.frozen.viscosity.edge[pair]);
+            viscosity.edge[pair].round_from(&step.transport.viscosity.edge[pair]);
         }
         for (a, part) in self.components.finest.parts.iter_mut().enumerate() {
             let open = &setting.medium.open[a];
@@ -132,46 +116,6 @@ impl<const D: usize> Momentum<D> {
         }
         self.components.links_changed();
     }
-
-    /// Returns the iterations, and this rank's squared norms of the correction and of the velocity.
-    pub fn solve(
-        &mut self,
-        step: &Step<D>,
-        transport: &Transport<D>,
-        iterate: &mut Iterate<D>,
-        work: &mut Workspace<D>,
-    ) -> (usize, [f64; 2]) {
-        let (block, Iterate { velocity, velocity_rate, learning, .. }) = (step.setting.block(), iterate);
-        step.find_momentum_residual(transport, velocity, &mut work.residual);
-        let iterations = conjugate_gradients(block, self, work, self.components.safe_reduction(step.reduction));
-        let change = sweep!(f64, block.cells(), |p| {
-            let mut norms = [p.zero(); 2];
-            for a in 0..D {
-                let change = work.correction[a].at(p);
-                correct(&mut velocity[a], &mut velocity_rate[a], change, *learning, p);
-                norms[0] += change * change;
-                norms[1] += velocity[a].at(p) * velocity[a].at(p);
-            }
-            Sum(norms)
-        });
-        block.exchange(velocity, Reach::Edges);
-        self.find_losses(step, transport, velocity);
-        (iterations, change)
-    }
-
-    /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.
-    pub(super) fn find_losses(&mut self, step: &Step<D>, transport: &Transport<D>, velocity: &[Field; D]) {
-        sweep!(f64, step.setting.cells(), |p| {
-            let residual = step.momentum_residual(transport, velocity, p);
-            for a in 0..D {
-                let (u, auxiliary) = (velocity[a].at(p), transport.velocity[a].at(p));
-                let (second, first) = (u - auxiliary, auxiliary - step.old.velocity[a].at(p.prefetching::<D>()));
-                let splitting = step.inertia(a, p) * (second * second + first * first) * p.all(0.5);
-                self.losses[a].set(p, splitting + residual[a] * u);
-            }
-        });
-        step.setting.block().exchange(&mut self.losses, Reach::Faces);
-    }
 }
 
 /// The viscous link of component `a` at `p` to its lower neighbour along `b`.
@@ -185,7 +129,7 @@ fn link<const D: usize, V: Lanes>(viscosity: &Viscosity<D, f32>, a: usize, b: us
     stiffness * p.all(across.inverse_spacing * across.inverse_spacing)
 }
 
-impl<const D: usize> System<D, D> for Momentum<D> {
+impl<const D: usize> System<D, D> for MomentumSystem<D> {
     const REACH: Reach = Reach::Edges;
 
     #[inline(always)]

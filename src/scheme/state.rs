@@ -6,6 +6,21 @@ use crate::thermo::Real;
 
 /// Newton's method stops after a step this small against T, since the next would be round-off.
 const LAST_NEWTON_STEP: f64 = 1e-7;
+/// No update takes a value further than this share of the way to the end of its range.
+const DAMPING: f64 = 0.8;
+
+/// `change`, cut so that 0 < n < `densest` still holds.
+#[inline(always)]
+pub(super) fn damped_density<V: Lanes>(n: V, change: V, densest: f64, p: At<V>) -> V {
+    change.at_least(n * p.all(-DAMPING)).at_most((p.all(densest) - n) * p.all(DAMPING))
+}
+
+/// `change`, cut so that T stays positive and near the range where it was linearised.
+#[inline(always)]
+pub(super) fn damped_temperature<V: Lanes>(temperature: V, change: V, p: At<V>) -> V {
+    let reach = temperature * p.all(0.5 * DAMPING);
+    change.at_least(-reach).at_most(reach)
+}
 
 /// Solid cells keep a density that no formula objects to, and nothing counts it.
 pub(crate) struct State<const D: usize> {
@@ -67,14 +82,7 @@ impl<const D: usize> State<D> {
     /// ϑ and ∂ϑ/∂T at this state's density and the given temperature. Both are zero in inert cells.
     #[inline(always)]
     pub(super) fn caloric<V: Lanes + Real>(&self, setting: &Setting<D>, temperature: V, p: At<V>) -> [V; 2] {
-        let (medium, isotherm) = (&setting.medium, setting.model.fluid.at(temperature));
-        let (n, cohesion, is_fluid) = (self.density.at(p), self.cohesion.at(p), medium.fluid.at(p));
-        let (gradient_squared, solid) =
-            (medium.gradient_squared(&setting.axes, &self.density, p), medium.solid_heat_capacity(p));
-        [
-            is_fluid.if_positive(isotherm.energy(n, cohesion, gradient_squared), solid * temperature),
-            is_fluid.if_positive(isotherm.heat_capacity(n, cohesion, gradient_squared), solid),
-        ]
+        setting.caloric(&self.density, self.cohesion.at(p), temperature, p)
     }
 
     /// Sets T from ϑ by Newton's method. Where no T gives this ϑ, it sets one that `survey` refuses.
@@ -93,30 +101,14 @@ impl<const D: usize> State<D> {
         self.temperature.set(p, unsettled.if_positive(p.all(f64::NAN), temperature));
     }
 
-    /// The cell's half of ½ρu² on each of its faces.
-    #[inline(always)]
-    pub(super) fn kinetic_energy<V: Lanes>(&self, setting: &Setting<D>, p: At<V>) -> V {
-        let mut sum = p.zero();
-        for (axis, u) in setting.axes.iter().zip(&self.velocity) {
-            let high = p + axis;
-            sum += axis.on_face(&self.density, p) * u.at(p) * u.at(p)
-                + axis.on_face(&self.density, high) * u.at(high) * u.at(high);
-        }
-        sum * p.all(0.25 * setting.model.fluid.constants.molar_mass)
-    }
-
     /// Sets c(T), and μ with its gradient and wall terms and no splitting in time.
     pub(super) fn find_potential(&self, setting: &Setting<D>, influence: &mut Field, potential: &mut Field) {
         let (fluid, medium) = (&setting.model.fluid, &setting.medium);
         sweep!(f64, setting.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
         setting.block().exchange(&mut [&mut *influence], Reach::Faces);
         sweep!(f64, setting.cells(), |p| {
-            let (n, isotherm) = (self.density.at(p), fluid.at(self.temperature.at(p)));
-            let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, self.cohesion.at(p));
-            potential.set(
-                p,
-                medium.fluid.at(p).gate(bulk + medium.capillary_potential(&setting.axes, influence, &self.density, p)),
-            );
+            let (cohesion, temperature) = (self.cohesion.at(p), self.temperature.at(p));
+            potential.set(p, setting.chemical_potential(&self.density, cohesion, temperature, influence, p));
         });
         for (cell, wall) in medium.wetting.potentials(&self.density, &self.density) {
             potential[cell] += wall;
@@ -133,5 +125,53 @@ impl<const D: usize> State<D> {
             pressure.set(p, setting.medium.fluid.at(p).gate(self.density.at(p) * potential.at(p) - free_energy));
         });
         [potential, pressure]
+    }
+}
+
+/// What follows in a cell from the density, its L(n) and the temperature. The walls' parts are left out.
+impl<const D: usize> Setting<D> {
+    /// ϑ and ∂ϑ/∂T. Both are zero in inert cells.
+    #[inline(always)]
+    pub(super) fn caloric<V: Lanes + Real>(&self, density: &Field, cohesion: V, temperature: V, p: At<V>) -> [V; 2] {
+        let (medium, isotherm) = (&self.medium, self.model.fluid.at(temperature));
+        let (n, is_fluid) = (density.at(p), medium.fluid.at(p));
+        let (gradient_squared, solid) = (medium.gradient_squared(&self.axes, density, p), medium.solid_heat_capacity(p));
+        [
+            is_fluid.if_positive(isotherm.energy(n, cohesion, gradient_squared), solid * temperature),
+            is_fluid.if_positive(isotherm.heat_capacity(n, cohesion, gradient_squared), solid),
+        ]
+    }
+
+    /// s, which is zero in solids.
+    #[inline(always)]
+    pub(super) fn fluid_entropy<V: Lanes + Real>(&self, density: &Field, cohesion: V, temperature: V, p: At<V>) -> V {
+        let gradient_squared = self.medium.gradient_squared(&self.axes, density, p);
+        self.medium.fluid.at(p).gate(self.model.fluid.at(temperature).entropy(density.at(p), cohesion, gradient_squared))
+    }
+
+    /// μ, which is zero in solids.
+    #[inline(always)]
+    pub(super) fn chemical_potential<V: Lanes + Real>(
+        &self,
+        density: &Field,
+        cohesion: V,
+        temperature: V,
+        influence: &Field,
+        p: At<V>,
+    ) -> V {
+        let (n, isotherm) = (density.at(p), self.model.fluid.at(temperature));
+        let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, cohesion);
+        self.medium.fluid.at(p).gate(bulk + self.medium.capillary_potential(&self.axes, influence, density, p))
+    }
+
+    /// The cell's half of ½ρu² on each of its faces.
+    #[inline(always)]
+    pub(super) fn kinetic_energy<V: Lanes>(&self, density: &Field, velocity: &[Field; D], p: At<V>) -> V {
+        let mut sum = p.zero();
+        for (axis, u) in self.axes.iter().zip(velocity) {
+            let high = p + axis;
+            sum += axis.on_face(density, p) * u.at(p) * u.at(p) + axis.on_face(density, high) * u.at(high) * u.at(high);
+        }
+        sum * p.all(0.25 * self.model.fluid.constants.molar_mass)
     }
 }

@@ -10,21 +10,23 @@ pub(crate) enum Phase {
     Heat,
     Budgets,
     Output,
+    Residual,
+    Acceleration,
 }
 
 impl Phase {
-    pub const NAMES: [&str; 6] = ["coefficients", "mass", "momentum", "heat", "budgets", "output"];
+    pub const NAMES: [&str; 8] = ["coefficients", "mass", "momentum", "heat", "budgets", "output", "residual", "acceleration"];
 }
 
 pub(crate) struct Stopwatch {
     last: Instant,
     /// In the order of `Phase`.
-    pub seconds: [f64; 6],
+    pub seconds: [f64; 8],
 }
 
 impl Stopwatch {
     pub fn new() -> Self {
-        Self { last: Instant::now(), seconds: [0.0; 6] }
+        Self { last: Instant::now(), seconds: [0.0; 8] }
     }
 
     /// Puts the time since the last lap down to `phase`.

@@ -8,6 +8,7 @@ use crate::thermo::{GAS_CONSTANT, Real};
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Totals {
     pub moles: f64,
+    pub momentum: [f64; 3],
     pub kinetic_energy: f64,
     /// With that of the walls and the conducting solids.
     pub internal_energy: f64,
@@ -37,7 +38,7 @@ impl Totals {
 }
 
 /// What the walls and the body force gave during a step.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Inflow {
     /// By the wall's number.
     pub heat: [f64; SOLIDS + 1],
@@ -70,17 +71,19 @@ impl<const D: usize> State<D> {
         let (medium, block) = (&setting.medium, setting.block());
         let ((conserved, measured), extremes) = sweep!(f64, block.cells(), |p| {
             let (n, temperature, is_fluid) = (self.density.at(p), self.temperature.at(p), medium.fluid.at(p));
-            let gradient_squared = medium.gradient_squared(&setting.axes, &self.density, p);
-            let mut entropy =
-                is_fluid.gate(setting.model.fluid.at(temperature).entropy(n, self.cohesion.at(p), gradient_squared));
+            let mut entropy = setting.fluid_entropy(&self.density, self.cohesion.at(p), temperature, p);
             if medium.conductors.is_some() {
                 entropy += medium.solid_heat_capacity(p) * temperature.logarithm();
             }
             self.entropy.set(p, entropy);
 
-            let (kinetic, mut speed_squared) = (self.kinetic_energy(setting, p), p.zero());
-            for (axis, u) in setting.axes.iter().zip(&self.velocity) {
-                speed_squared += axis.in_cell(u, p) * axis.in_cell(u, p);
+            let kinetic = setting.kinetic_energy(&self.density, &self.velocity, p);
+            let (mut speed_squared, mut flux) = (p.zero(), [p.zero(); 3]);
+            for (a, axis) in setting.axes.iter().enumerate() {
+                // Σ n̄ u over faces is Σ n ū over cells.
+                let u = axis.in_cell(&self.velocity[a], p);
+                speed_squared += u * u;
+                flux[a] = n * u;
             }
             let is_finite = (entropy + kinetic + temperature) * 0.0 + 1.0;
             let is_sound = is_finite.gate(temperature).gate(n * (p.all(setting.densest()) - n));
@@ -89,13 +92,14 @@ impl<const D: usize> State<D> {
             for extreme in &mut extremes {
                 *extreme = is_fluid.if_positive(*extreme, p.all(f64::NEG_INFINITY));
             }
-            let measured = [is_fluid * n * temperature, liquid, interface, is_sound.if_positive(p.zero(), p.all(1.0))];
+            let unsound = is_sound.if_positive(p.zero(), p.all(1.0));
+            let measured = [is_fluid * n * temperature, liquid, interface, unsound, flux[0], flux[1], flux[2]];
             ((Compensated([is_fluid * n, kinetic, self.energy.at(p), entropy]), Sum(measured)), Max(extremes))
         });
         let walls = medium.wetting.energies(&self.density).fold(0.0, |sum, (_, energy)| sum + energy);
-        let ([a, b, c, d], [e, f, g, h], volume) = (conserved, measured, setting.grid.domain.cell_volume());
-        let [moles, kinetic_energy, in_cells, entropy, warmth, liquid_volume, interface_area, unsound, wall_energy] =
-            block.sum([a, b, c, d, e, f, g, h, walls]).map(|sum| sum * volume);
+        let ([a, b, c, d], [e, f, g, h, x, y, z], volume) = (conserved, measured, setting.grid.domain.cell_volume());
+        let [moles, kinetic_energy, in_cells, entropy, warmth, liquid_volume, interface_area, unsound, wall_energy, flux @ ..] =
+            block.sum([a, b, c, d, e, f, g, h, walls, x, y, z]).map(|sum| sum * volume);
         if unsound > 0.0 {
             return Err(Fault::find(setting, self));
         }
@@ -103,6 +107,7 @@ impl<const D: usize> State<D> {
         block.exchange(&mut [&mut self.entropy], Reach::Faces);
         self.totals = Totals {
             moles,
+            momentum: flux.map(|flux| flux * setting.model.fluid.constants.molar_mass),
             kinetic_energy,
             internal_energy: in_cells + wall_energy,
             wall_energy,
@@ -117,6 +122,16 @@ impl<const D: usize> State<D> {
             max_speed: speed_squared.sqrt(),
         };
         Ok(())
+    }
+
+    /// How far the interface has moved since `earlier`, on average over its area.
+    pub fn interface_travel(&self, setting: &Setting<D>, earlier: &Self) -> f64 {
+        let [swept] = setting.block().sum(sweep!(f64, setting.cells(), |p| {
+            let change = self.liquid_fraction(setting, p) - earlier.liquid_fraction(setting, p);
+            Sum([setting.medium.fluid.at(p) * change.magnitude()])
+        }));
+        let area = self.totals.interface_area.max(earlier.totals.interface_area);
+        if area > 0.0 { swept * setting.grid.domain.cell_volume() / area } else { 0.0 }
     }
 
     /// The liquid fraction φ and |∇φ|, whose integral is the area of the interface.

@@ -4,8 +4,8 @@
 //! f_w = −σ cos θ · φ²(3 − 2φ),    φ = (n − n_G)/(n_L − n_G), clipped to 0…1
 //! ```
 //!
-//! σ, n_G and n_L belong to one fixed temperature, so f_w is pure internal energy. A step puts its
-//! secant into μ, so that μ δn is the exact change of f_w, and both laws stay exact.
+//! σ, n_G and n_L belong to one fixed temperature, so f_w is pure internal energy. The split step puts
+//! its secant into μ, so that μ δn is the exact change of f_w, and both laws stay exact.
 
 use super::Model;
 use crate::grid::Field;
@@ -46,6 +46,14 @@ impl Wetting {
         self.cells.iter().map(move |&(cell, strength)| {
             let phi = self.fraction(density[cell]).clamp(0.0, 1.0);
             (cell, -self.tension * strength * phi * phi * (3.0 - 2.0 * phi))
+        })
+    }
+
+    /// Each wetted cell with the second derivative of that energy, where that is positive.
+    pub fn convex_stiffnesses(&self, density: &Field) -> impl Iterator<Item = (usize, f64)> {
+        self.cells.iter().map(move |&(cell, strength)| {
+            let phi = self.fraction(density[cell]).clamp(0.0, 1.0);
+            (cell, (-self.tension * strength * (6.0 - 12.0 * phi) / self.jump.powi(2)).max(0.0))
         })
     }
 

@@ -211,23 +211,33 @@ impl<X: Real> Isotherm<'_, X> {
     pub fn pressure(&self, n: X) -> X {
         n * (self.temperature * R / self.fluid.free_fraction(n) - self.attraction.value * n / self.fluid.crowding(n))
     }
+
+    /// ∂ϑ/∂n of the bulk.
+    #[inline(always)]
+    pub fn energy_by_density(&self, n: X, cohesion: X) -> X {
+        let a = self.attraction;
+        self.ideal_energy() + (a.value - self.temperature * a.slope) * (cohesion - n / self.fluid.crowding(n))
+    }
+
+    /// ∂p/∂n. It is negative inside the spinodal.
+    #[inline(always)]
+    pub fn pressure_by_density(&self, n: X) -> X {
+        let crowding = self.fluid.crowding(n);
+        let pull = n * 2.0 * (n * self.fluid.covolume + 1.0) / (crowding * crowding);
+        n * self.convex_stiffness(n) - self.attraction.value * pull
+    }
+
+    /// ∂p/∂T.
+    #[inline(always)]
+    pub fn pressure_by_temperature(&self, n: X) -> X {
+        n * (self.fluid.free_fraction(n).inverse() * R - self.attraction.slope * n / self.fluid.crowding(n))
+    }
 }
 
 impl Isotherm<'_, f64> {
     /// The bulk chemical potential.
     pub fn potential(&self, n: f64) -> f64 {
         self.convex_potential(n) + self.concave_potential(n, self.fluid.cohesion(n))
-    }
-
-    /// ∂p/∂n. It is negative inside the spinodal.
-    pub fn pressure_by_density(&self, n: f64) -> f64 {
-        let pull = 2.0 * n * (1.0 + self.fluid.covolume * n) / self.fluid.crowding(n).powi(2);
-        n * self.convex_stiffness(n) - self.attraction.value * pull
-    }
-
-    /// ∂p/∂T.
-    pub fn pressure_by_temperature(&self, n: f64) -> f64 {
-        n * (R / self.fluid.free_fraction(n) - self.attraction.slope * n / self.fluid.crowding(n))
     }
 }
 
@@ -272,6 +282,7 @@ mod tests {
                 (isotherm.pressure_by_temperature(n), n * nt.eps1eps2 - nt.eps2, n * R),
                 (isotherm.entropy(n, cohesion, squared), -tt.eps1, n * R),
                 (isotherm.energy(n, cohesion, squared), tt.re - t * tt.eps1, n * R * t),
+                (isotherm.energy_by_density(n, cohesion), nt.eps1 - t * nt.eps1eps2, R * t),
                 (isotherm.heat_capacity(n, cohesion, squared), -t * tt.eps1eps2, n * R),
             ] {
                 prop_assert!((ours - theirs).abs() < 1e-12 * (theirs.abs() + scale), "{ours} against {theirs}");

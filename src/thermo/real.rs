@@ -1,7 +1,7 @@
 //! The numbers that the formulas take: one value, a vector of them, or in tests a dual number.
 
 use fearless_simd::{Bytes, Simd, SimdBase, SimdFloat, f64x4, f64x8, u64x4, u64x8};
-use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub(crate) trait Real:
@@ -17,6 +17,8 @@ pub(crate) trait Real:
 {
     /// Of a positive, normal number.
     fn logarithm(self) -> Self;
+    /// Of a number between −700 and 700.
+    fn exponential(self) -> Self;
     fn square_root(self) -> Self;
     fn inverse(self) -> Self;
     /// One instruction, where the CPU has it.
@@ -33,6 +35,9 @@ pub(crate) trait Real:
 impl Real for f64 {
     fn logarithm(self) -> f64 {
         self.ln()
+    }
+    fn exponential(self) -> f64 {
+        self.exp()
     }
     fn square_root(self) -> f64 {
         self.sqrt()
@@ -63,6 +68,26 @@ macro_rules! real_vector {
                 let tail = s8.mul_add(2. / 19., high).mul_add(s8, low);
                 e.mul_add(LN_2, (s * s2).mul_add(tail, s + s))
             }
+            /// With x = k ln 2 + r and |r| ≤ ½ ln 2, eˣ = 2ᵏ eʳ. Thirteen terms of the series reach round-off.
+            #[inline(always)]
+            fn exponential(self) -> Self {
+                // Adding this rounds to a whole number, which then stands in the low bits with the exponent's bias.
+                const ROUNDER: f64 = (3_u64 << 51) as f64 + 1023.0;
+                // ln 2 in two parts, the first of which has few enough digits for exact multiples.
+                const HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
+                const LOW: f64 = (LN_2 - HIGH) + 2.319_046_813_846_299_6e-17;
+                let rounded = self.mul_add(LOG2_E, ROUNDER);
+                let k = rounded - ROUNDER;
+                let r = k.mul_add(-LOW, k.mul_add(-HIGH, self));
+                let (r2, r4) = (r * r, r * r * (r * r));
+                let low = r.mul_add(1. / 120., 1. / 24.).mul_add(r2, r.mul_add(1. / 6., 0.5));
+                let middle = r.mul_add(1. / 362_880., 1. / 40_320.).mul_add(r2, r.mul_add(1. / 5040., 1. / 720.));
+                let high = r
+                    .mul_add(1. / 6_227_020_800., 1. / 479_001_600.)
+                    .mul_add(r2, r.mul_add(1. / 39_916_800., 1. / 3_628_800.));
+                let series = high.mul_add(r4, middle).mul_add(r4, low).mul_add(r2, r) + 1.0;
+                series * (rounded.bitcast::<$bits<S>>() << 52).bitcast::<Self>()
+            }
             #[inline(always)]
             fn times_plus(self, factor: Self, term: f64) -> Self {
                 self.mul_add(factor, term)
@@ -88,6 +113,15 @@ real_vector!(f64x8, u64x8);
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_vector_exponential_is_right_to_round_off() {
+        for x in (-70_000..70_000).map(|i| f64::from(i) / 100.1) {
+            let ours =
+                fearless_simd::dispatch!(fearless_simd::Level::new(), isa => f64x8::splat(isa, x).exponential()[0]);
+            assert!((ours / x.exp() - 1.0).abs() <= 5e-16, "exp {x} = {ours}");
+        }
+    }
 
     #[test]
     fn the_vector_logarithm_is_right_to_round_off() {

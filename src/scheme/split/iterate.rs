@@ -4,11 +4,9 @@
 //! Its density and temperature are the solvers' own smooth ones. Those of a `State` come from the
 //! fluxes, and so hold the solvers' last residuals, which a stiff operator would amplify.
 
-use super::{Setting, State};
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
-
-/// No update takes a value further than this share of the way to the end of its range.
-const DAMPING: f64 = 0.8;
+use crate::scheme::state::{damped_density, damped_temperature};
+use crate::scheme::{Setting, State};
 
 pub(crate) struct Unknown {
     pub value: Field,
@@ -29,19 +27,6 @@ pub(super) fn correct<V: Lanes>(value: &mut Field, rate: &mut Field<f32>, change
     rate.add(p, change * p.all(learning));
 }
 
-/// `change`, cut so that 0 < n < `densest` still holds.
-#[inline(always)]
-pub(super) fn damped_density<V: Lanes>(n: V, change: V, densest: f64, p: At<V>) -> V {
-    change.at_least(n * p.all(-DAMPING)).at_most((p.all(densest) - n) * p.all(DAMPING))
-}
-
-/// `change`, cut so that T stays positive and near the range where it was linearised.
-#[inline(always)]
-pub(super) fn damped_temperature<V: Lanes>(temperature: V, change: V, p: At<V>) -> V {
-    let reach = temperature * p.all(0.5 * DAMPING);
-    change.at_least(-reach).at_most(reach)
-}
-
 pub(crate) struct Iterate<const D: usize> {
     pub density: Unknown,
     pub potential: Unknown,
@@ -57,7 +42,7 @@ pub(crate) struct Iterate<const D: usize> {
 }
 
 impl<const D: usize> Iterate<D> {
-    pub(super) fn new(block: &Block) -> Self {
+    pub fn new(block: &Block) -> Self {
         Self {
             density: Unknown::new(block),
             potential: Unknown::new(block),
@@ -71,7 +56,7 @@ impl<const D: usize> Iterate<D> {
     }
 
     /// Forgets the past, and takes `state` as the guess.
-    pub(super) fn reset(&mut self, setting: &Setting<D>, state: &State<D>) {
+    pub fn reset(&mut self, setting: &Setting<D>, state: &State<D>) {
         self.density.value.copy_from(&state.density);
         self.temperature.value.copy_from(&state.temperature);
         state.find_potential(setting, &mut self.influence, &mut self.potential.value);
@@ -83,7 +68,7 @@ impl<const D: usize> Iterate<D> {
         self.first_change = f64::MAX;
     }
 
-    /// Carries the guess on by the time `lead`, which may be negative.
+    /// Carries the guess on by the time `lead`.
     pub(super) fn forecast(&mut self, setting: &Setting<D>, lead: f64) {
         let Self { density, potential, temperature, velocity, velocity_rate, influence, learning, .. } = self;
         *learning = 1.0 / lead;

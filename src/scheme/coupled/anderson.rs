@@ -1,0 +1,137 @@
+//! Anderson's acceleration of the iteration x → x + d(x), where d is the preconditioned residual.
+//!
+//! With f the weighted correction, g = x + d, and Δ the differences between the last few iterations,
+//!
+//! ```text
+//! γ minimises ‖f − Σ γ_j Δf_j‖        x_next = g − Σ γ_j Δg_j
+//! ```
+//!
+//! The differences are kept in single precision, and all inner products fit one reduction.
+
+use super::preconditioner::Weights;
+use super::unknowns::Unknowns;
+use crate::grid::{Block, Field, Sum, sweep};
+use crate::scheme::Setting;
+use crate::scheme::state::{damped_density, damped_temperature};
+
+/// How many differences are kept.
+const MEMORY: usize = 6;
+/// The inner products of an iteration: each Δf with the newest Δf, each Δf with f, and f with itself.
+pub(super) const PRODUCTS: usize = 2 * MEMORY + 1;
+/// A difference is left out if the newer ones span all but this share of its square.
+const DEPENDENT: f64 = 1e-5;
+
+/// Δf and Δg of one unknown. The newest of each lacks the part that the next correction brings.
+struct Differences {
+    corrections: [Field<f32>; MEMORY],
+    images: [Field<f32>; MEMORY],
+}
+
+pub(super) struct Anderson {
+    unknowns: Vec<Differences>,
+    /// The inner products of the Δf.
+    gram: [[f64; MEMORY]; MEMORY],
+    /// Since the last restart.
+    updates: usize,
+}
+
+impl Anderson {
+    pub fn new<const D: usize>(block: &Block) -> Self {
+        let unknowns = (0..D + 2).map(|_| Differences { corrections: block.fields(), images: block.fields() });
+        Self { unknowns: unknowns.collect(), gram: Default::default(), updates: 0 }
+    }
+
+    pub fn restart(&mut self) {
+        self.updates = 0;
+    }
+
+    /// How many differences there are, and where the newest is.
+    fn ring(&self) -> (usize, usize) {
+        (self.updates.min(MEMORY), (self.updates + MEMORY - 1) % MEMORY)
+    }
+
+    /// Takes in the correction `d`, and returns this rank's part of the inner products.
+    pub fn record<const D: usize>(&mut self, block: &Block, d: &Unknowns<D, f32>, weights: &Weights) -> [f64; PRODUCTS] {
+        let ((count, newest), mut products) = (self.ring(), [0.0; PRODUCTS]);
+        for (Differences { corrections, images }, d, weight) in itertools::izip!(&mut self.unknowns, d.fields(), weights.each()) {
+            let own = sweep!(f32, block.cells(), |p| {
+                let (f, mut products) = (weight.at(p) * d.at(p), [p.zero(); PRODUCTS]);
+                products[2 * MEMORY] = f * f;
+                if count > 0 {
+                    let difference = corrections[newest].at(p) + f;
+                    corrections[newest].set(p, difference);
+                    images[newest].add(p, d.at(p));
+                    for j in 0..MEMORY {
+                        if j < count {
+                            let earlier = corrections[j].at(p);
+                            (products[j], products[MEMORY + j]) = (earlier * difference, earlier * f);
+                        }
+                    }
+                }
+                Sum(products)
+            });
+            products = std::array::from_fn(|i| products[i] + own[i]);
+        }
+        products
+    }
+
+    /// Moves `x` to the next iterate, given the inner products summed over all ranks.
+    pub fn update<const D: usize>(
+        &mut self,
+        setting: &Setting<D>,
+        x: &mut Unknowns<D>,
+        (d, weights): (&Unknowns<D, f32>, &Weights),
+        products: &[f64; PRODUCTS],
+    ) {
+        let (gamma, count, next) = (self.least_squares(products), self.ring().0, self.updates % MEMORY);
+        let unknowns = itertools::izip!(&mut self.unknowns, x.fields_mut(), d.fields(), weights.each());
+        for (number, (Differences { corrections, images }, x, d, weight)) in unknowns.enumerate() {
+            sweep!(f32, setting.cells(), |p| {
+                let mut change = d.at(p);
+                for j in 0..count {
+                    change -= images[j].at(p) * p.all(gamma[j]);
+                }
+                change = match number {
+                    0 => damped_density(x.at(p), change, setting.densest(), p),
+                    1 => damped_temperature(x.at(p), change, p),
+                    _ => change,
+                };
+                corrections[next].set(p, -weight.at(p) * d.at(p));
+                images[next].set(p, change - d.at(p));
+            });
+            sweep!(f64, setting.cells(), |p| x.add(p, images[next].at(p) + d.at(p)));
+        }
+        self.updates += 1;
+    }
+
+    /// γ, from the normal equations by Gaussian elimination, the newest difference first.
+    fn least_squares(&mut self, products: &[f64; PRODUCTS]) -> [f64; MEMORY] {
+        let (count, newest) = self.ring();
+        for j in 0..count {
+            (self.gram[newest][j], self.gram[j][newest]) = (products[j], products[j]);
+        }
+        let by_age = |age: usize| (newest + MEMORY - age) % MEMORY;
+        let (mut matrix, mut gamma, mut is_kept) = (self.gram, [0.0; MEMORY], [false; MEMORY]);
+        let mut right_side: [f64; MEMORY] = std::array::from_fn(|j| products[MEMORY + j]);
+        for (age, j) in (0..count).map(by_age).enumerate() {
+            is_kept[j] = matrix[j][j] > DEPENDENT * self.gram[j][j];
+            for i in (age + 1..count).map(by_age).filter(|_| is_kept[j]) {
+                let factor = matrix[i][j] / matrix[j][j];
+                matrix[i] = std::array::from_fn(|k| matrix[i][k] - factor * matrix[j][k]);
+                right_side[i] -= factor * right_side[j];
+            }
+        }
+        for j in (0..count).rev().map(by_age).filter(|&j| is_kept[j]) {
+            let known: f64 = (0..count).map(|k| matrix[j][k] * gamma[k]).sum();
+            gamma[j] = (right_side[j] - known) / matrix[j][j];
+        }
+        gamma
+    }
+}
+
+impl Weights {
+    /// In the order of `Unknowns::fields`.
+    fn each(&self) -> impl Iterator<Item = &Field<f32>> {
+        [&self.density, &self.temperature].into_iter().chain(std::iter::repeat(&self.velocity))
+    }
+}

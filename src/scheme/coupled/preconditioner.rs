@@ -1,0 +1,164 @@
+//! An approximate inverse of the step's Jacobian: one multigrid cycle for each of three systems.
+//!
+//! ```text
+//! u¹ = (ρ/δt − V)⁻¹ r_u                       q = r_n − δt D(n̂ u¹)
+//! A ψ + δn = q                                A = −δt² D(n̂²/ρ G)
+//! ψ − (|μ_n| + ν − D c G) δn = −ν q           ν = (2η + λ)/(n² δt)
+//! δu = u¹ − δt n̂/ρ G ψ
+//! δT = (c_v/δt − D Θ G)⁻¹ (r_T − T p_T D δu)
+//! ```
+//!
+//! μ_n is ∂μ_bulk/∂n, and p_T is ∂p/∂T. The terms in ν carry the viscosity into the pressure, without
+//! which long steps would stall. The coefficients are those of the predictor.
+
+use super::residual::{Equations, Terms};
+use super::unknowns::Unknowns;
+use crate::grid::{Field, Lanes, Reach, sweep};
+use crate::linear::{Depth, Multigrid, Scratch, Vector};
+use crate::scheme::mass::{DENSITY, POTENTIAL, pair_multigrid};
+use crate::scheme::momentum::MomentumSystem;
+use crate::scheme::{Phase, Setting, State, Stopwatch};
+use crate::thermo::Real;
+
+/// About an interface's thickness, in m. It only weighs the three unknowns against each other.
+const LENGTH: f64 = 2e-9;
+
+pub(super) struct Preconditioner<const D: usize> {
+    momentum: MomentumSystem<D>,
+    mass: Multigrid<D, 2, true>,
+    heat: Multigrid<D, 1, false>,
+    scratch: Scratch<D>,
+    /// δt n̂/h and δt n̂/(ρh) on faces.
+    transfer: Vector<D>,
+    mobility: Vector<D>,
+    /// ν and h² T p_T.
+    resistance: Field<f32>,
+    thermal_pressure: Field<f32>,
+    /// The right sides and the solution of the pair.
+    pair: [Vector<2>; 2],
+    /// δt/(h² c_v), which turns h² r_T into the change of T that the closure would make.
+    pub closure_scale: Field<f32>,
+    /// The square of a correction times the square of its weight is an energy per volume.
+    pub weights: Weights,
+}
+
+pub(super) struct Weights {
+    pub density: Field<f32>,
+    pub velocity: Field<f32>,
+    pub temperature: Field<f32>,
+}
+
+impl<const D: usize> Preconditioner<D> {
+    pub fn new(setting: &Setting<D>) -> Self {
+        let (block, scratch) = (setting.block(), Scratch::new(&setting.grid, Depth::Global));
+        let [resistance, thermal_pressure, closure_scale, density, velocity, temperature] = block.fields();
+        Self {
+            momentum: MomentumSystem::new(setting, &scratch),
+            mass: pair_multigrid(setting, &scratch),
+            heat: Multigrid::new(block, &scratch),
+            scratch,
+            transfer: block.fields(),
+            mobility: block.fields(),
+            resistance,
+            thermal_pressure,
+            pair: [block.fields(), block.fields()],
+            closure_scale,
+            weights: Weights { density, velocity, temperature },
+        }
+    }
+
+    /// Takes the coefficients at `x`, where the equations have just been evaluated.
+    pub fn assemble(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Terms<D>, new: &State<D>) {
+        let (step, block) = (&equations.step, equations.step.setting.block());
+        self.momentum.assemble(step);
+        step.assemble_conduction(&mut self.heat);
+        self.assemble_faces(equations, x, terms, new);
+        self.assemble_cells(equations, x, new);
+        self.momentum.components.prepare(block, &self.scratch);
+        self.mass.prepare(block, &self.scratch);
+        self.heat.prepare(block, &self.scratch);
+    }
+
+    fn assemble_faces(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Terms<D>, new: &State<D>) {
+        let (step, setting) = (&equations.step, equations.step.setting);
+        let cells = terms.advected(equations.wind, x, new);
+        for (a, axis) in setting.axes.iter().enumerate() {
+            sweep!(f64, setting.cells(), |p| {
+                let mobility = step.mobility(a, p);
+                let density = mobility.gate(cells.on_face(setting.model.solver.advection, a, p)[0]);
+                step.set_pair_weights(&mut self.mass.finest, [density, mobility], &terms.influence, a, p);
+                self.transfer[a].set(p, axis.per_length(p, density * step.dt));
+                self.mobility[a].set(p, axis.per_length(p, density * mobility));
+            });
+        }
+        let weights = self.mass.finest.parts.iter_mut().flat_map(|part| &mut part.weight);
+        setting.block().exchange_all(weights.chain(&mut self.transfer), Reach::Faces);
+        self.mass.links_changed();
+    }
+
+    fn assemble_cells(&mut self, equations: &Equations<D>, x: &Unknowns<D>, new: &State<D>) {
+        let (step, setting, dt) = (&equations.step, equations.step.setting, equations.step.dt);
+        let (viscosity, [heat], fluid) = (&step.transport.viscosity, &mut self.heat.finest.parts, &setting.model.fluid);
+        let (stiffness, per_area) = (&mut self.mass.finest.parts[DENSITY].sink, dt / (LENGTH * LENGTH));
+        sweep!(f64, setting.cells(), |p| {
+            let (n, temperature, is_fluid) = (x.density.at(p), x.temperature.at(p), setting.medium.fluid.at(p));
+            let (isotherm, shear, per_density) = (fluid.at(temperature), viscosity.shear.at(p), n.inverse());
+            let [_, heat_capacity] = setting.caloric(&x.density, new.cohesion.at(p), temperature, p);
+            let (by_density, convex) = (isotherm.pressure_by_density(n) * per_density, isotherm.convex_stiffness(n));
+            let thermal_pressure = temperature * isotherm.pressure_by_temperature(n) * setting.cell_area;
+            let resistance = (shear * 2.0 + viscosity.second.at(p)) * per_density * per_density * (1.0 / dt);
+            let sink = step.heat_sink(heat_capacity.magnitude(), p);
+            let thermal = (heat_capacity.magnitude() + step.transport.conductivity.at(p) * per_area) / temperature;
+
+            stiffness.set(p, is_fluid.gate(by_density.magnitude() + resistance));
+            heat.sink.set(p, sink + heat.anchor.at(p));
+            self.resistance.set(p, resistance);
+            self.thermal_pressure.set(p, is_fluid.gate(thermal_pressure));
+            self.closure_scale.set(p, sink.gate(sink.inverse()));
+            self.weights.density.set(p, convex.square_root());
+            self.weights.velocity.set(p, (shear * per_area + n * fluid.constants.molar_mass).square_root());
+            self.weights.temperature.set(p, thermal.square_root());
+        });
+        for (cell, wall) in setting.medium.wetting.convex_stiffnesses(&x.density) {
+            stiffness[cell] += wall as f32;
+        }
+    }
+
+    /// Sets the correction `d` for the residuals `r`. It changes r_T.
+    pub fn apply(&mut self, setting: &Setting<D>, stopwatch: &mut Stopwatch, r: &mut Unknowns<D, f32>, d: &mut Unknowns<D, f32>) {
+        let (block, scratch, [right_side, solution]) = (setting.block(), &mut self.scratch, &mut self.pair);
+        self.momentum.components.precondition(block, scratch, &r.velocity, &mut d.velocity);
+        block.exchange(&mut d.velocity, Reach::Faces);
+        stopwatch.lap(Phase::Momentum);
+
+        sweep!(f32, block.cells(), |p| {
+            let mut q = r.density.at(p);
+            for a in 0..D {
+                let (transfer, u, high) = (&self.transfer[a], &d.velocity[a], p.ahead(a));
+                q -= transfer.at(high) * u.at(high) - transfer.at(p) * u.at(p);
+            }
+            right_side[DENSITY].set(p, -self.resistance.at(p) * q);
+            right_side[POTENTIAL].set(p, q);
+        });
+        self.mass.precondition(block, scratch, right_side, solution);
+        std::mem::swap(&mut d.density, &mut solution[DENSITY]);
+        let potential = &mut solution[POTENTIAL];
+        block.exchange(&mut [&mut *potential], Reach::Faces);
+        sweep!(f32, block.cells(), |p| for a in 0..D {
+            d.velocity[a].add(p, self.mobility[a].at(p) * (potential.at(p.behind(a)) - potential.at(p)));
+        });
+        block.exchange(&mut d.velocity, Reach::Faces);
+        stopwatch.lap(Phase::Mass);
+
+        sweep!(f32, block.cells(), |p| {
+            let mut expansion = p.zero();
+            for (axis, u) in setting.axes.iter().zip(&d.velocity) {
+                expansion += axis.divergence(u, p);
+            }
+            r.temperature.add(p, -self.thermal_pressure.at(p) * expansion);
+        });
+        let (right_side, solution) = (std::array::from_ref(&r.temperature), std::array::from_mut(&mut d.temperature));
+        self.heat.precondition(block, scratch, right_side, solution);
+        stopwatch.lap(Phase::Heat);
+    }
+}

@@ -1,0 +1,197 @@
+//! The residuals of a backward Euler step from the state ⁰, with all else at the new time level:
+//!
+//! ```text
+//! μ   = μ_bulk(n, T) − D(c G n)                F = n̂ u
+//! r_n = n⁰ − δt D F − n
+//! r_u = V u − C(F) u − n̂ G μ − ŝ G T + M n̂ g − ρ⁰ (u − u⁰)/δt
+//! ϑ′  = ϑ⁰ + δt (D(Θ G T) − T D(ŝ u) − μ D F + D W + Φ + losses + the walls' heat)
+//! r_T = (ϑ′ − ϑ(n, T) − ϑ_n r_n)/δt
+//! losses = ρ⁰ (u − u⁰)²/(2δt) + r_u u
+//! ```
+//!
+//! The state with the density n + r_n, the velocity u and the energy ϑ′ has exactly the right mass
+//! and total energy, however large the residuals are. That state is the closure, which ends a step.
+
+use super::past::Origin;
+use super::unknowns::Unknowns;
+use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep, unrolled};
+use crate::scheme::advection::{Advected, log_jump};
+use crate::scheme::heat::Flow;
+use crate::scheme::momentum::reversible_force;
+use crate::scheme::{Fault, Inflow, Setting, State, Step};
+use crate::thermo::Real;
+
+/// What an evaluation finds on its way. No value is carried from one evaluation to the next.
+pub(super) struct Terms<const D: usize> {
+    pub influence: Field,
+    log_density: Field,
+    log_jumps: [Field; D],
+    potential: Field,
+    /// ϑ(n, T), and its derivative ϑ_n in the bulk. Both include the walls' energy.
+    energy: Field,
+    energy_slope: Field<f32>,
+    face_entropy: [Field; D],
+    flux: [Field; D],
+    /// M n̂ g − n̂ G μ − ŝ G T, until the losses replace it.
+    losses: [Field; D],
+    /// What the walls gave on this rank.
+    wall_inflow: Inflow,
+}
+
+/// The equations of one step.
+#[derive(Clone, Copy)]
+pub(super) struct Equations<'a, const D: usize> {
+    pub step: Step<'a, D>,
+    pub origin: &'a Origin<D>,
+    /// The velocity that says which way is upwind.
+    pub wind: &'a [Field; D],
+}
+
+impl<const D: usize> Terms<D> {
+    pub fn new(block: &Block) -> Self {
+        let [influence, log_density, potential, energy] = block.fields();
+        let [log_jumps, face_entropy, flux, losses] = std::array::from_fn(|_| block.fields());
+        let (energy_slope, wall_inflow) = (block.field(), Inflow::default());
+        Self { influence, log_density, log_jumps, potential, energy, energy_slope, face_entropy, flux, losses, wall_inflow }
+    }
+
+    /// What the face values of the last evaluation came from.
+    pub fn advected<'a>(&'a self, wind: &'a [Field; D], x: &'a Unknowns<D>, new: &'a State<D>) -> Advected<'a, D> {
+        Advected { density: &x.density, entropy: &new.entropy, wind, log_jumps: &self.log_jumps }
+    }
+}
+
+impl<const D: usize> Equations<'_, D> {
+    /// Sets r_n, h² r_u and h² r_T at `x`, of which only the ghosts change. It leaves n + r_n and ϑ′
+    /// in `new`, with the entropy and L(n) of `x`.
+    pub fn evaluate(&self, x: &mut Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
+        let setting = self.step.setting;
+        find_local_values(setting, x, terms);
+        find_thermodynamics(setting, x, terms, new);
+        self.find_fluxes(x, terms, new);
+        self.balance_mass_and_momentum(x, terms, new, r);
+        self.balance_energy(x, terms, new, r);
+    }
+
+    fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &State<D>) {
+        let (setting, model) = (self.step.setting, &self.step.setting.model);
+        let Terms { log_jumps, potential, face_entropy, flux, losses: force, .. } = terms;
+        let cells = Advected { density: &x.density, entropy: &new.entropy, wind: self.wind, log_jumps };
+        sweep!(f64, setting.cells(), |p| unrolled!(for a in 0..D => {
+            let ([density, entropy], open) = (cells.on_face(model.solver.advection, a, p), setting.medium.open[a].at(p));
+            let carried = [open.gate(density), open.gate(entropy)];
+            let weight = carried[0] * (model.fluid.constants.molar_mass * model.acceleration[a]);
+            force[a].set(p, weight - reversible_force(setting, carried, [potential, &x.temperature], a, p));
+            flux[a].set(p, carried[0] * x.velocity[a].at(p));
+            face_entropy[a].set(p, carried[1]);
+        }));
+        setting.block().exchange_all(flux.iter_mut().chain(face_entropy), Reach::Edges);
+    }
+
+    fn balance_mass_and_momentum(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
+        let (step, setting, old_velocity) = (&self.step, self.step.setting, &self.origin.velocity);
+        let Terms { flux, losses, .. } = terms;
+        sweep!(f64, setting.cells(), |p| {
+            let carried = step.carried_density(flux, p);
+            let without_force = step.momentum_residual(flux, old_velocity, &x.velocity, p);
+            unrolled!(for a in 0..D => {
+                let (u, residual) = (x.velocity[a].at(p), without_force[a] + losses[a].at(p));
+                let change = u - old_velocity[a].at(p);
+                losses[a].set(p, step.inertia(a, p) * change * change * 0.5 + residual * u);
+                r.velocity[a].set(p, residual * setting.cell_area);
+            });
+            r.density.set(p, carried - x.density.at(p));
+            new.density.set(p, carried);
+        });
+        setting.block().exchange_all(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
+    }
+
+    fn balance_energy(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
+        let (step, setting, dt) = (&self.step, self.step.setting, self.step.dt);
+        // In two sweeps, since one would read more fields at a time than a CPU can follow.
+        sweep!(f64, setting.cells(), |p| {
+            let friction = setting.medium.fluid.at(p).gate(step.viscous_heating(&x.velocity, p));
+            new.energy.set(p, (friction + step.conduction(&x.temperature, p)) * dt);
+        });
+        terms.wall_inflow = step.add_wall_heat(&mut new.energy, &x.temperature, dt);
+        let flow = Flow {
+            carried_density: &new.density,
+            density: &x.density,
+            potential: &terms.potential,
+            temperature: &x.temperature,
+            influence: &terms.influence,
+            face_entropy: &terms.face_entropy,
+            velocity: &x.velocity,
+            losses: &terms.losses,
+        };
+        let scale = setting.cell_area / dt;
+        sweep!(f64, setting.cells(), |p| {
+            let energy = self.origin.energy.at(p) + (new.energy.at(p) + step.flow_heating(&flow, p));
+            let compression = terms.energy_slope.at(p) * (new.density.at(p) - x.density.at(p));
+            r.temperature.set(p, (energy - terms.energy.at(p) - compression) * scale);
+            new.energy.set(p, energy);
+        });
+    }
+
+    /// Completes the closure of the last evaluation in `new`, and returns what came in during the step.
+    pub fn close(&self, x: &Unknowns<D>, terms: &Terms<D>, new: &mut State<D>) -> Result<Inflow, Fault> {
+        let (setting, model) = (self.step.setting, &self.step.setting.model);
+        new.velocity.iter_mut().zip(&x.velocity).for_each(|(u, source)| u.copy_from(source));
+        for (cell, wall) in setting.medium.wetting.energies(&new.density) {
+            new.energy[cell] -= wall;
+        }
+        let [power] = sweep!(f64, setting.cells(), |p| {
+            new.cohesion.set(p, model.fluid.cohesion(new.density.at(p)));
+            new.find_temperature(setting, x.temperature.at(p), p);
+            let mut power = p.zero();
+            for a in 0..D {
+                power += terms.flux[a].at(p) * model.acceleration[a];
+            }
+            Sum([power])
+        });
+        let work = power * self.step.dt * model.fluid.constants.molar_mass * setting.grid.domain.cell_volume();
+        let inflow = Inflow { work, ..terms.wall_inflow }.of_all_ranks(setting);
+        new.survey(setting)?;
+        Ok(inflow.plus(1.0, self.origin.inflow))
+    }
+}
+
+/// Sets c and ln n, and fills all ghosts of `x`.
+fn find_local_values<const D: usize>(setting: &Setting<D>, x: &mut Unknowns<D>, terms: &mut Terms<D>) {
+    let Terms { influence, log_density, .. } = terms;
+    sweep!(f64, setting.cells(), |p| {
+        influence.set(p, setting.model.fluid.at(x.temperature.at(p)).influence.value);
+        log_density.set(p, x.density.at(p).logarithm());
+    });
+    setting.block().exchange_all(x.fields_mut().chain([influence, log_density]), Reach::Edges);
+}
+
+/// Sets μ, s, ϑ and ϑ_n, and the jumps of ln n.
+fn find_thermodynamics<const D: usize>(setting: &Setting<D>, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>) {
+    let Terms { influence, log_density, log_jumps, potential, energy, energy_slope, .. } = terms;
+    let (fluid, wetting) = (&setting.model.fluid, &setting.medium.wetting);
+    sweep!(f64, setting.cells(), |p| {
+        new.cohesion.set(p, fluid.cohesion(x.density.at(p)));
+        for a in 0..D {
+            log_jumps[a].set(p, log_jump(setting, log_density, a, p));
+        }
+    });
+    sweep!(f64, setting.cells(), |p| {
+        // All reads come before the first write, so that the formulas share their common parts.
+        let (cohesion, temperature) = (new.cohesion.at(p), x.temperature.at(p));
+        let mu = setting.chemical_potential(&x.density, cohesion, temperature, influence, p);
+        let entropy = setting.fluid_entropy(&x.density, cohesion, temperature, p);
+        let [internal, _] = setting.caloric(&x.density, cohesion, temperature, p);
+        let slope = fluid.at(temperature).energy_by_density(x.density.at(p), cohesion);
+        potential.set(p, mu);
+        new.entropy.set(p, entropy);
+        energy.set(p, internal);
+        energy_slope.set(p, slope);
+    });
+    for ((cell, wall), (_, slope)) in wetting.energies(&x.density).zip(wetting.potentials(&x.density, &x.density)) {
+        energy[cell] += wall;
+        potential[cell] += slope;
+        energy_slope[cell] += slope as f32;
+    }
+    setting.block().exchange_all(log_jumps.iter_mut().chain([potential, &mut new.entropy]), Reach::Faces);
+}

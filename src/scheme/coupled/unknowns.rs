@@ -1,0 +1,62 @@
+//! One field for each unknown of the coupled step, and the distance between two sets of them.
+
+use crate::grid::{At, Block, Field, Lanes, Stored};
+use crate::scheme::{Setting, State, Totals};
+
+/// In a relative distance, slower flows count as this fast, in m/s. Sound is 10³ times faster.
+const SLOWEST_SPEED: f64 = 0.1;
+/// In a relative distance, narrower ranges of temperature count as this wide, in K.
+const NARROWEST_RANGE: f64 = 1.0;
+
+/// Values of n, u and T, or the residuals or corrections that belong to them.
+pub(crate) struct Unknowns<const D: usize, T = f64> {
+    pub density: Field<T>,
+    pub velocity: [Field<T>; D],
+    pub temperature: Field<T>,
+}
+
+impl<const D: usize, T: Stored> Unknowns<D, T> {
+    pub(super) fn new(block: &Block) -> Self {
+        Self { density: block.field(), velocity: block.fields(), temperature: block.field() }
+    }
+
+    /// The density, the temperature, and then the velocity's components.
+    pub(super) fn fields(&self) -> impl Iterator<Item = &Field<T>> {
+        [&self.density, &self.temperature].into_iter().chain(&self.velocity)
+    }
+
+    pub(super) fn fields_mut(&mut self) -> impl Iterator<Item = &mut Field<T>> {
+        [&mut self.density, &mut self.temperature].into_iter().chain(&mut self.velocity)
+    }
+}
+
+impl<const D: usize> Unknowns<D> {
+    /// Ghosts included.
+    pub(super) fn copy_from(&mut self, state: &State<D>) {
+        let sources = [&state.density, &state.temperature].into_iter().chain(&state.velocity);
+        self.fields_mut().zip(sources).for_each(|(field, source)| field.copy_from(source));
+    }
+}
+
+pub(super) fn temperature_scale(totals: &Totals) -> f64 {
+    (totals.max_temperature - totals.min_temperature).max(NARROWEST_RANGE)
+}
+
+/// A cell's δu², u² and δT².
+#[inline(always)]
+pub(super) fn squares<const D: usize, V: Lanes>(change: [V; D], u: &[Field; D], warming: V, p: At<V>) -> [V; 3] {
+    let mut squares = [p.zero(), p.zero(), warming * warming];
+    for a in 0..D {
+        squares[0] += change[a] * change[a];
+        squares[1] += u[a].at(p) * u[a].at(p);
+    }
+    squares
+}
+
+/// From the sums of `squares`: the larger of rms δu over rms u, and rms δT over the range of T.
+pub(super) fn relative_rms<const D: usize>(setting: &Setting<D>, totals: &Totals, [du, u, dt]: [f64; 3]) -> f64 {
+    let cells = setting.medium.fluid_cells;
+    // As in the rms over all faces, each component counts for itself.
+    let velocity = du / u.max(D as f64 * cells * SLOWEST_SPEED.powi(2));
+    velocity.max(dt / cells / temperature_scale(totals).powi(2)).sqrt()
+}

@@ -1,0 +1,161 @@
+//! The temperature, from the equation of the internal energy with u* as the carrying velocity.
+//!
+//! The new ϑ is that equation's own, and the temperature is found from it. So total energy is exact
+//! however loosely anything is solved.
+
+use super::iterate::correct;
+use super::mass::Auxiliary;
+use super::{Iterate, SplitStep};
+use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
+use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
+use crate::scheme::heat::Flow;
+use crate::scheme::state::damped_temperature;
+use crate::scheme::{Inflow, Setting, State};
+
+/// The stiffness above which multigrid is the faster.
+const BREAK_EVEN: f64 = 100.0;
+
+pub(super) struct Heat<const D: usize> {
+    diffusion: Multigrid<D, 1, false>,
+    /// The largest error in kelvin that a cell's temperature may keep.
+    slack: f64,
+}
+
+impl<const D: usize> Heat<D> {
+    pub fn new(setting: &Setting<D>, scratch: &Scratch<D>) -> Self {
+        Self { diffusion: Multigrid::new(setting.block(), scratch), slack: 0.0 }
+    }
+
+    /// Sets the conduction for a whole step.
+    pub fn begin(&mut self, step: &SplitStep<D>, scratch: &Scratch<D>) {
+        step.assemble_conduction(&mut self.diffusion);
+        let (setting, old, dt) = (step.setting, step.old, step.dt);
+        let (model, totals) = (&setting.model, &old.totals);
+        let thinnest = totals.min_density * model.fluid.at(totals.min_temperature).ideal_heat_capacity();
+        let in_solids = setting.medium.conductors.as_ref().map_or(0.0, |solids| solids.diffusivity);
+        let reach_squared = dt * in_solids.max(model.thermal_conductivity.largest() / thinnest);
+        self.diffusion.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
+        self.slack = 0.01 * model.solver.tolerance * totals.min_temperature;
+    }
+
+    /// Leaves ϑᵏ plus the flow's heating in `new.energy`, and corrects the iterate's temperature.
+    /// Returns the iterations, and this rank's squared norms of the correction and of T.
+    pub fn solve(
+        &mut self,
+        step: &SplitStep<D>,
+        flow: (&Auxiliary<D>, &[Field; D]),
+        iterate: &mut Iterate<D>,
+        work: &mut Workspace<D>,
+        new: &mut State<D>,
+    ) -> (usize, [f64; 2]) {
+        let (setting, block) = (step.setting, step.setting.block());
+        self.linearise(step, flow, iterate, &mut work.residual[0], new);
+        self.prepare(block, &work.scratch);
+        let iterations = conjugate_gradients(block, self, work, self.diffusion.safe_reduction(step.reduction));
+
+        let Iterate { temperature, influence, learning, .. } = iterate;
+        let change = sweep!(f64, block.cells(), |p| {
+            let (before, wanted) = (temperature.value.at(p), work.correction[0].at(p));
+            let change = damped_temperature(before, wanted, p);
+            correct(&mut temperature.value, &mut temperature.rate, change, *learning, p);
+            influence.set(p, setting.model.fluid.at(before + change).influence.value);
+            Sum([wanted * wanted, self.scale(0).at(p).gate(before * before)])
+        });
+        block.exchange(&mut [&mut temperature.value, influence], Reach::Faces);
+        (iterations, change)
+    }
+
+    pub fn prepare(&mut self, block: &Block, scratch: &Scratch<D>) {
+        self.diffusion.prepare(block, scratch);
+    }
+
+    /// Sets the right side and the sinks of the system for the correction.
+    pub fn linearise(
+        &mut self,
+        step: &SplitStep<D>,
+        (auxiliary, losses): (&Auxiliary<D>, &[Field; D]),
+        iterate: &Iterate<D>,
+        residual: &mut Field<f32>,
+        new: &mut State<D>,
+    ) {
+        let (setting, old, dt) = (step.setting, step.old, step.dt);
+        let (medium, temperature, [part]) =
+            (&setting.medium, &iterate.temperature.value, &mut self.diffusion.finest.parts);
+        let flow = Flow {
+            carried_density: &new.density,
+            density: &new.density,
+            potential: &iterate.potential.value,
+            temperature,
+            influence: &iterate.influence,
+            face_entropy: &step.frozen.face_entropy,
+            velocity: &auxiliary.velocity,
+            losses,
+        };
+        // In two sweeps, since one would read more fields at a time than a CPU can follow.
+        sweep!(f64, setting.cells(), |p| new.energy.set(p, step.viscous_heating(&iterate.velocity, p)));
+        sweep!(f64, setting.cells(), |p| {
+            let gain = new.energy.at(p) * p.all(dt) + step.flow_heating(&flow, p);
+            new.energy.set(p, old.energy.at(p) + medium.fluid.at(p).gate(gain));
+        });
+        // A state's energy leaves out that of the walls.
+        for ((cell, before), (_, after)) in
+            medium.wetting.energies(&old.density).zip(medium.wetting.energies(&new.density))
+        {
+            new.energy[cell] -= after - before;
+        }
+        // The walls' heat nearly cancels the rest, so it joins in before that is rounded to single.
+        step.add_wall_heat(&mut new.energy, temperature, dt);
+        sweep!(f64, setting.cells(), |p| {
+            new.cohesion.set(p, setting.model.fluid.cohesion(new.density.at(p)));
+            let [energy, heat_capacity] = new.caloric(setting, temperature.at(p), p);
+            let power = (new.energy.at(p) - energy) * p.all(1.0 / dt) + step.conduction(temperature, p);
+            residual.set(p, power * p.all(setting.cell_area));
+            part.sink.set(p, step.heat_sink(heat_capacity, p) + part.anchor.at(p));
+        });
+        step.add_wall_heat(&mut new.energy, temperature, -dt);
+    }
+}
+
+/// Ends a step: adds conduction and the walls' heat to `new.energy`, and finds the temperature from
+/// it. Returns what came through this rank's walls.
+pub(super) fn close<const D: usize>(step: &SplitStep<D>, iterate: &Iterate<D>, new: &mut State<D>) -> Inflow {
+    let (setting, temperature) = (step.setting, &iterate.temperature.value);
+    let inflow = step.add_wall_heat(&mut new.energy, temperature, step.dt);
+    sweep!(f64, setting.cells(), |p| {
+        new.energy.add(p, step.conduction(temperature, p) * p.all(step.dt));
+        new.find_temperature(setting, temperature.at(p), p);
+    });
+    inflow
+}
+
+impl<const D: usize> System<D, 1> for Heat<D> {
+    const REACH: Reach = Reach::Faces;
+
+    #[inline(always)]
+    fn product<V: Lanes>(&self, x: &Vector<1>, p: At<V>) -> [V; 1] {
+        [self.diffusion.finest.product(0, x, p)]
+    }
+
+    #[inline(always)]
+    fn scale(&self, _: usize) -> &Field<f32> {
+        &self.diffusion.finest.parts[0].scale
+    }
+
+    /// What is left of the residual becomes an error in the temperature.
+    #[inline(always)]
+    fn excess<V: Lanes>(&self, [residual]: [V; 1], p: At<V>) -> V {
+        let [part] = &self.diffusion.finest.parts;
+        residual.magnitude()
+            - (part.sink.at(p) - part.anchor.at(p)).at_least(part.sink.at(p) * p.all(1e-6)) * p.all(self.slack)
+    }
+
+    fn precondition(
+        &self,
+        block: &Block,
+        scratch: &mut Scratch<D>,
+        residual: &mut Vector<1>,
+        image: &mut Vector<1>,
+    ) -> Option<f64> {
+        self.diffusion.precondition(block, scratch, residual, image)
+    }
+}

@@ -1,0 +1,95 @@
+//! The velocity after viscosity and convection:
+//!
+//! ```text
+//! ρᵏ (u − u*)/δt + C(F) u = V u
+//! ```
+//!
+//! C(F) u lags by an iteration. All kinetic energy that the scheme loses, the last residual's
+//! included, is handed to the heat equation as `losses`. So total energy is exact however loosely
+//! the system is solved.
+
+use super::iterate::correct;
+use super::mass::Auxiliary;
+use super::{Iterate, SplitStep};
+use crate::grid::{Field, Reach, Sum, sweep};
+use crate::linear::{Scratch, Vector, Workspace, conjugate_gradients};
+use crate::scheme::Setting;
+use crate::scheme::momentum::MomentumSystem;
+
+/// The stiffness above which multigrid is the faster.
+const BREAK_EVEN: f64 = 100.0;
+
+pub(super) struct Momentum<const D: usize> {
+    pub system: MomentumSystem<D>,
+    /// Per volume and time, on faces.
+    pub losses: [Field; D],
+}
+
+impl<const D: usize> SplitStep<'_, D> {
+    /// The right side of the system for the correction.
+    pub(super) fn find_momentum_residual(&self, auxiliary: &Auxiliary<D>, u: &[Field; D], right_side: &mut Vector<D>) {
+        sweep!(f64, self.setting.cells(), |p| {
+            let residual = self.momentum_residual(&auxiliary.flux, &auxiliary.velocity, u, p);
+            for a in 0..D {
+                right_side[a].set(p, residual[a] * p.all(self.setting.cell_area));
+            }
+        });
+    }
+}
+
+impl<const D: usize> Momentum<D> {
+    pub fn new(setting: &Setting<D>, scratch: &Scratch<D>) -> Self {
+        Self { system: MomentumSystem::new(setting, scratch), losses: setting.block().fields() }
+    }
+
+    /// Sets the operator for a whole step.
+    pub fn begin(&mut self, step: &SplitStep<D>, scratch: &Scratch<D>) {
+        self.system.assemble(step);
+        let (setting, model, components) = (step.setting, &step.setting.model, &mut self.system.components);
+        let viscosity = 4.0 / 3.0 * model.shear_viscosity.largest() + model.bulk_viscosity.largest();
+        let reach_squared = viscosity * step.dt / (model.fluid.constants.molar_mass * step.old.totals.min_density);
+        components.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
+        components.prepare(setting.block(), scratch);
+    }
+
+    /// Returns the iterations, and this rank's squared norms of the correction and of the velocity.
+    pub fn solve(
+        &mut self,
+        step: &SplitStep<D>,
+        auxiliary: &Auxiliary<D>,
+        iterate: &mut Iterate<D>,
+        work: &mut Workspace<D>,
+    ) -> (usize, [f64; 2]) {
+        let (block, Iterate { velocity, velocity_rate, learning, .. }) = (step.setting.block(), iterate);
+        step.find_momentum_residual(auxiliary, velocity, &mut work.residual);
+        let reduction = self.system.components.safe_reduction(step.reduction);
+        let iterations = conjugate_gradients(block, &self.system, work, reduction);
+        let change = sweep!(f64, block.cells(), |p| {
+            let mut norms = [p.zero(); 2];
+            for a in 0..D {
+                let change = work.correction[a].at(p);
+                correct(&mut velocity[a], &mut velocity_rate[a], change, *learning, p);
+                norms[0] += change * change;
+                norms[1] += velocity[a].at(p) * velocity[a].at(p);
+            }
+            Sum(norms)
+        });
+        block.exchange(velocity, Reach::Edges);
+        self.find_losses(step, auxiliary, velocity);
+        (iterations, change)
+    }
+
+    /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.
+    pub(super) fn find_losses(&mut self, step: &SplitStep<D>, auxiliary: &Auxiliary<D>, velocity: &[Field; D]) {
+        sweep!(f64, step.setting.cells(), |p| {
+            let residual = step.momentum_residual(&auxiliary.flux, &auxiliary.velocity, velocity, p);
+            for a in 0..D {
+                let (u, between) = (velocity[a].at(p), auxiliary.velocity[a].at(p));
+                let (second, first) = (u - between, between - step.old.velocity[a].at(p.prefetching::<D>()));
+                let splitting = step.inertia(a, p) * (second * second + first * first) * p.all(0.5);
+                self.losses[a].set(p, splitting + residual[a] * u);
+            }
+        });
+        step.setting.block().exchange(&mut self.losses, Reach::Faces);
+    }
+}
