@@ -88,9 +88,14 @@ def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldes
     return case
 
 
+def hard_case(seed: int) -> Case:
+    """Two nanoseconds with the default settings. Every third case has solids, and every eighth is in 3D."""
+    case = random_case(seed, dimensions=3 if seed % 8 == 7 else 2, has_solids=seed % 3 == 0)
+    return case | {"time": {"end": 2e-9}, "solver": {}, "output": {"fields_every": 0}}
+
+
 def faults_of(seed: int, folder: Path) -> list[str]:
-    case = random_case(seed, has_solids=seed % 3 == 0) | {"time": {"step": 1e-10, "end": 1e-11, "adaptive": True}}
-    command = launch.run_command(case, folder, "--overwrite", "--max-wall-time=0:1:0", sets=["output.fields_every=0"])
+    command = launch.run_command(hard_case(seed), folder, "--overwrite", "--max-wall-time=0:2:0")
     done = launch.execute(command)
     return broken_laws(folder) if done.returncode == 0 else done.stderr.splitlines()[-1:]
 

@@ -6,37 +6,99 @@ use super::solid::Form;
 use super::values::NumberOrWord;
 use super::{Case, WALL_NAMES};
 use crate::grid::Point;
+use crate::scheme::{Advection, Stepping};
 use crate::thermo::Entry;
 use itertools::Itertools;
 use std::fmt;
 
 /// With fewer cells across it, an interface sticks to the grid and its tension is off by over 3 %.
 const FEWEST_CELLS_ACROSS: f64 = 2.5;
+/// With fewer, the grid brakes an interface that moves: a flat one loses a fifth of its speed in
+/// 200 ps at 3.4 cells, and 3 % at 5.
+const FEWEST_CELLS_IF_MOVING: f64 = 4.95;
+
+/// How well the grid resolves the interface.
+#[derive(Clone, Copy)]
+pub(crate) struct Resolution {
+    pub thickness: f64,
+    temperature: f64,
+    cells: f64,
+}
+
+impl fmt::Display for Resolution {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Self { thickness, temperature, cells } = self;
+        write!(out, "the interface is {:.3} nm thick at {temperature:.2} K: {cells:.1} cells across", thickness * 1e9)
+    }
+}
 
 impl Case {
     /// The cells across the interface at the coldest temperature that the case names.
-    pub fn resolution(&self) -> Option<(String, f64)> {
+    pub fn resolution(&self) -> Option<Resolution> {
         let fluid = &self.model.fluid;
         let coldest = self.temperatures().filter(|at| fluid.two_phase_range().contains(at)).reduce(f64::min)?;
         let thickness = fluid.interface(coldest).ok()?.interface_thickness;
         let cells = thickness / self.domain.spacings().fold(0.0, f64::max);
-        Some((
-            format!("the interface is {:.3} nm thick at {coldest:.2} K: {cells:.1} cells across", thickness * 1e9),
-            cells,
-        ))
+        Some(Resolution { thickness, temperature: coldest, cells })
     }
 
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        if let Some((_, cells)) = self.resolution().filter(|found| found.1 < FEWEST_CELLS_ACROSS) {
+        if let Some(Resolution { cells, .. }) = self.resolution().filter(|found| found.cells < FEWEST_CELLS_ACROSS) {
+            // Rounded down, so that it never reads as enough.
+            let cells = (10.0 * cells).floor() / 10.0;
             warnings.push(format!(
                 "the interface is under-resolved, with {cells:.1} cells across where {FEWEST_CELLS_ACROSS} are needed; \
                  use smaller cells if the case has two phases"
             ));
         }
+        if self.drives_an_interface() {
+            warnings.extend(self.moving_interface_warnings());
+        }
         warnings.extend(self.unstable_states().unique().take(3));
         warnings.extend(self.shapes_between_cells().take(3));
         warnings.extend(self.starting_temperature_warnings().iter().flatten().map(Stray::to_string));
+        warnings
+    }
+
+    /// Whether the case starts with both phases, and with a velocity or a force that will move them.
+    pub fn drives_an_interface(&self) -> bool {
+        let (initial, fluid) = (&self.initial, &self.model.fluid);
+        let paints = || std::iter::once(&initial.background).chain(initial.regions.iter().map(|region| &region.paint));
+        let Ok(phases) = fluid.saturation(self.model.reference_temperature) else { return false };
+        let is_liquid = |density| match density {
+            NumberOrWord::Number(n) => 2.0 * n > phases.liquid_molar_density + phases.vapour_molar_density,
+            NumberOrWord::Word(phase) => phase == "liquid",
+        };
+        let mut pushes = paints().filter_map(|paint| paint.velocity).chain([self.model.acceleration]);
+        !paints().filter_map(|paint| paint.density).map(is_liquid).all_equal() && pushes.any(|push| push != [0.0; 3])
+    }
+
+    /// The false drags that a moving interface will feel.
+    pub fn moving_interface_warnings(&self) -> Vec<String> {
+        let (solver, mut warnings) = (&self.model.solver, Vec::new());
+        let Some(Resolution { thickness, cells, .. }) = self.resolution() else { return warnings };
+        if solver.stepping == Stepping::Split {
+            warnings.push(
+                "the interface moves, and the split scheme brakes it with a false drag that grows with time.step; \
+                 for the right speed use the coupled scheme, by leaving out time.step"
+                    .into(),
+            );
+        }
+        if cells < FEWEST_CELLS_IF_MOVING {
+            warnings.push(format!(
+                "the interface moves with only {cells:.1} cells across it, so the grid brakes it with a false drag; \
+                 for the right speed use cells of at most {:.2} nm",
+                (thickness / 5.0 * 1e11).floor() / 100.0
+            ));
+        }
+        if solver.stepping != Stepping::Split && solver.advection != Advection::FourthOrder {
+            warnings.push(
+                "the interface moves, and this solver.advection brakes it with a false drag; \
+                 \"fourth-order\" has a tenth of that or less"
+                    .into(),
+            );
+        }
         warnings
     }
 

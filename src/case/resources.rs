@@ -52,7 +52,7 @@ impl Resources {
             ),
             format!("memory per rank: up to {}", indicatif::HumanBytes(self.bytes_per_rank)),
         ];
-        lines.extend(case.resolution().map(|resolution| resolution.0));
+        lines.extend(case.resolution().map(|resolution| resolution.to_string()));
         lines
     }
 

@@ -82,7 +82,8 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
             (Some(steps), _) => Length::Steps(steps),
             (_, Some(end)) if end / step > 1e11 && end > 1e-3 => {
                 let length = given_step.map_or("far too long a run".into(), |step| format!("{:.1e} steps", end / step));
-                let cause = format!("this is {length}; bare numbers are seconds, so write \"{end} ns\" if you mean that");
+                let cause =
+                    format!("this is {length}; bare numbers are seconds, so write \"{end} ns\" if you mean that");
                 return Err(section.error("end", cause));
             }
             (_, Some(end)) => Length::End(end),
@@ -90,7 +91,9 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
         };
     let is_adaptive = section.or("adaptive", given_step.is_none(), flag)?;
     if !is_adaptive && given_step.is_none() {
-        return Err(section.error("step", "this key is missing, and fixed steps need it; or leave out `adaptive = false`"));
+        return Err(
+            section.error("step", "this key is missing, and fixed steps need it; or leave out `adaptive = false`")
+        );
     }
     let accuracy = such_that(Unit::NONE, "from 1e-10 up to, but not, 1", |accuracy| (1e-10..1.0).contains(&accuracy));
     let accuracy = if is_adaptive {
@@ -100,7 +103,8 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
     };
     let max_step = section.optional("max_step", time_step)?.unwrap_or(1e-3);
     let scheme = section.optional("scheme", word(&["split", "coupled"]))?;
-    let order = section.or("order", if is_adaptive || scheme == Some("coupled") { 2 } else { 1 }, count(1, 2))? as usize;
+    let order =
+        section.or("order", if is_adaptive || scheme == Some("coupled") { 2 } else { 1 }, count(1, 2))? as usize;
     let stepping = match (scheme, is_adaptive || order == 2) {
         (Some("split"), true) => {
             let remedy = if given_step.is_none() { "give it a `step`" } else { "leave out `adaptive` and `order`" };

@@ -89,8 +89,13 @@ impl Block {
         self.cells
     }
 
-    pub fn cell_count(&self) -> usize {
-        self.cells.len()
+    /// The owned cells with the given coordinate along `axis`, counted within the block.
+    pub fn layer(&self, axis: usize, coordinate: usize) -> Region {
+        self.cells.layers(axis, coordinate as isize, 1)
+    }
+
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        self.team.periodic[axis]
     }
 
     /// The owned cell that lies next above `cell` along `axis`, around a periodic axis too, if this

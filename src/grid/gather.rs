@@ -47,7 +47,8 @@ impl Gather {
                 (*start, *count) = (total, mpi_count(part.len() * fields.len()));
                 total += *count;
             }
-            communicator.all_gather_varcount_into(&mine[..], &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
+            communicator
+                .all_gather_varcount_into(&mine[..], &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
             let mut unread = &all[..];
             for part in &self.parts {
                 for field in fields.iter_mut() {

@@ -177,7 +177,8 @@ impl Block {
                 traffic.messages += 1;
                 traffic.bytes += bytes as u64;
             });
-            let (count, communicator) = (mpi_count(bytes), self.team.others().expect("the link has another rank").as_raw());
+            let (count, communicator) =
+                (mpi_count(bytes), self.team.others().expect("the link has another rank").as_raw());
             let [sent_tag, reply_tag] = [13 + link.direction, 13 - link.direction];
             // SAFETY: both buffers hold `count` bytes, and nothing touches them before `collect`
             // has waited. The safe interface would allocate for every message.

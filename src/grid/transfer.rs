@@ -37,6 +37,39 @@ pub(crate) struct Coarsening {
     pub collapsed: [bool; 3],
     /// The smallest spacing among the axes that could still be merged before this step.
     pub smallest_spacing: f64,
+    /// Along each axis, for each cell of `block`.
+    pub proportions: [Vec<Proportions>; 3],
+}
+
+/// How a cell compares with its children along one axis. Both shares are ½ among pairs of equal
+/// cells, and differ near an odd one out.
+#[derive(Clone, Copy)]
+pub(crate) struct Proportions {
+    /// The wider child's width, over the cell's.
+    pub width: f64,
+    /// The distance between the centres across the low face, on the finer level over this one.
+    pub distance: f64,
+}
+
+/// Merges pairs within blocks of `sizes` cells. Returns the new widths, and their proportions.
+fn merge(widths: &[usize], sizes: &[usize], is_merged: bool) -> (Vec<usize>, Vec<Proportions>) {
+    let (mut rest, mut children) = (widths, Vec::new());
+    for &size in sizes {
+        let block;
+        (block, rest) = rest.split_at(size);
+        children.extend(block.chunks(1 + usize::from(is_merged)));
+    }
+    let merged: Vec<usize> = children.iter().map(|children| children.iter().sum()).collect();
+    let proportions = (0..merged.len()).map(|cell| {
+        let below = (cell + merged.len() - 1) % merged.len();
+        let across = children[cell][0] + children[below][children[below].len() - 1];
+        Proportions {
+            width: children[cell].iter().copied().fold(0, usize::max) as f64 / merged[cell] as f64,
+            distance: across as f64 / (merged[cell] + merged[below]) as f64,
+        }
+    });
+    let proportions = proportions.collect();
+    (merged, proportions)
 }
 
 impl Coarsening {
@@ -49,9 +82,16 @@ impl Coarsening {
         let mut sizes =
             [0, 1, 2].map(|a| (0..split.blocks[a]).map(|at| split.cells_of(domain, a, at).len()).collect::<Vec<_>>());
         let mut spacing = [0, 1, 2].map(|a| domain.spacing(a));
+        // Along each axis, how many of the finest cells each cell spans.
+        let mut widths = domain.cells.map(|cells| vec![1; cells]);
         let mut levels = Vec::new();
         while let Some(least) = (0..3).filter(|&a| sizes[a][0] > 1).map(|a| spacing[a]).reduce(f64::min) {
             let merged = [0, 1, 2].map(|a| sizes[a][0] > 1 && spacing[a] < 1.5 * least);
+            let proportions = [0, 1, 2].map(|a| {
+                let proportions;
+                (widths[a], proportions) = merge(&widths[a], &sizes[a], merged[a]);
+                proportions
+            });
             for a in (0..3).filter(|&a| merged[a]) {
                 sizes[a].iter_mut().for_each(|size| *size = size.div_ceil(2));
                 spacing[a] *= 2.0;
@@ -74,7 +114,9 @@ impl Coarsening {
                 (own, gather) = (block.cells(), None);
             }
             let collapsed = totals.map(|total| total == 1);
-            levels.push(Self { block, own, gather, merged, collapsed, smallest_spacing: 2.0 * least });
+            let proportions =
+                [0, 1, 2].map(|a| proportions[a][sizes[a][..team.place[a]].iter().sum()..][..block.counts[a]].to_vec());
+            levels.push(Self { block, own, gather, merged, collapsed, smallest_spacing: 2.0 * least, proportions });
             if matches!(coarsest, Coarsest::Global(most) if cells <= most) {
                 break;
             }

@@ -46,20 +46,15 @@ pub(crate) struct Contents<'a> {
 impl<'a> Contents<'a> {
     pub fn of<const D: usize>(grid: &'a Grid, state: &'a mut State<D>) -> Self {
         let mut contents = Self { grid, doubles: Vec::new(), singles: Vec::new() };
-        contents.add_unknowns("", &mut state.density, &mut state.velocity, &mut state.temperature);
+        contents.doubles.extend(named("", &mut state.density, &mut state.velocity, &mut state.temperature));
         contents.doubles.push(("internal_energy".into(), &mut state.energy));
         contents
-    }
-
-    fn add_unknowns(&mut self, prefix: &str, n: &'a mut Field, u: &'a mut [Field], temperature: &'a mut Field) {
-        self.doubles.extend([(format!("{prefix}molar_density"), n), (format!("{prefix}temperature"), temperature)]);
-        self.doubles.extend(AXIS_NAMES.iter().map(|axis| format!("{prefix}face_velocity_{axis}")).zip(u));
     }
 
     /// Adds the split step's running guess.
     pub fn with_guess<const D: usize>(mut self, guess: &'a mut Iterate<D>) -> Self {
         let Iterate { density, potential, temperature, velocity, velocity_rate, .. } = guess;
-        self.add_unknowns("guess_", &mut density.value, velocity, &mut temperature.value);
+        self.doubles.extend(named("guess_", &mut density.value, velocity, &mut temperature.value));
         self.doubles.push(("guess_chemical_potential".into(), &mut potential.value));
         let scalars = ["molar_density", "chemical_potential", "temperature"].map(|name| format!("rate_{name}"));
         self.singles.extend(scalars.into_iter().zip([&mut density.rate, &mut potential.rate, &mut temperature.rate]));
@@ -67,12 +62,22 @@ impl<'a> Contents<'a> {
         self
     }
 
-    /// Adds the coupled step's two past states.
+    /// Adds what the coupled step keeps of earlier steps.
     pub fn with_past<const D: usize>(mut self, past: &'a mut Past<D>) -> Self {
-        for (prefix, state) in ["previous_", "earlier_"].into_iter().zip(&mut past.states) {
-            self.add_unknowns(prefix, &mut state.density, &mut state.velocity, &mut state.temperature);
+        let Past { density, velocity, energy, trend, .. } = past;
+        self.doubles.extend(
+            [
+                ("previous_molar_density", density),
+                ("previous_internal_energy", energy),
+                ("guess_molar_density", &mut trend.density),
+                ("guess_temperature", &mut trend.temperature),
+            ]
+            .map(|(name, field)| (name.into(), field)),
+        );
+        self.doubles.extend(AXIS_NAMES.iter().map(|axis| format!("previous_face_velocity_{axis}")).zip(velocity));
+        for (prefix, change) in ["last_change_", "earlier_change_"].into_iter().zip(&mut trend.changes) {
+            self.singles.extend(named(prefix, &mut change.density, &mut change.velocity, &mut change.temperature));
         }
-        self.doubles.push(("previous_internal_energy".into(), &mut past.energy));
         self
     }
 
@@ -97,6 +102,12 @@ impl<'a> Contents<'a> {
     pub fn fingerprint<T: Stored>(world: &World, grid: &Grid, field: &Field<T>) -> u64 {
         world.wrapping_sum(hash_block(grid, "", &packed(grid, field)))
     }
+}
+
+/// A density, a velocity and a temperature, with their datasets' names.
+fn named<'a, T>(prefix: &str, n: &'a mut T, u: &'a mut [T], temperature: &'a mut T) -> Vec<(String, &'a mut T)> {
+    let scalars = [(format!("{prefix}molar_density"), n), (format!("{prefix}temperature"), temperature)];
+    scalars.into_iter().chain(AXIS_NAMES.iter().map(|axis| format!("{prefix}face_velocity_{axis}")).zip(u)).collect()
 }
 
 fn packed<T: Stored>(grid: &Grid, field: &Field<T>) -> Vec<T> {

@@ -3,7 +3,7 @@
 use super::folder::partial_path;
 use super::hdf::SharedFile;
 use crate::error::{FileContext, Result};
-use crate::grid::{AXIS_NAMES, World};
+use crate::grid::{AXIS_NAMES, Field, World};
 use crate::scheme::{Setting, State};
 use std::path::Path;
 
@@ -53,16 +53,16 @@ impl<const D: usize> Snapshot<'_, D> {
             1 + chosen().map(|field| field.components as u64).sum::<u64>() * if options.is_single { 4 } else { 8 };
         SharedFile::write(world, grid, path, grid.domain.cell_count() * bytes_per_cell, |file| {
             self.describe(file)?;
-            let [potential, pressure] = self.state.potential_and_pressure(self.setting);
             let cells = || grid.block.cells().indices();
+            let packed = |field: &Field| cells().map(|cell| field[cell]).collect();
             for field in chosen() {
                 let values: Vec<f64> = match field.name {
                     "molar_density" => {
                         cells().map(|cell| self.state.density[cell] * f64::from(medium.fluid[cell])).collect()
                     }
-                    "temperature" => cells().map(|cell| self.state.temperature[cell]).collect(),
-                    "chemical_potential" => cells().map(|cell| potential[cell]).collect(),
-                    "pressure" => cells().map(|cell| pressure[cell]).collect(),
+                    "temperature" => packed(&self.state.temperature),
+                    "chemical_potential" => packed(&self.state.potential_and_pressure(self.setting)[0]),
+                    "pressure" => packed(&self.state.potential_and_pressure(self.setting)[1]),
                     _ => cells().flat_map(|cell| self.velocity(cell)).collect(),
                 };
                 if options.is_single {

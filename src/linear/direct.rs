@@ -86,7 +86,8 @@ impl Direct {
                     (true, 0) => system.add(row, number, stack.coupling[index].into()),
                     _ => system.add(row, row, sign * f64::from(part.sink[index])),
                 }
-                for (axis, next) in (0..D).filter_map(|axis| Some((axis, above[axis].filter(|&next| next != number)?))) {
+                for (axis, next) in (0..D).filter_map(|axis| Some((axis, above[axis].filter(|&next| next != number)?)))
+                {
                     let weight = sign * f64::from(part.weight[axis][self.cells[next].0]);
                     system.add(row, row, weight);
                     system.add(first + next, first + next, weight);
@@ -97,7 +98,10 @@ impl Direct {
         self.systems.iter_mut().for_each(Factors::factorise);
     }
 
-    pub fn solve<const K: usize, const COUPLED: bool>(&self, right_side: &Vector<K>, solution: &mut Vector<K>) {
+    /// Of a coupled pair's first unknown it returns the mean, and stores only the differences from
+    /// that. In a long step those are too small against the mean for single precision.
+    pub fn solve<const K: usize, const COUPLED: bool>(&self, right_side: &Vector<K>, solution: &mut Vector<K>) -> f64 {
+        let mut mean = 0.0;
         for (number, system) in self.systems.iter().enumerate() {
             let mut x = [0.0; MOST_UNKNOWNS];
             let unknowns = (0..K).map(|k| (k, self.place::<COUPLED>(k))).filter(|(_, place)| place.0 == number);
@@ -105,9 +109,16 @@ impl Direct {
                 self.cells.iter().zip(&mut x[first..]).for_each(|(cell, x)| *x = right_side[k][cell.0].into());
             }
             system.solve(&mut x[..system.size]);
+            if COUPLED {
+                let first = &mut x[self.cells.len()..system.size];
+                let active = first.iter().filter(|&&x| x != 0.0).count();
+                mean = first.iter().sum::<f64>() / active.max(1) as f64;
+                first.iter_mut().filter(|x| **x != 0.0).for_each(|x| *x -= mean);
+            }
             for (k, (_, first)) in unknowns {
                 self.cells.iter().zip(&x[first..]).for_each(|(cell, &x)| solution[k][cell.0] = x as f32);
             }
         }
+        mean
     }
 }

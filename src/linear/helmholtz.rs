@@ -8,12 +8,14 @@
 //! A closed face has weight zero. A cell with no sink and no open face takes no part.
 
 use super::Vector;
-use crate::grid::{At, Block, Coarsening, Field, Lanes, Reach, sweep};
+use crate::grid::{At, Block, Field, Lanes, sweep};
 
 pub(crate) struct Helmholtz<const D: usize> {
     pub sink: Field<f32>,
     /// The part of `sink` that is a link to a fixed value on a wall. It coarsens as a weight does.
     pub anchor: Field<f32>,
+    /// On a coarse level, how much weaker `anchor` is than the sum over the cell's children.
+    pub(super) anchor_loss: Field<f32>,
     pub weight: [Field<f32>; D],
     /// The diagonal of the inverse of each cell's own equations.
     pub scale: Field<f32>,
@@ -52,13 +54,22 @@ pub(crate) struct Stack<const D: usize, const K: usize, const COUPLED: bool> {
     /// v, and the off-diagonal of the inverse of each cell's own equations.
     pub coupling: Field<f32>,
     cross_scale: Field<f32>,
+    /// Whether a coarse level has its v, which never changes.
+    pub(super) has_coupling: bool,
 }
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
     pub(super) fn new(block: &Block) -> Self {
-        let part =
-            |_| Helmholtz { sink: block.field(), anchor: block.field(), weight: block.fields(), scale: block.field() };
-        Self { parts: std::array::from_fn(part), coupling: block.field(), cross_scale: block.field() }
+        let part = |_| {
+            let [sink, anchor, anchor_loss, scale] = block.fields();
+            Helmholtz { sink, anchor, anchor_loss, weight: block.fields(), scale }
+        };
+        Self {
+            parts: std::array::from_fn(part),
+            coupling: block.field(),
+            cross_scale: block.field(),
+            has_coupling: false,
+        }
     }
 
     #[inline(always)]
@@ -100,46 +111,5 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
                 part.scale.set(p, diagonal.gate(p.all(1.0) / diagonal));
             }
         });
-    }
-
-    /// A coarse face conducts as its fine faces together do, over twice the distance.
-    pub(super) fn coarsen_links(&mut self, step: &Coarsening, finer: (&Block, &Self)) {
-        for (coarse, fine) in self.parts.iter_mut().zip(&finer.1.parts) {
-            for axis in 0..D {
-                let factor = match (step.collapsed[axis], step.merged[axis]) {
-                    (true, _) => 0.0,
-                    (_, true) => 0.5,
-                    _ => 1.0,
-                };
-                step.restrict((finer.0, &fine.weight[axis]), &mut coarse.weight[axis], Some(axis), factor);
-            }
-            step.complete(&mut coarse.weight);
-            step.block.exchange(&mut coarse.weight, Reach::Faces);
-            if !COUPLED {
-                let factor = if Self::weakens_anchors(step) { 0.5 } else { 1.0 };
-                step.restrict((finer.0, &fine.anchor), &mut coarse.anchor, None, factor);
-                step.complete(&mut [&mut coarse.anchor]);
-            }
-        }
-        if COUPLED {
-            step.restrict((finer.0, &finer.1.coupling), &mut self.coupling, None, 1.0);
-            step.complete(&mut [&mut self.coupling]);
-        }
-    }
-
-    /// Anchors have no axis, so they count as twice as long only when all axes are merged.
-    fn weakens_anchors(step: &Coarsening) -> bool {
-        !COUPLED && step.merged[..D].iter().all(|&merged| merged)
-    }
-
-    pub(super) fn coarsen_sinks(&mut self, step: &Coarsening, finer: (&Block, &Self)) {
-        for (coarse, fine) in self.parts.iter_mut().zip(&finer.1.parts).skip(usize::from(COUPLED)) {
-            step.restrict((finer.0, &fine.sink), &mut coarse.sink, None, 1.0);
-            step.complete(&mut [&mut coarse.sink]);
-            if Self::weakens_anchors(step) {
-                sweep!(f32, step.block.cells(), |p| coarse.sink.add(p, -coarse.anchor.at(p)));
-            }
-        }
-        self.invert_diagonal(&step.block);
     }
 }

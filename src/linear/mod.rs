@@ -4,6 +4,7 @@
 //! taken in double precision, so the outer iteration still converges to double precision.
 
 mod cg;
+mod coarse;
 mod direct;
 mod helmholtz;
 mod multigrid;

@@ -131,7 +131,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         let mut finer = (block, &self.finest);
         for (level, (stack, rung)) in self.coarser.iter_mut().zip(&scratch.rungs).take(depth).enumerate() {
             if level >= self.linked {
-                stack.coarsen_links(&rung.step, finer);
+                stack.coarsen_links(&rung.step, finer, scratch.depth, level == 0);
             }
             stack.coarsen_sinks(&rung.step, finer);
             finer = (&rung.step.block, stack);
@@ -142,7 +142,8 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         self.linked = self.linked.max(depth);
     }
 
-    /// One cycle, as `System::precondition` asks.
+    /// One cycle, as `System::precondition` asks. A global cycle gives a coupled pair's first unknown
+    /// only up to a constant.
     pub fn precondition(
         &self,
         block: &Block,
@@ -151,30 +152,30 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         image: &mut Vector<K>,
     ) -> Option<f64> {
         let depth = self.depth?;
-        let finest = Level { block, stack: &self.finest, right_side: residual };
-        Some(self.cycle(finest, [image, first(&mut scratch.spare)], &self.coarser[..depth], &mut scratch.rungs))
+        let mut finest = Level { block, stack: &self.finest, right_side: residual, offset: 0.0 };
+        Some(self.cycle(&mut finest, [image, first(&mut scratch.spare)], &self.coarser[..depth], &mut scratch.rungs))
     }
 
     fn cycle(
         &self,
-        level: Level<D, K, COUPLED>,
+        level: &mut Level<D, K, COUPLED>,
         [solution, spare]: [&mut Vector<K>; 2],
         stacks: &[Stack<D, K, COUPLED>],
         rungs: &mut [Rung<D>],
     ) -> f64 {
         if let (Some(direct), []) = (&self.direct, stacks) {
-            direct.solve::<K, COUPLED>(level.right_side, solution);
+            level.offset = direct.solve::<K, COUPLED>(level.right_side, solution);
             return level.inner_product(solution);
         }
         // Where a short cycle will do, so will one smoothing on its finest and dearest level.
         if !COUPLED && self.direct.is_none() && (1..=2).contains(&stacks.len()) && self.depth == Some(stacks.len()) {
             level.smooth_from_zero(spare, LONE_WEIGHT);
-            self.correct(&level, [spare, solution], stacks, rungs);
+            self.correct(level, [spare, solution], stacks, rungs);
             return level.smooth(spare, solution, LONE_WEIGHT);
         }
         level.smooth_from_zero(spare, WEIGHTS[0]);
         level.smooth(spare, solution, WEIGHTS[1]);
-        self.correct(&level, [solution, spare], stacks, rungs);
+        self.correct(level, [solution, spare], stacks, rungs);
         level.smooth(solution, spare, WEIGHTS[1]);
         level.smooth(spare, solution, WEIGHTS[0])
     }
@@ -182,7 +183,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
     /// Takes the smooth errors out of `solution`.
     fn correct(
         &self,
-        level: &Level<D, K, COUPLED>,
+        level: &mut Level<D, K, COUPLED>,
         [solution, spare]: [&mut Vector<K>; 2],
         stacks: &[Stack<D, K, COUPLED>],
         rungs: &mut [Rung<D>],
@@ -199,8 +200,9 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
             rung.step.restrict((level.block, &spare[k]), &mut rung.residual[k], None, 1.0);
         }
         rung.step.complete(&mut rung.residual[..K]);
-        let coarse = Level { block: &rung.step.block, stack, right_side: first(&mut rung.residual) };
-        self.cycle(coarse, [first(&mut rung.solution), first(&mut rung.spare)], stacks, rungs);
+        let mut coarse = Level { block: &rung.step.block, stack, right_side: first(&mut rung.residual), offset: 0.0 };
+        self.cycle(&mut coarse, [first(&mut rung.solution), first(&mut rung.spare)], stacks, rungs);
+        level.offset = coarse.offset;
         for k in 0..K {
             rung.step.prolong(&rung.solution[k], (level.block, &mut solution[k]));
         }
@@ -212,6 +214,8 @@ struct Level<'a, const D: usize, const K: usize, const COUPLED: bool> {
     block: &'a Block,
     stack: &'a Stack<D, K, COUPLED>,
     right_side: &'a Vector<K>,
+    /// A constant that belongs to a coupled pair's first unknown, and is kept apart from its field.
+    offset: f64,
 }
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLED> {
@@ -225,7 +229,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLE
     }
 
     fn smooth_from_zero(&self, to: &mut Vector<K>, weight: f64) {
-        let &Self { block, stack, right_side } = self;
+        let &Self { block, stack, right_side, .. } = self;
         sweep!(f32, block.cells(), |p| for k in 0..K {
             to[k].set(p, stack.relax(k, [right_side[k].at(p), right_side[K - 1 - k].at(p)], p) * p.all(weight));
         });
@@ -233,13 +237,16 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLE
 
     /// One weighted Jacobi step. Returns this rank's part of the right side times the result.
     fn smooth(&self, from: &mut Vector<K>, to: &mut Vector<K>, weight: f64) -> f64 {
-        let &Self { block, stack, right_side } = self;
+        let &Self { block, stack, right_side, .. } = self;
         block.exchange_during(from, Reach::Faces, |from, region| {
             let smooth_from = |first: usize| {
                 sweep!(f32, region, |p| {
                     let (first, mut residual, mut inner) = (if K <= 2 { 0 } else { first }, [p.zero(); 2], p.zero());
                     for j in 0..Self::TOGETHER {
                         residual[j] = right_side[first + j].at(p) - stack.product(first + j, from, p);
+                    }
+                    if COUPLED {
+                        residual[1] -= stack.coupling.at(p) * p.all(self.offset);
                     }
                     for j in 0..Self::TOGETHER {
                         let (k, change) = (first + j, stack.relax(first + j, [residual[j], residual[1 - j]], p));
@@ -255,7 +262,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLE
     }
 
     fn find_residual(&self, solution: &mut Vector<K>, residual: &mut Vector<K>) {
-        let &Self { block, stack, right_side } = self;
+        let &Self { block, stack, right_side, .. } = self;
         block.exchange_during(solution, Reach::Faces, |solution, region| {
             for first in (0..K).step_by(Self::TOGETHER) {
                 sweep!(f32, region, |p| for j in 0..Self::TOGETHER {

@@ -4,6 +4,7 @@ use super::simulation::Simulation;
 use crate::case::{Case, Resources};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, World};
+use crate::scheme::Method;
 use std::path::Path;
 
 /// Measures the third step of a case, when its flow has begun. Returns JSON.
@@ -19,7 +20,12 @@ pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) 
         simulation.advance().map_err(|flaw| Error::Solution(flaw.to_string()))?;
     }
     let Simulation { scheme, state, attempt, .. } = &mut simulation;
+    let Method::Split(split) = &mut scheme.method else {
+        return Err(Error::Input("the benchmark takes a case of the split scheme".into()));
+    };
     // SAFETY: as in a step.
-    let measured = unsafe { no_denormals::no_denormals(|| scheme.benchmark(state, attempt, case.time.step, folder)) };
+    let measured = unsafe {
+        no_denormals::no_denormals(|| split.benchmark(&scheme.setting, [state, attempt], case.time.step, folder))
+    };
     Ok(format!("{:#}\n", measured?))
 }

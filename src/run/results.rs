@@ -83,7 +83,8 @@ impl<'a> Results<'a> {
     pub fn is_complete(&self, checkpoint: Option<u64>) -> Result<bool> {
         let (finished, stored, folder) =
             (Summary::finished_at(self.folder), self.stored_case(), self.folder.0.display());
-        let is_same = stored.as_ref().is_some_and(|text| self.case.changes_since(text).is_ok_and(|changes| changes.is_empty()));
+        let is_same =
+            stored.as_ref().is_some_and(|text| self.case.changes_since(text).is_ok_and(|changes| changes.is_empty()));
         let refuse = |what| {
             Err(Error::Input(format!(
                 "{folder} holds {what}, and no checkpoint to go on from; pass --overwrite to replace it"

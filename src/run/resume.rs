@@ -37,15 +37,8 @@ pub(super) fn save<const D: usize>(world: &World, folder: &Folder, simulation: &
         Method::Split(split) => (split.iterate.first_change, None, contents.with_guess(&mut split.iterate)),
         Method::Coupled(coupled) => (0.0, Some(coupled.past.steps), contents.with_past(&mut coupled.past)),
     };
-    let position = Position {
-        clock: *clock,
-        control: *control,
-        ledger: *ledger,
-        first_change,
-        past,
-        wall_energy,
-        solids,
-    };
+    let position =
+        Position { clock: *clock, control: *control, ledger: *ledger, first_change, past, wall_energy, solids };
     let checkpoint =
         Checkpoint { case: case.text(), progress: serde_json::to_string(&position).doing("write in", &folder.0)? };
     checkpoint.write(world, folder, contents, (clock.step, clock.time))

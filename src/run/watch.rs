@@ -3,8 +3,16 @@
 use super::progress::Progress;
 use super::simulation::{Flaw, Simulation};
 use crate::case::Case;
+use crate::scheme::Stepping;
+
+/// An interface counts as moving while it is faster than this, in m/s.
+const MOVING_SPEED: f64 = 1.0;
+/// The split scheme's steps are short and cheap, so its interface is measured only this often.
+const SPLIT_STEPS_BETWEEN: u64 = 32;
 
 pub(super) struct Watch {
+    /// How far the interface may still move before its false drags are worth a warning.
+    free_travel: Option<f64>,
     /// Steps that did not converge, and those in which the entropy fell.
     flawed: [u64; 2],
     has_warned_of_temperature: [bool; 2],
@@ -13,6 +21,7 @@ pub(super) struct Watch {
 impl Watch {
     pub fn new(case: &Case) -> Self {
         Self {
+            free_travel: case.resolution().filter(|_| !case.drives_an_interface()).map(|found| 2.0 * found.thickness),
             flawed: [0; 2],
             has_warned_of_temperature: case.starting_temperature_warnings().map(|warning| warning.is_some()),
         }
@@ -29,11 +38,28 @@ impl Watch {
                 ));
             }
         }
+        self.follow_interface(simulation, progress);
         let strays = simulation.case.stray_temperatures([totals.min_temperature, totals.max_temperature]);
         for (stray, has_warned) in strays.into_iter().zip(&mut self.has_warned_of_temperature) {
             if let Some(stray) = stray.filter(|_| !*has_warned) {
                 progress.warn(format_args!("step {step}: {stray}"));
                 *has_warned = true;
+            }
+        }
+    }
+
+    fn follow_interface<const D: usize>(&mut self, simulation: &Simulation<D>, progress: &Progress) {
+        let Simulation { case, scheme, state, attempt: before, clock, .. } = simulation;
+        let every = if case.time.stepping == Stepping::Split { SPLIT_STEPS_BETWEEN } else { 1 };
+        let Some(left) = self.free_travel.as_mut().filter(|_| clock.step.is_multiple_of(every)) else { return };
+        let travel = state.interface_travel(&scheme.setting, before);
+        if travel > MOVING_SPEED * clock.dt {
+            *left -= travel * every as f64;
+        }
+        if *left < 0.0 {
+            self.free_travel = None;
+            for warning in case.moving_interface_warnings() {
+                progress.warn(format_args!("step {}: {warning}", clock.step));
             }
         }
     }

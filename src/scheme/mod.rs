@@ -65,7 +65,7 @@ impl<const D: usize> Scheme<D> {
     pub fn start_from(&mut self, state: &State<D>) {
         match &mut self.method {
             Method::Split(split) => split.iterate.reset(&self.setting, state),
-            Method::Coupled(coupled) => coupled.past.steps = PastSteps::default(),
+            Method::Coupled(coupled) => coupled.past.reset(state),
         }
     }
 
@@ -84,7 +84,7 @@ impl<const D: usize> Scheme<D> {
     /// Notes that the step of `dt` from `old` is kept.
     pub fn accept(&mut self, old: &State<D>, dt: f64, report: &Report) {
         if let Method::Coupled(coupled) = &mut self.method {
-            coupled.past.push(old, dt, report.inflow);
+            coupled.accept(&self.setting, old, dt, report);
         }
     }
 }

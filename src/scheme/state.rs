@@ -135,7 +135,8 @@ impl<const D: usize> Setting<D> {
     pub(super) fn caloric<V: Lanes + Real>(&self, density: &Field, cohesion: V, temperature: V, p: At<V>) -> [V; 2] {
         let (medium, isotherm) = (&self.medium, self.model.fluid.at(temperature));
         let (n, is_fluid) = (density.at(p), medium.fluid.at(p));
-        let (gradient_squared, solid) = (medium.gradient_squared(&self.axes, density, p), medium.solid_heat_capacity(p));
+        let (gradient_squared, solid) =
+            (medium.gradient_squared(&self.axes, density, p), medium.solid_heat_capacity(p));
         [
             is_fluid.if_positive(isotherm.energy(n, cohesion, gradient_squared), solid * temperature),
             is_fluid.if_positive(isotherm.heat_capacity(n, cohesion, gradient_squared), solid),
@@ -146,7 +147,11 @@ impl<const D: usize> Setting<D> {
     #[inline(always)]
     pub(super) fn fluid_entropy<V: Lanes + Real>(&self, density: &Field, cohesion: V, temperature: V, p: At<V>) -> V {
         let gradient_squared = self.medium.gradient_squared(&self.axes, density, p);
-        self.medium.fluid.at(p).gate(self.model.fluid.at(temperature).entropy(density.at(p), cohesion, gradient_squared))
+        self.medium.fluid.at(p).gate(self.model.fluid.at(temperature).entropy(
+            density.at(p),
+            cohesion,
+            gradient_squared,
+        ))
     }
 
     /// μ, which is zero in solids.

@@ -15,7 +15,8 @@ pub(crate) enum Phase {
 }
 
 impl Phase {
-    pub const NAMES: [&str; 8] = ["coefficients", "mass", "momentum", "heat", "budgets", "output", "residual", "acceleration"];
+    pub const NAMES: [&str; 8] =
+        ["coefficients", "mass", "momentum", "heat", "budgets", "output", "residual", "acceleration"];
 }
 
 pub(crate) struct Stopwatch {

@@ -98,8 +98,18 @@ impl<const D: usize> State<D> {
         });
         let walls = medium.wetting.energies(&self.density).fold(0.0, |sum, (_, energy)| sum + energy);
         let ([a, b, c, d], [e, f, g, h, x, y, z], volume) = (conserved, measured, setting.grid.domain.cell_volume());
-        let [moles, kinetic_energy, in_cells, entropy, warmth, liquid_volume, interface_area, unsound, wall_energy, flux @ ..] =
-            block.sum([a, b, c, d, e, f, g, h, walls, x, y, z]).map(|sum| sum * volume);
+        let [
+            moles,
+            kinetic_energy,
+            in_cells,
+            entropy,
+            warmth,
+            liquid_volume,
+            interface_area,
+            unsound,
+            wall_energy,
+            flux @ ..,
+        ] = block.sum([a, b, c, d, e, f, g, h, walls, x, y, z]).map(|sum| sum * volume);
         if unsound > 0.0 {
             return Err(Fault::find(setting, self));
         }

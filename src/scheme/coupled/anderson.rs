@@ -15,7 +15,7 @@ use crate::scheme::Setting;
 use crate::scheme::state::{damped_density, damped_temperature};
 
 /// How many differences are kept.
-const MEMORY: usize = 6;
+const MEMORY: usize = 5;
 /// The inner products of an iteration: each Δf with the newest Δf, each Δf with f, and f with itself.
 pub(super) const PRODUCTS: usize = 2 * MEMORY + 1;
 /// A difference is left out if the newer ones span all but this share of its square.
@@ -51,9 +51,16 @@ impl Anderson {
     }
 
     /// Takes in the correction `d`, and returns this rank's part of the inner products.
-    pub fn record<const D: usize>(&mut self, block: &Block, d: &Unknowns<D, f32>, weights: &Weights) -> [f64; PRODUCTS] {
+    pub fn record<const D: usize>(
+        &mut self,
+        block: &Block,
+        d: &Unknowns<D, f32>,
+        weights: &Weights,
+    ) -> [f64; PRODUCTS] {
         let ((count, newest), mut products) = (self.ring(), [0.0; PRODUCTS]);
-        for (Differences { corrections, images }, d, weight) in itertools::izip!(&mut self.unknowns, d.fields(), weights.each()) {
+        for (Differences { corrections, images }, d, weight) in
+            itertools::izip!(&mut self.unknowns, d.fields(), weights.each())
+        {
             let own = sweep!(f32, block.cells(), |p| {
                 let (f, mut products) = (weight.at(p) * d.at(p), [p.zero(); PRODUCTS]);
                 products[2 * MEMORY] = f * f;

@@ -1,4 +1,4 @@
-//! The two states before the current one, which give a step its second order and its predictor.
+//! What a step keeps of earlier ones, for its second order and its predictor.
 //!
 //! The second-order backward difference formula (BDF2) is a backward Euler step from a virtual
 //! state. With w = δt/δt_before,
@@ -10,11 +10,10 @@
 //! for y = n, ρu, the cell's total energy and every inflow. All of those are conserved quantities,
 //! so the budgets stay exact.
 
-use super::unknowns::{Unknowns, relative_rms, squares};
-use crate::grid::{At, Block, Field, Lanes, Max, Reach, Sum, sweep};
-use crate::scheme::state::{damped_density, damped_temperature};
+use super::predictor::{Predictor, Trend};
+use super::unknowns::Unknowns;
+use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep};
 use crate::scheme::{Inflow, Setting, State};
-use crate::thermo::Real;
 use serde::{Deserialize, Serialize};
 
 /// After a step that was cut this much shorter than the next, the older states are no guide. BDF2
@@ -32,10 +31,11 @@ pub(crate) struct PastSteps {
 
 pub(crate) struct Past<const D: usize> {
     pub steps: PastSteps,
-    /// The newer one first.
-    pub states: [Unknowns<D>; 2],
-    /// ϑ of the newer one.
+    /// n, u and ϑ of the state before the current one.
+    pub density: Field,
+    pub velocity: [Field; D],
     pub energy: Field,
+    pub trend: Trend<D>,
 }
 
 /// The state that a backward Euler step starts from.
@@ -70,33 +70,38 @@ impl<const D: usize> Origin<D> {
     }
 }
 
-/// The polynomial through the last states, in ln(n/(1 − bn)), u and T.
-pub(super) struct Predictor<'a, const D: usize> {
-    setting: &'a Setting<D>,
-    now: &'a State<D>,
-    states: &'a [Unknowns<D>; 2],
-    /// Of each past state's difference from the current one.
-    weights: [f64; 2],
-}
-
 impl<const D: usize> Past<D> {
     pub fn new(block: &Block) -> Self {
-        Self { steps: PastSteps::default(), states: [(); 2].map(|()| Unknowns::new(block)), energy: block.field() }
+        let ([density, energy], velocity) = (block.fields(), block.fields());
+        Self { steps: PastSteps::default(), density, velocity, energy, trend: Trend::new(block) }
     }
 
-    /// Takes in the state from which a step of `dt` was just made.
-    pub(in crate::scheme) fn push(&mut self, old: &State<D>, dt: f64, inflow: Inflow) {
+    /// Forgets all before `now`.
+    pub fn reset(&mut self, now: &State<D>) {
+        self.steps = PastSteps::default();
+        self.trend.reset(now);
+    }
+
+    /// Takes in a step of `dt` from `old`, whose last iterate was `solution`.
+    pub(super) fn push(
+        &mut self,
+        setting: &Setting<D>,
+        old: &State<D>,
+        solution: &Unknowns<D>,
+        dt: f64,
+        inflow: Inflow,
+    ) {
         self.steps = PastSteps { sizes: [dt, self.steps.sizes[0]], inflow };
-        self.states.swap(0, 1);
-        self.states[0].copy_from(old);
+        self.trend.push(setting, old, solution);
+        self.density.copy_from(&old.density);
+        self.velocity.iter_mut().zip(&old.velocity).for_each(|(u, source)| u.copy_from(source));
         self.energy.copy_from(&old.energy);
     }
 
-    /// Completes states that were stored.
+    /// Completes fields that were stored.
     pub fn restore(&mut self, setting: &Setting<D>, steps: PastSteps) {
         self.steps = steps;
-        setting.block().exchange(&mut [&mut self.states[0].density], Reach::Faces);
-        setting.block().exchange(&mut self.states[0].velocity, Reach::Faces);
+        setting.block().exchange_all(self.velocity.iter_mut().chain([&mut self.density]), Reach::Faces);
     }
 
     /// How many past states a step of `dt` can use.
@@ -110,10 +115,10 @@ impl<const D: usize> Past<D> {
         if self.usable(dt) == 0 {
             return false;
         }
-        let (before, block, ratio) = (&self.states[0], setting.block(), dt / self.steps.sizes[0]);
+        let (before, block, ratio) = (&self.velocity, setting.block(), dt / self.steps.sizes[0]);
         let share = ratio * ratio / (1.0 + 2.0 * ratio);
         let [out_of_range] = block.sum(sweep!(f64, block.cells(), |p| {
-            let n = now.density.at(p) + (now.density.at(p) - before.density.at(p)) * share;
+            let n = now.density.at(p) + (now.density.at(p) - self.density.at(p)) * share;
             origin.density.set(p, n);
             Sum([(n * (-n + setting.densest())).if_positive(p.zero(), p.all(1.0))])
         }));
@@ -124,19 +129,19 @@ impl<const D: usize> Past<D> {
         for (a, axis) in setting.axes.iter().enumerate() {
             sweep!(f64, block.cells().grown(a), |p| {
                 let flux = axis.on_face(&now.density, p) * now.velocity[a].at(p);
-                let earlier = axis.on_face(&before.density, p) * before.velocity[a].at(p);
+                let earlier = axis.on_face(&self.density, p) * before[a].at(p);
                 origin.velocity[a].set(p, (flux + (flux - earlier) * share) / axis.on_face(&origin.density, p));
             });
         }
         sweep!(f64, block.cells(), |p| {
             let kinetic = setting.kinetic_energy(&now.density, &now.velocity, p);
-            let gain = (now.energy.at(p) - self.energy.at(p))
-                + (kinetic - setting.kinetic_energy(&before.density, &before.velocity, p));
+            let gain =
+                (now.energy.at(p) - self.energy.at(p)) + (kinetic - setting.kinetic_energy(&self.density, before, p));
             let spare_kinetic = kinetic - setting.kinetic_energy(&origin.density, &origin.velocity, p);
             origin.energy.set(p, now.energy.at(p) + (gain * share + spare_kinetic));
         });
         origin.add_wall_energy(setting, 1.0 + share, &now.density);
-        origin.add_wall_energy(setting, -share, &before.density);
+        origin.add_wall_energy(setting, -share, &self.density);
         origin.inflow = Inflow::default().plus(share, self.steps.inflow);
         (origin.dt, origin.is_virtual) = (dt * (1.0 + ratio) / (1.0 + 2.0 * ratio), true);
         true
@@ -151,64 +156,12 @@ impl<const D: usize> Past<D> {
         degree: usize,
     ) -> Predictor<'a, D> {
         let [last, before] = self.steps.sizes;
+        let bend = dt * (dt + last) / (last + before);
         let weights = match self.usable(dt).min(degree) {
             0 => [0.0; 2],
-            1 => [-dt / last, 0.0],
-            _ => [-dt * (dt + last + before) / (last * before), dt * (dt + last) / (before * (last + before))],
+            1 => [dt / last, 0.0],
+            _ => [(dt + bend) / last, -bend / before],
         };
-        Predictor { setting, now, states: &self.states, weights }
-    }
-}
-
-impl<const D: usize> Predictor<'_, D> {
-    /// n, u and T at `p`.
-    #[inline(always)]
-    fn at<V: Lanes + Real>(&self, p: At<V>) -> (V, [V; D], V) {
-        let (now, fluid) = (self.now, &self.setting.model.fluid);
-        let (n, temperature, mut velocity) = (now.density.at(p), now.temperature.at(p), [p.zero(); D]);
-        let (free, mut exponent, mut warming) = (fluid.free_fraction(n), p.zero(), p.zero());
-        for a in 0..D {
-            velocity[a] = now.velocity[a].at(p);
-        }
-        for (state, &weight) in self.states.iter().zip(&self.weights) {
-            if weight != 0.0 {
-                let earlier = state.density.at(p);
-                exponent += (earlier * free / (n * fluid.free_fraction(earlier))).logarithm() * weight;
-                warming += (state.temperature.at(p) - temperature) * weight;
-                for a in 0..D {
-                    velocity[a] += (state.velocity[a].at(p) - now.velocity[a].at(p)) * weight;
-                }
-            }
-        }
-        let growth = exponent.at_most(p.all(10.0)).at_least(p.all(-10.0)).exponential() - 1.0;
-        let change = n * free * growth / (n * growth * fluid.covolume + 1.0);
-        let is_fluid = self.setting.medium.fluid.at(p);
-        let density = n + is_fluid.gate(damped_density(n, change, self.setting.densest(), p));
-        (density, velocity, temperature + damped_temperature(temperature, warming, p))
-    }
-
-    pub fn write(&self, x: &mut Unknowns<D>) {
-        sweep!(f64, self.setting.cells(), |p| {
-            let (density, velocity, temperature) = self.at(p);
-            x.density.set(p, density);
-            x.temperature.set(p, temperature);
-            for a in 0..D {
-                x.velocity[a].set(p, velocity[a]);
-            }
-        });
-    }
-
-    /// The relative distance to `new`: the largest of max |δn/n| and the rms changes in u and T.
-    pub fn distance(&self, new: &State<D>) -> f64 {
-        let block = self.setting.block();
-        let (sums, largest) = sweep!(f64, block.cells(), |p| {
-            let (density, mut change, temperature) = self.at(p);
-            for a in 0..D {
-                change[a] -= new.velocity[a].at(p);
-            }
-            let squares = squares(change, &new.velocity, temperature - new.temperature.at(p), p);
-            (Sum(squares), Max([(density / new.density.at(p) - 1.0).magnitude()]))
-        });
-        relative_rms(self.setting, &new.totals, block.sum(sums)).max(block.max(largest)[0])
+        Predictor { setting, trend: &self.trend, velocity: &now.velocity, weights }
     }
 }

@@ -16,7 +16,6 @@ use super::unknowns::Unknowns;
 use crate::grid::{Field, Lanes, Reach, sweep};
 use crate::linear::{Depth, Multigrid, Scratch, Vector};
 use crate::scheme::mass::{DENSITY, POTENTIAL, pair_multigrid};
-use crate::scheme::momentum::MomentumSystem;
 use crate::scheme::{Phase, Setting, State, Stopwatch};
 use crate::thermo::Real;
 
@@ -24,7 +23,7 @@ use crate::thermo::Real;
 const LENGTH: f64 = 2e-9;
 
 pub(super) struct Preconditioner<const D: usize> {
-    momentum: MomentumSystem<D>,
+    momentum: Multigrid<D, D, false>,
     mass: Multigrid<D, 2, true>,
     heat: Multigrid<D, 1, false>,
     scratch: Scratch<D>,
@@ -34,8 +33,8 @@ pub(super) struct Preconditioner<const D: usize> {
     /// ν and h² T p_T.
     resistance: Field<f32>,
     thermal_pressure: Field<f32>,
-    /// The right sides and the solution of the pair.
-    pair: [Vector<2>; 2],
+    /// The pair's solution. The correction lends it the field for δn.
+    pair: Vector<2>,
     /// δt/(h² c_v), which turns h² r_T into the change of T that the closure would make.
     pub closure_scale: Field<f32>,
     /// The square of a correction times the square of its weight is an energy per volume.
@@ -53,7 +52,7 @@ impl<const D: usize> Preconditioner<D> {
         let (block, scratch) = (setting.block(), Scratch::new(&setting.grid, Depth::Global));
         let [resistance, thermal_pressure, closure_scale, density, velocity, temperature] = block.fields();
         Self {
-            momentum: MomentumSystem::new(setting, &scratch),
+            momentum: Multigrid::new(block, &scratch),
             mass: pair_multigrid(setting, &scratch),
             heat: Multigrid::new(block, &scratch),
             scratch,
@@ -61,7 +60,7 @@ impl<const D: usize> Preconditioner<D> {
             mobility: block.fields(),
             resistance,
             thermal_pressure,
-            pair: [block.fields(), block.fields()],
+            pair: block.fields(),
             closure_scale,
             weights: Weights { density, velocity, temperature },
         }
@@ -70,11 +69,11 @@ impl<const D: usize> Preconditioner<D> {
     /// Takes the coefficients at `x`, where the equations have just been evaluated.
     pub fn assemble(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Terms<D>, new: &State<D>) {
         let (step, block) = (&equations.step, equations.step.setting.block());
-        self.momentum.assemble(step);
+        step.assemble_viscosity(&mut self.momentum);
         step.assemble_conduction(&mut self.heat);
         self.assemble_faces(equations, x, terms, new);
         self.assemble_cells(equations, x, new);
-        self.momentum.components.prepare(block, &self.scratch);
+        self.momentum.prepare(block, &self.scratch);
         self.mass.prepare(block, &self.scratch);
         self.heat.prepare(block, &self.scratch);
     }
@@ -124,13 +123,20 @@ impl<const D: usize> Preconditioner<D> {
         }
     }
 
-    /// Sets the correction `d` for the residuals `r`. It changes r_T.
-    pub fn apply(&mut self, setting: &Setting<D>, stopwatch: &mut Stopwatch, r: &mut Unknowns<D, f32>, d: &mut Unknowns<D, f32>) {
-        let (block, scratch, [right_side, solution]) = (setting.block(), &mut self.scratch, &mut self.pair);
-        self.momentum.components.precondition(block, scratch, &r.velocity, &mut d.velocity);
+    /// Sets the correction `d` for the residuals `r`. It writes over them.
+    pub fn apply(
+        &mut self,
+        setting: &Setting<D>,
+        stopwatch: &mut Stopwatch,
+        r: &mut Unknowns<D, f32>,
+        d: &mut Unknowns<D, f32>,
+    ) {
+        let (block, scratch, solution) = (setting.block(), &mut self.scratch, &mut self.pair);
+        self.momentum.precondition(block, scratch, &r.velocity, &mut d.velocity);
         block.exchange(&mut d.velocity, Reach::Faces);
         stopwatch.lap(Phase::Momentum);
 
+        let right_side = r.velocity.first_chunk_mut().expect("there are at least two axes");
         sweep!(f32, block.cells(), |p| {
             let mut q = r.density.at(p);
             for a in 0..D {
@@ -140,6 +146,7 @@ impl<const D: usize> Preconditioner<D> {
             right_side[DENSITY].set(p, -self.resistance.at(p) * q);
             right_side[POTENTIAL].set(p, q);
         });
+        std::mem::swap(&mut d.density, &mut solution[DENSITY]);
         self.mass.precondition(block, scratch, right_side, solution);
         std::mem::swap(&mut d.density, &mut solution[DENSITY]);
         let potential = &mut solution[POTENTIAL];

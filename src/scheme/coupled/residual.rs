@@ -24,10 +24,10 @@ use crate::thermo::Real;
 /// What an evaluation finds on its way. No value is carried from one evaluation to the next.
 pub(super) struct Terms<const D: usize> {
     pub influence: Field,
-    log_density: Field,
     log_jumps: [Field; D],
     potential: Field,
     /// ϑ(n, T), and its derivative ϑ_n in the bulk. Both include the walls' energy.
+    /// Before that, `energy` holds ln n.
     energy: Field,
     energy_slope: Field<f32>,
     face_entropy: [Field; D],
@@ -49,10 +49,10 @@ pub(super) struct Equations<'a, const D: usize> {
 
 impl<const D: usize> Terms<D> {
     pub fn new(block: &Block) -> Self {
-        let [influence, log_density, potential, energy] = block.fields();
+        let [influence, potential, energy] = block.fields();
         let [log_jumps, face_entropy, flux, losses] = std::array::from_fn(|_| block.fields());
         let (energy_slope, wall_inflow) = (block.field(), Inflow::default());
-        Self { influence, log_density, log_jumps, potential, energy, energy_slope, face_entropy, flux, losses, wall_inflow }
+        Self { influence, log_jumps, potential, energy, energy_slope, face_entropy, flux, losses, wall_inflow }
     }
 
     /// What the face values of the last evaluation came from.
@@ -88,7 +88,13 @@ impl<const D: usize> Equations<'_, D> {
         setting.block().exchange_all(flux.iter_mut().chain(face_entropy), Reach::Edges);
     }
 
-    fn balance_mass_and_momentum(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
+    fn balance_mass_and_momentum(
+        &self,
+        x: &Unknowns<D>,
+        terms: &mut Terms<D>,
+        new: &mut State<D>,
+        r: &mut Unknowns<D, f32>,
+    ) {
         let (step, setting, old_velocity) = (&self.step, self.step.setting, &self.origin.velocity);
         let Terms { flux, losses, .. } = terms;
         sweep!(f64, setting.cells(), |p| {
@@ -158,7 +164,7 @@ impl<const D: usize> Equations<'_, D> {
 
 /// Sets c and ln n, and fills all ghosts of `x`.
 fn find_local_values<const D: usize>(setting: &Setting<D>, x: &mut Unknowns<D>, terms: &mut Terms<D>) {
-    let Terms { influence, log_density, .. } = terms;
+    let Terms { influence, energy: log_density, .. } = terms;
     sweep!(f64, setting.cells(), |p| {
         influence.set(p, setting.model.fluid.at(x.temperature.at(p)).influence.value);
         log_density.set(p, x.density.at(p).logarithm());
@@ -167,13 +173,18 @@ fn find_local_values<const D: usize>(setting: &Setting<D>, x: &mut Unknowns<D>, 
 }
 
 /// Sets μ, s, ϑ and ϑ_n, and the jumps of ln n.
-fn find_thermodynamics<const D: usize>(setting: &Setting<D>, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>) {
-    let Terms { influence, log_density, log_jumps, potential, energy, energy_slope, .. } = terms;
+fn find_thermodynamics<const D: usize>(
+    setting: &Setting<D>,
+    x: &Unknowns<D>,
+    terms: &mut Terms<D>,
+    new: &mut State<D>,
+) {
+    let Terms { influence, log_jumps, potential, energy, energy_slope, .. } = terms;
     let (fluid, wetting) = (&setting.model.fluid, &setting.medium.wetting);
     sweep!(f64, setting.cells(), |p| {
         new.cohesion.set(p, fluid.cohesion(x.density.at(p)));
         for a in 0..D {
-            log_jumps[a].set(p, log_jump(setting, log_density, a, p));
+            log_jumps[a].set(p, log_jump(setting, energy, a, p));
         }
     });
     sweep!(f64, setting.cells(), |p| {

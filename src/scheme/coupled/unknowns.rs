@@ -1,7 +1,7 @@
 //! One field for each unknown of the coupled step, and the distance between two sets of them.
 
 use crate::grid::{At, Block, Field, Lanes, Stored};
-use crate::scheme::{Setting, State, Totals};
+use crate::scheme::{Setting, Totals};
 
 /// In a relative distance, slower flows count as this fast, in m/s. Sound is 10³ times faster.
 const SLOWEST_SPEED: f64 = 0.1;
@@ -20,6 +20,10 @@ impl<const D: usize, T: Stored> Unknowns<D, T> {
         Self { density: block.field(), velocity: block.fields(), temperature: block.field() }
     }
 
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.fields_mut().zip(other.fields()).for_each(|(field, source)| field.copy_from(source));
+    }
+
     /// The density, the temperature, and then the velocity's components.
     pub(super) fn fields(&self) -> impl Iterator<Item = &Field<T>> {
         [&self.density, &self.temperature].into_iter().chain(&self.velocity)
@@ -27,14 +31,6 @@ impl<const D: usize, T: Stored> Unknowns<D, T> {
 
     pub(super) fn fields_mut(&mut self) -> impl Iterator<Item = &mut Field<T>> {
         [&mut self.density, &mut self.temperature].into_iter().chain(&mut self.velocity)
-    }
-}
-
-impl<const D: usize> Unknowns<D> {
-    /// Ghosts included.
-    pub(super) fn copy_from(&mut self, state: &State<D>) {
-        let sources = [&state.density, &state.temperature].into_iter().chain(&state.velocity);
-        self.fields_mut().zip(sources).for_each(|(field, source)| field.copy_from(source));
     }
 }
 

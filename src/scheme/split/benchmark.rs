@@ -1,9 +1,10 @@
 //! Times one step's solves and largest kernels, and saves its systems for another solver.
 
-use super::{Scheme, State, Step};
+use super::{Split, SplitStep};
 use crate::error::{FileContext, Result};
 use crate::grid::{Block, Field, sweep};
 use crate::linear::{System, Vector, Workspace, conjugate_gradients};
+use crate::scheme::{Setting, State, Step};
 use itertools::iproduct;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -91,29 +92,36 @@ fn time_solve<S: System<2, K>, const K: usize>(
     Ok(json!({ "seconds": seconds, "iterations": iterations }))
 }
 
-impl Scheme<2> {
-    pub fn benchmark(&mut self, old: &State<2>, new: &mut State<2>, dt: f64, folder: Option<&Path>) -> Result<Value> {
-        self.guess_from(old);
-        let Self { setting, iterate, frozen, transport, mass, momentum, heat, work, .. } = self;
-        frozen.take_from(setting, old, &old.velocity, dt);
-        frozen.transport_changed = true;
-        let (step, block) = (&Step { setting, frozen, old, dt, reduction: REDUCTION }, setting.block());
+impl Split<2> {
+    pub fn benchmark(
+        &mut self,
+        setting: &Setting<2>,
+        [old, new]: [&mut State<2>; 2],
+        dt: f64,
+        folder: Option<&Path>,
+    ) -> Result<Value> {
+        let Self { iterate, transport, frozen, auxiliary, mass, momentum, heat, work } = self;
+        iterate.reset(setting, old);
+        transport.has_changed = true;
+        let step = Step { setting, transport, old_density: &old.density, dt };
+        frozen.take_from(&step, old);
+        let (step, block) = (&SplitStep { step, frozen, old, reduction: REDUCTION }, setting.block());
         let file = |name| folder.map(|folder| folder.join(name));
         mass.begin(step, iterate, &work.scratch);
-        mass.solve(step, iterate, work, transport, new);
+        mass.solve(step, iterate, work, auxiliary, new);
 
-        let residual = best_seconds(|| step.find_momentum_residual(transport, &iterate.velocity, &mut work.residual));
+        let residual = best_seconds(|| step.find_momentum_residual(auxiliary, &iterate.velocity, &mut work.residual));
         let set_up = |momentum: &mut super::Momentum<2>, work: &Workspace<2>| momentum.begin(step, &work.scratch);
         let momentum_solve = time_solve(block, momentum, work, set_up, file("momentum").as_deref())?;
         let product = best_seconds(|| multiply(block, momentum, &work.correction, &mut work.residual));
         let cycle = best_seconds(|| {
             _ = momentum.precondition(block, &mut work.scratch, &mut work.residual, &mut work.correction)
         });
-        momentum.solve(step, transport, iterate, work);
-        let losses = best_seconds(|| momentum.find_losses(step, transport, &iterate.velocity));
+        momentum.solve(step, auxiliary, iterate, work);
+        let losses = best_seconds(|| momentum.find_losses(step, auxiliary, &iterate.velocity));
 
         let heating =
-            best_seconds(|| heat.linearise(step, (transport, &momentum.losses), iterate, &mut work.residual[0], new));
+            best_seconds(|| heat.linearise(step, (auxiliary, &momentum.losses), iterate, &mut work.residual[0], new));
         let set_up = |heat: &mut super::Heat<2>, work: &Workspace<2>| {
             heat.begin(step, &work.scratch);
             heat.prepare(block, &work.scratch);

@@ -58,7 +58,8 @@ impl<const D: usize> SplitStep<'_, D> {
     fn auxiliary_velocity<V: Lanes>(&self, iterate: &Iterate<D>, a: usize, p: At<V>) -> V {
         let frozen = self.frozen;
         let carried = [frozen.face_density[a].at(p), frozen.face_entropy[a].at(p)];
-        let force = reversible_force(self.setting, carried, [&iterate.potential.value, &iterate.temperature.value], a, p);
+        let force =
+            reversible_force(self.setting, carried, [&iterate.potential.value, &iterate.temperature.value], a, p);
         let (mobility, fall) = (frozen.mobility[a].at(p), p.all(self.dt * self.setting.model.acceleration[a]));
         mobility.gate(self.old.velocity[a].at(p) - mobility * force + fall)
     }

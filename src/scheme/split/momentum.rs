@@ -11,16 +11,19 @@
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
-use crate::grid::{Field, Reach, Sum, sweep};
-use crate::linear::{Scratch, Vector, Workspace, conjugate_gradients};
+use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, sweep};
+use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::Setting;
-use crate::scheme::momentum::MomentumSystem;
+use crate::scheme::viscosity::Viscosity;
 
 /// The stiffness above which multigrid is the faster.
 const BREAK_EVEN: f64 = 100.0;
 
 pub(super) struct Momentum<const D: usize> {
-    pub system: MomentumSystem<D>,
+    /// h² ρᵏ/δt, and zero on a closed face.
+    inertia: Vector<D>,
+    viscosity: Viscosity<D, f32>,
+    components: Multigrid<D, D, false>,
     /// Per volume and time, on faces.
     pub losses: [Field; D],
 }
@@ -39,13 +42,24 @@ impl<const D: usize> SplitStep<'_, D> {
 
 impl<const D: usize> Momentum<D> {
     pub fn new(setting: &Setting<D>, scratch: &Scratch<D>) -> Self {
-        Self { system: MomentumSystem::new(setting, scratch), losses: setting.block().fields() }
+        let (block, h) = (setting.block(), setting.grid.domain.smallest_spacing());
+        let viscosity = Viscosity::new(block, setting.axes.in_units_of(h));
+        Self { inertia: block.fields(), viscosity, components: Multigrid::new(block, scratch), losses: block.fields() }
     }
 
     /// Sets the operator for a whole step.
     pub fn begin(&mut self, step: &SplitStep<D>, scratch: &Scratch<D>) {
-        self.system.assemble(step);
-        let (setting, model, components) = (step.setting, &step.setting.model, &mut self.system.components);
+        if step.transport.has_changed {
+            let (singles, doubles) = (&mut self.viscosity, &step.transport.viscosity);
+            singles.shear.round_from(&doubles.shear);
+            singles.second.round_from(&doubles.second);
+            (0..axis_pairs(D).len()).for_each(|pair| singles.edge[pair].round_from(&doubles.edge[pair]));
+        }
+        sweep!(f64, step.setting.cells(), |p| for a in 0..D {
+            self.inertia[a].set(p, step.momentum_sink(a, p));
+        });
+        step.assemble_viscosity(&mut self.components);
+        let (setting, model, components) = (step.setting, &step.setting.model, &mut self.components);
         let viscosity = 4.0 / 3.0 * model.shear_viscosity.largest() + model.bulk_viscosity.largest();
         let reach_squared = viscosity * step.dt / (model.fluid.constants.molar_mass * step.old.totals.min_density);
         components.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
@@ -62,8 +76,8 @@ impl<const D: usize> Momentum<D> {
     ) -> (usize, [f64; 2]) {
         let (block, Iterate { velocity, velocity_rate, learning, .. }) = (step.setting.block(), iterate);
         step.find_momentum_residual(auxiliary, velocity, &mut work.residual);
-        let reduction = self.system.components.safe_reduction(step.reduction);
-        let iterations = conjugate_gradients(block, &self.system, work, reduction);
+        let reduction = self.components.safe_reduction(step.reduction);
+        let iterations = conjugate_gradients(block, self, work, reduction);
         let change = sweep!(f64, block.cells(), |p| {
             let mut norms = [p.zero(); 2];
             for a in 0..D {
@@ -91,5 +105,34 @@ impl<const D: usize> Momentum<D> {
             }
         });
         step.setting.block().exchange(&mut self.losses, Reach::Faces);
+    }
+}
+
+impl<const D: usize> System<D, D> for Momentum<D> {
+    const REACH: Reach = Reach::Edges;
+
+    #[inline(always)]
+    fn product<V: Lanes>(&self, x: &Vector<D>, p: At<V>) -> [V; D] {
+        let mut product = self.viscosity.force(x, p);
+        for a in 0..D {
+            let inertia = self.inertia[a].at(p);
+            product[a] = inertia.gate(inertia * x[a].at(p) - product[a]);
+        }
+        product
+    }
+
+    #[inline(always)]
+    fn scale(&self, unknown: usize) -> &Field<f32> {
+        &self.components.finest.parts[unknown].scale
+    }
+
+    fn precondition(
+        &self,
+        block: &Block,
+        scratch: &mut Scratch<D>,
+        residual: &mut Vector<D>,
+        image: &mut Vector<D>,
+    ) -> Option<f64> {
+        self.components.precondition(block, scratch, residual, image)
     }
 }

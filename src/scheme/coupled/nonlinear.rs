@@ -1,0 +1,160 @@
+//! The iteration of the coupled step, and when it ends.
+
+use super::anderson::{Anderson, PRODUCTS};
+use super::preconditioner::Preconditioner;
+use super::residual::{Equations, Terms};
+use super::unknowns::{Unknowns, relative_rms, squares, temperature_scale};
+use crate::grid::{Lanes, Sum, sweep};
+use crate::scheme::{Fault, Phase, Report, Setting, State, Step, Stopwatch};
+
+/// How many more iterations a converged step gets while its closure is noisy or its entropy has fallen.
+const EXTRA_ITERATIONS: usize = 20;
+/// The closure's noise should be under this share of the step's change, so that it dies away at rest.
+const NOISE_SHARE: f64 = 0.03;
+/// Relative noise this small cannot show in the entropy.
+const SILENCE: f64 = 1e-9;
+/// A relative correction this small is round-off.
+const ROUND_OFF: f64 = 1e-11;
+
+pub(super) struct NonlinearSolver<const D: usize> {
+    pub iterate: Unknowns<D>,
+    terms: Terms<D>,
+    residual: Unknowns<D, f32>,
+    correction: Unknowns<D, f32>,
+    preconditioner: Preconditioner<D>,
+    anderson: Anderson,
+    limits: Limits,
+}
+
+/// The iteration has converged when its correction has fallen by `reduction` or is under
+/// `correction`, and the closure would move n and T by less than `closure`. All are relative.
+#[derive(Clone, Copy)]
+struct Limits {
+    reduction: f64,
+    correction: f64,
+    closure: f64,
+}
+
+/// How large an iteration's correction is, over all ranks.
+struct Measures {
+    products: [f64; PRODUCTS],
+    is_negligible: bool,
+    closes_smoothly: bool,
+    /// Whether the closure's noise is small against the step's own change.
+    closes_quietly: bool,
+}
+
+impl<const D: usize> NonlinearSolver<D> {
+    pub fn new(setting: &Setting<D>, accuracy: Option<f64>) -> Self {
+        let (block, tolerance) = (setting.block(), setting.model.solver.tolerance);
+        // Fixed steps may be short and many, so they leave less in each.
+        let [correction, closure] = accuracy.map_or([1e-6, 0.1], |accuracy| [accuracy, 50.0 * accuracy]);
+        let limits = Limits {
+            reduction: tolerance,
+            correction: (tolerance * correction).max(ROUND_OFF),
+            closure: (tolerance * closure).max(100.0 * ROUND_OFF),
+        };
+        Self {
+            iterate: Unknowns::new(block),
+            terms: Terms::new(block),
+            residual: Unknowns::new(block),
+            correction: Unknowns::new(block),
+            preconditioner: Preconditioner::new(setting),
+            anderson: Anderson::new::<D>(block),
+            limits,
+        }
+    }
+
+    /// Iterates from the current iterate, and leaves its closure in `new`.
+    pub fn solve(
+        &mut self,
+        equations: &Equations<D>,
+        stopwatch: &mut Stopwatch,
+        (old, new): (&State<D>, &mut State<D>),
+        error: impl Fn(&Unknowns<D>, &State<D>) -> f64,
+        report: &mut Report,
+    ) -> Result<(), Fault> {
+        let (setting, most) = (equations.step.setting, equations.step.setting.model.solver.max_iterations);
+        let (mut first_size, mut last) = (0.0, most);
+        self.anderson.restart();
+        for count in 1.. {
+            equations.evaluate(&mut self.iterate, &mut self.terms, new, &mut self.residual);
+            stopwatch.lap(Phase::Residual);
+            if count == 1 {
+                self.preconditioner.assemble(equations, &self.iterate, &self.terms, new);
+                stopwatch.lap(Phase::Coefficients);
+            }
+            let Measures { products, is_negligible, closes_smoothly, closes_quietly } =
+                self.find_correction(&equations.step, stopwatch, old);
+            report.count([1; 4]);
+
+            let size = products[PRODUCTS - 1].sqrt();
+            first_size = if count == 1 { size } else { first_size };
+            report.converged = closes_smoothly && (is_negligible || size < self.limits.reduction * first_size);
+            if report.converged {
+                last = last.min(count + EXTRA_ITERATIONS);
+            }
+            let is_last = count >= most || count >= last && report.converged || !size.is_finite();
+            if report.converged && closes_quietly || is_last {
+                report.inflow = equations.close(&self.iterate, &self.terms, new)?;
+                report.error = error(&self.iterate, new);
+                stopwatch.lap(Phase::Budgets);
+                if is_last || !(report.is_accurate() && new.totals.entropy_fell(&old.totals, &report.inflow)) {
+                    break;
+                }
+            }
+            self.anderson.update(
+                setting,
+                &mut self.iterate,
+                (&self.correction, &self.preconditioner.weights),
+                &products,
+            );
+            stopwatch.lap(Phase::Acceleration);
+        }
+        Ok(())
+    }
+
+    /// Applies the preconditioner to the residuals, and measures both in one reduction.
+    fn find_correction(&mut self, step: &Step<D>, stopwatch: &mut Stopwatch, old: &State<D>) -> Measures {
+        let Step { setting, dt, .. } = *step;
+        let Self { iterate: x, residual: r, correction: d, preconditioner, anderson, limits, .. } = self;
+        let (block, largest_warming) = (setting.block(), limits.closure * temperature_scale(&old.totals));
+        let [rough_cells, noise, change] = sweep!(f64, block.cells(), |p| {
+            let (n, temperature, scale) = (x.density.at(p), x.temperature.at(p), preconditioner.closure_scale.at(p));
+            let closure = [r.density.at(p), r.temperature.at(p) * scale];
+            let excess = (closure[0].magnitude() - n * p.all(limits.closure))
+                .at_least(closure[1].magnitude() - p.all(largest_warming));
+            // Twice the free energy of a small change in n and T is ∂μ/∂n δn² + c_v/T δT².
+            let (stiffness, capacity) = (
+                preconditioner.weights.density.at(p),
+                scale.gate(p.all(dt / setting.cell_area) / (scale * temperature)),
+            );
+            let change = [(n - old.density.at(p)) * stiffness, temperature - old.temperature.at(p)];
+            let compression = closure[0] * stiffness;
+            Sum([
+                excess.gate(p.all(1.0)),
+                compression * compression + capacity * closure[1] * closure[1],
+                change[0] * change[0] + capacity * change[1] * change[1],
+            ])
+        });
+        preconditioner.apply(setting, stopwatch, r, d);
+        let [changing_cells, du, u, dt] = sweep!(f32, block.cells(), |p| {
+            let mut change = [p.zero(); D];
+            for a in 0..D {
+                change[a] = d.velocity[a].at(p);
+            }
+            let [du, u, dt] = squares(change, &x.velocity, d.temperature.at(p), p);
+            let excess = d.density.at(p).magnitude() - x.density.at(p) * p.all(limits.correction);
+            Sum([excess.gate(p.all(1.0)), du, u, dt])
+        });
+        let mut mine = [0.0; PRODUCTS + 7];
+        mine[..7].copy_from_slice(&[rough_cells, noise, change, changing_cells, du, u, dt]);
+        mine[7..].copy_from_slice(&anderson.record(block, d, &preconditioner.weights));
+        let [rough_cells, noise, change, changing_cells, du, u, dt, products @ ..] = block.sum(mine);
+        let is_negligible =
+            changing_cells == 0.0 && relative_rms(setting, &old.totals, [du, u, dt]) < limits.correction;
+        let thermal_energy = old.totals.thermal_energy / setting.grid.domain.cell_volume();
+        let closes_quietly = noise < (NOISE_SHARE.powi(2) * change).max(SILENCE.powi(2) * thermal_energy);
+        Measures { products, is_negligible, closes_smoothly: rough_cells == 0.0, closes_quietly }
+    }
+}

@@ -1,0 +1,98 @@
+//! The first guess of a step: the parabola through the last three solutions, in ln(n/(1 − bn)), u and T.
+//!
+//! A solution is a step's last iterate, before the closure. The closure adds noise to n and T, which
+//! a long step would turn into large false velocities.
+
+use super::unknowns::{Unknowns, relative_rms, squares};
+use crate::grid::{At, Block, Field, Lanes, Max, Sum, sweep};
+use crate::scheme::state::{damped_density, damped_temperature};
+use crate::scheme::{Setting, State, Totals};
+use crate::thermo::Real;
+
+pub(crate) struct Trend<const D: usize> {
+    /// Of the last solution. Its velocity is the state's own.
+    pub density: Field,
+    pub temperature: Field,
+    /// How ln(n/(1 − bn)), u and T changed in the last step, and in the one before.
+    pub changes: [Unknowns<D, f32>; 2],
+}
+
+impl<const D: usize> Trend<D> {
+    pub(super) fn new(block: &Block) -> Self {
+        Self { density: block.field(), temperature: block.field(), changes: [(); 2].map(|()| Unknowns::new(block)) }
+    }
+
+    pub(super) fn reset(&mut self, now: &State<D>) {
+        self.density.copy_from(&now.density);
+        self.temperature.copy_from(&now.temperature);
+        self.changes.iter_mut().flat_map(Unknowns::fields_mut).for_each(Field::clear);
+    }
+
+    /// Takes in the solution `x` of a step from `old`.
+    pub(super) fn push(&mut self, setting: &Setting<D>, old: &State<D>, x: &Unknowns<D>) {
+        self.changes.swap(0, 1);
+        let (fluid, [change, _]) = (&setting.model.fluid, &mut self.changes);
+        sweep!(f64, setting.cells(), |p| {
+            let (n, before) = (x.density.at(p), self.density.at(p));
+            change.density.set(p, (n * fluid.free_fraction(before) / (before * fluid.free_fraction(n))).logarithm());
+            change.temperature.set(p, x.temperature.at(p) - self.temperature.at(p));
+            for a in 0..D {
+                change.velocity[a].set(p, x.velocity[a].at(p) - old.velocity[a].at(p));
+            }
+            self.density.set(p, n);
+            self.temperature.set(p, x.temperature.at(p));
+        });
+    }
+}
+
+pub(super) struct Predictor<'a, const D: usize> {
+    pub setting: &'a Setting<D>,
+    pub trend: &'a Trend<D>,
+    pub velocity: &'a [Field; D],
+    /// Of the trend's two changes.
+    pub weights: [f64; 2],
+}
+
+impl<const D: usize> Predictor<'_, D> {
+    /// n, u and T at `p`.
+    #[inline(always)]
+    fn at<V: Lanes + Real>(&self, p: At<V>) -> (V, [V; D], V) {
+        let (trend, fluid) = (self.trend, &self.setting.model.fluid);
+        let (n, temperature, mut velocity) = (trend.density.at(p), trend.temperature.at(p), [p.zero(); D]);
+        let ([newer, older], [first, second]) = (&trend.changes, self.weights);
+        let exponent = newer.density.at(p) * first + older.density.at(p) * second;
+        let warming = newer.temperature.at(p) * first + older.temperature.at(p) * second;
+        for a in 0..D {
+            velocity[a] = self.velocity[a].at(p) + newer.velocity[a].at(p) * first + older.velocity[a].at(p) * second;
+        }
+        let growth = exponent.at_most(p.all(10.0)).at_least(p.all(-10.0)).exponential() - 1.0;
+        let change = n * fluid.free_fraction(n) * growth / (n * growth * fluid.covolume + 1.0);
+        let density = n + damped_density(n, change, self.setting.densest(), p);
+        (density, velocity, temperature + damped_temperature(temperature, warming, p))
+    }
+
+    pub fn write(&self, x: &mut Unknowns<D>) {
+        sweep!(f64, self.setting.cells(), |p| {
+            let (density, velocity, temperature) = self.at(p);
+            x.density.set(p, density);
+            x.temperature.set(p, temperature);
+            for a in 0..D {
+                x.velocity[a].set(p, velocity[a]);
+            }
+        });
+    }
+
+    /// The relative distance to `new`: the largest of max |δn/n| and the rms changes in u and T.
+    pub fn distance(&self, new: &Unknowns<D>, totals: &Totals) -> f64 {
+        let block = self.setting.block();
+        let (sums, largest) = sweep!(f64, block.cells(), |p| {
+            let (density, mut change, temperature) = self.at(p);
+            for a in 0..D {
+                change[a] -= new.velocity[a].at(p);
+            }
+            let squares = squares(change, &new.velocity, temperature - new.temperature.at(p), p);
+            (Sum(squares), Max([(density / new.density.at(p) - 1.0).magnitude()]))
+        });
+        relative_rms(self.setting, totals, block.sum(sums)).max(block.max(largest)[0])
+    }
+}
