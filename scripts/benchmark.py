@@ -6,13 +6,15 @@ import json
 import os
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import environment  # noqa: F401 (it finds the packages that follow)
 import launch
 from launch import ROOT, Case
-from results import history, summary
+from results import history, last_snapshot, summary
+from studies.motion import centroid, slug, slug_travel
 
 
 def bubble(cells: int, steps: int, half_width: float = 10e-9, dimensions: int = 2, **solver: str) -> Case:
@@ -50,6 +52,49 @@ def head(*names: str) -> None:
     print()
     row(*names)
     row(*["---"] * len(names))
+
+
+def accuracy(folder: Path) -> None:
+    """Each error is against the coupled scheme at an accuracy of 1e-5, on the same cells."""
+    paper = launch.resolve(ROOT / "cases" / "bubble.toml") | {"solver": {}, "output": {}}
+    problems: dict[str, tuple[Case, float, list[float], Callable[[Path], float]]] = {
+        "bubble's drift in 20 ns": (
+            paper,
+            20e-9,
+            [2e-12, 5e-13],
+            lambda run: centroid(last_snapshot(run), 1, "vapour"),
+        ),
+        "slug's travel in 2 ns": (slug(24), 2e-9, [5e-13, 5e-14, 1e-14], slug_travel),
+    }
+    head("Problem", "Scheme", "Steps", "Error", "Whole run (s)")
+    for name, (case, end, steps, measure) in problems.items():
+        limit = measure(launch.simulate(case | {"time": {"end": end, "accuracy": 1e-5}}, folder / "run"))
+        settings: dict[str, Case] = {
+            f"coupled, accuracy {wanted}": {"accuracy": wanted} for wanted in (0.1, 0.01, 0.001)
+        }
+        settings |= {f"split, {step * 1e12:g} ps": {"step": step} for step in steps}
+        for label, time in settings.items():
+            timed = case | {"time": time | {"end": end}, "solver": {"advection": "fourth-order"}}
+            run = best(timed, folder, rounds=1 if "step" in time else 3)
+            row(name, label, run["steps"], f"{abs(measure(folder / 'run') / limit - 1):.2%}", run["wall_seconds"])
+    head("The paper's bubble to 40 ns", "Steps", "Whole run (s)")
+    for label, time in {"split, as shipped": {"step": 5e-13}, "coupled, by default": {}}.items():
+        run = best(paper | {"time": time | {"end": 40e-9}}, folder)
+        row(label, run["steps"], run["wall_seconds"])
+
+
+def coupled(folder: Path) -> None:
+    head("Cells", "Ranks", "Steps", "Iterations a step", "ns per cell-iteration")
+    for cells, ranks in [(40, 1), (40, 16), (150, 1), (150, 16), (320, 1)]:
+        run = best(bubble(cells, 1) | {"time": {"end": 20e-9}}, folder, ranks, rounds=1)
+        cost = round(run["cost"] * run["steps"] / run["iterations"]) if ranks == 1 else ""
+        row(f"{cells}²", ranks, run["steps"], float(history(folder / "run")["iterations"][1:].mean()), cost)
+    head("Cells", "ns per cell-iteration", "Bytes a cell")
+    for cells, dimensions in [(1620, 2), (128, 3)]:
+        long_steps = {"time": {"step": 1e-12, "steps": 3, "order": 2}, "output": {}}
+        run = best(at_paper_spacing(cells, 1, dimensions) | long_steps, folder, rounds=1)
+        cost, memory = run["cost"] * run["steps"] / run["iterations"], run["peak_memory_bytes"] / run["cells"]
+        row(" × ".join(map(str, run["grid"])), round(cost), round(memory))
 
 
 def speed(folder: Path) -> None:
@@ -134,7 +179,7 @@ def kernels(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, size, iterations, hypre, kernels)}
+    parts = {part.__name__: part for part in (accuracy, coupled, speed, size, iterations, hypre, kernels)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="`hypre` needs libhypre-dev")
     with tempfile.TemporaryDirectory() as folder:

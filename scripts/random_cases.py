@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs seeded random cases with adaptive steps. Each must finish, and keep mass and both laws."""
+"""Runs seeded hard cases for nanoseconds. Each must finish, and keep mass and both laws."""
 
 import argparse
 import os
@@ -81,7 +81,7 @@ def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldes
         "domain": {"lower": [0] * dimensions, "upper": size, "cells": cells, "periodic": periodic},
         "initial": {"molar_density": outside, "temperature": temperature, "region": regions},
         "boundary": boundary,
-        "solver": {"advection": generator.choice(["upwind", "centred"])},
+        "solver": {"advection": generator.choice(["upwind", "centred", "fourth-order"])},
     }
     if has_solids:
         random_surroundings(generator, case)

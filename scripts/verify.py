@@ -8,6 +8,7 @@ import textwrap
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from itertools import zip_longest
 from pathlib import Path
 
 import environment  # noqa: F401 (it finds the packages that follow)
@@ -15,14 +16,15 @@ import numpy as np
 from launch import ROOT
 from matplotlib.figure import Figure
 from plot import picture
-from studies import STUDIES
-from studies.study import Lab, Study
+from studies import ALSO_SPLIT, STUDIES
+from studies.study import Check, Lab, Study
 
 PREFACE = """# Verification
 
 `scripts/verify.py` runs these studies through the real command and writes this page; a quick version of each is a
 test. Every study's runs also keep mass to 1e-12 and energy to 1e-11, and never lower the entropy beyond round-off. In
 the figures, points are results and grey lines are theory. An error with % is relative, and any other is absolute.
+The results are those of the coupled scheme. Where the split scheme can run a study too, its error stands beside them.
 
 ## What the model itself gets wrong
 
@@ -39,13 +41,19 @@ The model is a continuum without thermal fluctuations, so it predicts no nucleat
 """
 
 
-def table(study: Study) -> str:
-    lines = ["| Quantity | Result | Expected | Error | Limit |", "| --- | --- | --- | --- | --- |"]
-    for check in study.checks:
-        error, limit = (f"{100 * x:.2g} %" if check.is_relative else f"{x:.2g}" for x in (check.error, check.limit))
-        verdict = "" if check.passes else " **missed**"
-        lines.append(f"| {check.name} | {check.measured:.5g} | {check.expected:.5g} | {error} | {limit}{verdict} |")
-    return "\n".join(lines)
+def table(study: Study, split: Study | None) -> str:
+    def shown(check: Check, size: float) -> str:
+        return f"{100 * size:.2g} %" if check.is_relative else f"{size:.3g}"
+
+    def error(check: Check) -> str:
+        return shown(check, float(f"{check.error:.2g}")) + ("" if check.passes else " **missed**")
+
+    rows = [["Quantity", "Result", "Expected", "Error", *(["Split's error"] if split else []), "Limit"]]
+    rows.append(["---"] * len(rows[0]))
+    for check, twin in zip_longest(study.checks, split.checks if split else []):
+        errors = [error(check), *([error(twin) if twin else ""] if split else [])]
+        rows.append([check.name, f"{check.measured:.5g}", f"{check.expected:.5g}", *errors, shown(check, check.limit)])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def draw(study: Study, path: Path) -> None:
@@ -69,21 +77,25 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "out" / "verification", help="where the runs go")
     arguments = parser.parse_args()
 
-    def conduct(function: Callable[[Lab], Study]) -> Study:
-        started, study = time.monotonic(), function(Lab(arguments.output / function.__name__, arguments.quick))
-        print(f"{study.title}, {time.monotonic() - started:.0f} s\n{table(study)}\n", flush=True)
-        return study
+    def conduct(function: Callable[[Lab], Study]) -> tuple[Study, Study | None]:
+        started, folder = time.monotonic(), arguments.output / function.__name__
+        study = function(Lab(folder, arguments.quick))
+        split = function(Lab(folder / "split", arguments.quick, "split")) if function in ALSO_SPLIT else None
+        print(f"{study.title}, {time.monotonic() - started:.0f} s\n{table(study, split)}\n", flush=True)
+        return study, split
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         studies = list(pool.map(conduct, [study for study in STUDIES if study.__name__ in (arguments.only or names)]))
     if not (arguments.only or arguments.quick):
         sections = [PREFACE]
-        for name, study in zip(names, studies, strict=True):
+        for name, (study, split) in zip(names, studies, strict=True):
             draw(study, ROOT / "docs" / "figures" / "verification" / f"{name}.png")
             figure = f"![{study.y_label} against {study.x_label}](figures/verification/{name}.png)"
-            sections.append(f"## {study.title}\n\n{textwrap.fill(study.method, 120)}\n\n{figure}\n\n{table(study)}\n")
+            parts = [f"## {study.title}", textwrap.fill(study.method, 120), figure, table(study, split)]
+            sections.append("\n\n".join(parts) + "\n")
         (ROOT / "docs" / "verification.md").write_text("\n".join(sections), encoding="utf-8")
-    sys.exit(0 if all(check.passes for study in studies for check in study.checks) else "some limits were missed")
+    checks = [check for pair in studies for study in pair if study for check in study.checks]
+    sys.exit(0 if all(check.passes for check in checks) else "some limits were missed")
 
 
 if __name__ == "__main__":

@@ -54,15 +54,17 @@ fn a_step_allocates_nothing() {
         // In one write, or the ranks' lines could mix.
         return std::io::stderr().write_all(format!("{}\n", ALLOCATIONS.load(Ordering::Relaxed)).as_bytes()).unwrap();
     }
-    let count = |steps| -> u64 {
-        let sets = [steps, "output.fields_every=0", "time.adaptive=true", "solver.preconditioner=multigrid"];
+    let count = |scheme, steps| -> u64 {
+        let sets = [steps, "output.fields_every=0", scheme, "time.step=1e-14", "solver.preconditioner=multigrid"];
         let log =
             String::from_utf8(relaunch("a_step_allocates_nothing", "cases/cavity_boiling.toml", &sets).stderr).unwrap();
         log.split_whitespace().filter_map(|word| word.parse().ok()).max().expect(&log)
     };
     // The texts that a run writes differ in length, and so grow a few times more or less.
-    let (short, long) = (count("time.steps=10"), count("time.steps=90"));
-    assert!(short > 0 && long < short + 20, "{short} allocations in 10 steps, and {long} in 90");
+    for scheme in ["time.scheme=split", "time.adaptive=true"] {
+        let (short, long) = (count(scheme, "time.steps=10"), count(scheme, "time.steps=90"));
+        assert!(short > 0 && long < short + 20, "{short} allocations in 10 steps, and {long} in 90");
+    }
 }
 
 struct Panicking;

@@ -14,6 +14,7 @@ HARD_CASES = {
     "density ratio of 500": [DROPLET, *SHARP_DROP, "initial.temperature=255.07", "time.end=30 ps"],
     "near the critical point": [DROPLET, *SHARP_DROP, "fluid.name=CO2", "initial.temperature=295", "time.end=150 ps"],
     "wall at 480 K": [BUBBLE, "boundary.y_lower.temperature=480", "time.end=300 ps"],
+    "upwind": [BUBBLE, "time.end=150 ps", "solver={advection='upwind', max_iterations=10, preconditioner='jacobi'}"],
     "first order": [DROPLET, "time.order=1", "time.end=30 ps"],
 }
 
@@ -35,9 +36,13 @@ def test_steps_land_on_output_times_and_keep_under_the_limit_on_any_ranks(run):
     folder = run(DROPLET, *sets, "solver.tolerance=1e-9", "solver.max_iterations=50", ranks=2)
     rows = history(folder)
     assert [shot.time for shot in snapshots(folder)] == [0, 1e-12, 2e-12, 2.5e-12]
-    assert rows["dt"].max() == 5e-14
+    assert rows["dt"].max() == pytest.approx(5e-14, rel=1e-8, abs=0)
     np.testing.assert_allclose(rows["dt"].cumsum(), rows["time"], rtol=1e-12)
     assert_same_fields(folder, run(DROPLET, *sets, "solver.tolerance=1e-9", "solver.max_iterations=50"), 1e-6)
+
+
+def test_the_tightest_accuracy_gets_past_a_sharp_start(run):
+    assert history(run(DROPLET, "time={steps=300, accuracy=1e-10}", "output.fields_every=0"))["dt"][-1] > 1e-18
 
 
 def test_a_hopeless_case_gives_up_at_the_floor(out):

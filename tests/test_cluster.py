@@ -43,7 +43,6 @@ def test_a_signalled_job_requeues_and_ends_as_the_unbroken_run(slurm, run, tmp_p
     slurm("scancel", "--batch", "--signal=USR1", job)
     wait_until(lambda: slurm("squeue", "--noheader", "--format=%T") == "PENDING")
     assert summary(folder)["status"] == "stopped"
-    slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
     wait_until(lambda: not slurm("squeue", "--noheader"))
     assert "JobState=COMPLETED" in slurm("scontrol", "show", "job", job) and summary(folder)["first_step"] > 0
     assert differences(folder, run(BUBBLE, *sets, ranks=2)) == []

@@ -15,9 +15,10 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.parametrize("scheme", ["split", "coupled"])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_fields_agree_on_any_number_of_ranks(run, layout):
-    sets = [*TIGHT, ACROSS_CORNERS, "time.steps=10", *LAYOUTS[layout]]
+def test_fields_agree_on_any_number_of_ranks(run, layout, scheme):
+    sets = [*TIGHT, ACROSS_CORNERS, "time.steps=10", f"time.scheme={scheme}", *LAYOUTS[layout]]
     alone = run(BUBBLE, *sets)
     for ranks in (2, 3, 4, 6):
         assert_same_fields(run(BUBBLE, *sets, ranks=ranks), alone)

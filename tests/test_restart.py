@@ -7,9 +7,21 @@ import launch
 import pytest
 from kill_test import kill_and_resume
 from random_cases import random_case
-from results import broken_laws, differences, history, snapshots, summary
-from support import BUBBLE, CASES, DROPLET, TIGHT, assert_refused, assert_same_fields, attempt, contents, start
+from results import broken_laws, differences, history, last_snapshot, snapshots, summary
+from support import (
+    BUBBLE,
+    CASES,
+    DROPLET,
+    TIGHT,
+    assert_close,
+    assert_refused,
+    assert_same_fields,
+    attempt,
+    contents,
+    start,
+)
 
+FORMATS = CASES.parent / "tests" / "formats"
 SCHEDULE = ["time.steps=12", "output.fields_every=4", "output.history_every=3"]
 STEPPINGS = {"fixed": [], "second order": ["time.order=2"], "adaptive": ["time.adaptive=true"]}
 
@@ -163,8 +175,19 @@ def test_with_no_sound_checkpoint_nothing_is_touched(run):
     assert contents(folder) == before
 
 
-def test_files_of_format_1_still_open(run, out):
-    stored = CASES.parent / "tests" / "formats" / "1"
+def test_an_adaptive_run_of_format_1_goes_on_with_the_coupled_step(run, out):
+    stored = FORMATS / "1-adaptive"
+    shutil.copytree(stored, out)
+    launch.simulate(stored / "case.toml", out, sets=["time.end=20 ps"], resume=True)
+    assert summary(out)["first_step"] == history(stored)["step"][-1] and broken_laws(out) == []
+    assert list(history(out)) == list(history(stored))
+    fresh = last_snapshot(run(stored / "case.toml", "time.end=20 ps"))
+    assert_close(last_snapshot(out)["molar_density"], fresh["molar_density"], 0.01)
+
+
+@pytest.mark.parametrize("version", ["1", "2"])
+def test_files_of_every_format_still_open(run, out, version):
+    stored = FORMATS / version
     shutil.copytree(stored, out)
     launch.simulate(stored / "case.toml", out, sets=["time.steps=8"], resume=True)
     assert [shot.step for shot in snapshots(out)] == [0, 4, 8] and (out / "fields.xdmf").read_text().count(

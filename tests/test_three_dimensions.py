@@ -5,9 +5,10 @@ from results import last_snapshot
 from support import BUBBLE, TIGHT, assert_close
 
 
+@pytest.mark.parametrize("stepping", ["solver.advection=centred", "time={step=2e-12, steps=8, order=2}"])
 @pytest.mark.parametrize("along", [0, 1, 2])
-def test_an_extruded_case_gives_the_fields_of_the_flat_one(run, along):
-    flat = launch.resolve(BUBBLE, [*TIGHT, "time.steps=8", "domain.cells=[36,30]", "solver.advection=centred"])
+def test_an_extruded_case_gives_the_fields_of_the_flat_one(run, along, stepping):
+    flat = launch.resolve(BUBBLE, [*TIGHT, "time.steps=8", "domain.cells=[36,30]", stepping])
     flat["initial"]["region"][0]["center"] = [2e-9, -6e-9]
     flat["initial"].pop("velocity", None)
     flat["boundary"]["y_lower"]["contact_angle"] = 70

@@ -1,9 +1,11 @@
 import pytest
-from studies import STUDIES
+from studies import ALSO_SPLIT, STUDIES
 from studies.study import Lab
 
+RUNS = [(study, "coupled") for study in STUDIES] + [(study, "split") for study in ALSO_SPLIT]
 
-@pytest.mark.parametrize("study", STUDIES, ids=lambda study: study.__name__)
-def test_the_quick_study_is_within_its_limits(tmp_path, study):
-    checks = study(Lab(tmp_path, is_quick=True)).checks
+
+@pytest.mark.parametrize("study, scheme", RUNS, ids=lambda value: getattr(value, "__name__", value))
+def test_the_quick_study_is_within_its_limits(tmp_path, study, scheme):
+    checks = study(Lab(tmp_path, is_quick=True, scheme=scheme)).checks
     assert checks and [check for check in checks if not check.passes] == []

@@ -1,9 +1,13 @@
 """The verification studies. Each runs the real command, and compares it with theory or with tables."""
 
-from . import conduction, convergence, equilibrium, symmetry, tables, waves, wetting
+from . import conduction, convergence, equilibrium, motion, symmetry, tables, waves, wetting
 
 STUDIES = [
     tables.properties,
+    motion.coasting_drop,
+    motion.falling_drop,
+    motion.driven_slug,
+    motion.paper_examples,
     equilibrium.flat_interface,
     equilibrium.laplace,
     equilibrium.film,
@@ -12,6 +16,20 @@ STUDIES = [
     conduction.poiseuille,
     convergence.orders,
     convergence.work_precision,
+    symmetry.symmetry,
+    wetting.contact_angles,
+    wetting.slit,
+    equilibrium.thread,
+]
+
+# These run with the split scheme too.
+ALSO_SPLIT = [
+    equilibrium.flat_interface,
+    equilibrium.laplace,
+    equilibrium.film,
+    conduction.conduction,
+    conduction.poiseuille,
+    convergence.orders,
     symmetry.symmetry,
     wetting.contact_angles,
     wetting.slit,

@@ -4,13 +4,13 @@ import numpy as np
 from launch import Case, properties
 from results import history, last_snapshot
 
-from .study import NM, PS, Lab, Study, box, fixed_steps, fluid
+from .study import NM, PS, Lab, Study, box, fluid
 
 WIDTH, CELLS, DENSITY, COLD, HOT = 10 * NM, 40, 10_000.0, 250.0, 300.0
 
 
-def channel(conductivity: float | Case = 0.1, steps: int = 3000) -> Case:
-    return fixed_steps(2 * PS, steps, tolerance=1e-5) | {
+def channel(lab: Lab, conductivity: float | Case = 0.1, steps: int = 3000) -> Case:
+    return lab.duration(2 * PS, steps, tolerance=1e-5) | {
         "fluid": fluid("methane", 2e-5, conductivity),
         "domain": box([2, CELLS], WIDTH / CELLS, periodic="x"),
         "initial": {"molar_density": DENSITY, "temperature": COLD},
@@ -27,15 +27,20 @@ def conduction(lab: Lab) -> Study:
         "temperature (K)",
     )
     s, rise = (np.arange(CELLS) + 0.5) / CELLS, HOT - COLD
-    fed = channel()
+    fed = channel(lab)
     fed["boundary"]["y_upper"] = {"heat_flux": 3e8}
     table = {"molar_density": [1.0, 3e4], "temperature": [COLD, HOT], "values": [[0.1, 0.3], [0.1, 0.3]]}
     slab = {"shape": "box", "lower": [0, 0], "upper": [WIDTH, WIDTH / 2]}
-    layered = channel() | {"solid": [slab | {"thermal_conductivity": 0.4, "volumetric_heat_capacity": 1e6}]}
+    layered = channel(lab) | {"solid": [slab | {"thermal_conductivity": 0.4, "volumetric_heat_capacity": 1e6}]}
     cases = {
-        "held walls": (channel(), COLD + rise * s, 0.1 * rise / WIDTH, 1e-6),
+        "held walls": (channel(lab), COLD + rise * s, 0.1 * rise / WIDTH, 1e-6),
         "given flux": (fed, COLD + 3e8 * WIDTH / 0.1 * s, 3e8, 1e-6),
-        "varying conductivity": (channel(table), COLD + rise * (np.sqrt(1 + 8 * s) - 1) / 2, 0.2 * rise / WIDTH, 1e-3),
+        "varying conductivity": (
+            channel(lab, table),
+            COLD + rise * (np.sqrt(1 + 8 * s) - 1) / 2,
+            0.2 * rise / WIDTH,
+            1e-3,
+        ),
         "two layers": (layered, COLD + rise * np.interp(s, [0, 0.5, 1], [0, 0.2, 1]), 0.16 * rise / WIDTH, 1e-6),
     }
     for name, (case, expected, flux, limit) in cases.items():
@@ -51,14 +56,14 @@ def poiseuille(lab: Lab) -> Study:
     study = Study(
         "A driven channel", "A body force drives the same methane along the walls.", "y (nm)", "velocity (m/s)"
     )
-    acceleration, case = 1e10, channel(steps=1000)
+    acceleration, case = 1e10, channel(lab, steps=1000)
     case["boundary"]["y_upper"]["temperature"] = COLD
     folder = lab.run("poiseuille", case | {"forcing": {"acceleration": [acceleration, 0]}})
     shot, rows = last_snapshot(folder), history(folder)
     y, found = shot.centres(1), shot["velocity"][:, 0, 0]
     expected = DENSITY * properties("methane")["molar_mass"] * acceleration * y * (WIDTH - y) / (2 * 2e-5)
     study.absolute("largest error, over the peak speed", abs(found - expected).max() / expected.max(), 0, 0.01)
-    heat, work = (rows[column][-1] - rows[column][500] for column in ("heat_in", "work"))
+    heat, work = (rows[column][-1] - np.interp(1e-9, rows["time"], rows[column]) for column in ("heat_in", "work"))
     study.relative("heat let out in the last nanosecond, against the work (J/m)", -heat, work, 0.01)
     study.draw("40 cells", y / NM, found, expected)
     return study

@@ -4,7 +4,7 @@ import numpy as np
 from launch import Case, properties
 from results import history, last_snapshot, snapshots
 
-from .study import NM, PS, Lab, Study, box, fixed_steps, fluid, two_phases, walls
+from .study import NM, PS, Lab, Study, box, fluid, two_phases, walls
 from .theory import Theory
 
 
@@ -28,7 +28,7 @@ def flat_interface(lab: Lab) -> Study:
     theory, temperature, errors = Theory("n-butane"), 345.0, []
     (tension, depths, profile), (vapour, liquid) = theory.interface(temperature), theory.phases(temperature)
     for cells in (48, 96, 192):
-        case = layer(cells, 24 * NM, temperature) | fixed_steps(0.5 * PS, 2000)
+        case = layer(cells, 24 * NM, temperature) | lab.until_rest(0.5 * PS, 2000)
         case["initial"]["region"][0]["width"] = 1.5 * NM
         shot = last_snapshot(lab.run(f"flat_{cells}", case))
         n, x = shot["molar_density"][0], shot.centres(0)
@@ -66,7 +66,7 @@ def laplace(lab: Lab) -> Study:
         thickness, tension = properties(name, temperature)["interface_thickness"], theory.tension(temperature)
         for size in radii:
             across = 7 - dimensions
-            case = fixed_steps(thickness / 2000, 3000 if dimensions == 2 else 600 if lab.is_quick else 1500) | {
+            case = lab.until_rest(thickness / 2000, 3000 if dimensions == 2 else 600 if lab.is_quick else 1500) | {
                 "fluid": fluid(name, 1e-5, conductivity=10),
                 "domain": box([round((size + 3) * across)] * dimensions, thickness / across),
                 "initial": two_phases(temperature, inside, center=[0] * dimensions, radius=size * thickness),
@@ -100,7 +100,7 @@ def film(lab: Lab) -> Study:
     case["initial"]["region"][0]["upper"][0] = length / 7
     for number, temperature in enumerate([345.0, 385.0, 325.0]):
         case["boundary"] = {"x_upper" if temperature > 345 else "x_lower": {"temperature": temperature}}
-        folder = lab.run("film", case | fixed_steps(0.3 * PS, 20000 * (number + 1)), resume=number > 0)
+        folder = lab.run("film", case | lab.until_rest(0.3 * PS, 20000 * (number + 1)), resume=number > 0)
         n, heat = last_snapshot(folder)["molar_density"][0], history(folder)["heat_in"][-1] / (2 * length / cells)
         vapour, liquid = theory.phases(temperature)
         thickness = length * (n.mean() - vapour) / (liquid - vapour)
@@ -133,7 +133,7 @@ def thread(lab: Lab) -> Study:
         z, y, x = np.meshgrid(*[(np.arange(count) + 0.5) * spacing for count in cells[::-1]], indexing="ij")
         depth = radius * (1 + 0.1 * np.cos(np.pi * x / (cells[0] * spacing))) - np.hypot(y, z)
         density = vapour + (liquid - vapour) * (1 + np.tanh(depth / (0.77 * NM))) / 2
-        case = fixed_steps(PS, 1200, snapshots=20) | {
+        case = lab.duration(PS, 1200, snapshots=20) | {
             "fluid": fluid(viscosity=2e-5, conductivity=10),
             "domain": box(cells, spacing),
             "initial": lab.start_file(f"thread_{ratio}", molar_density=density, temperature=np.full_like(x, 345.0)),

@@ -16,6 +16,25 @@ NM, PS = 1e-9, 1e-12
 class Lab:
     folder: Path
     is_quick: bool
+    scheme: str = "coupled"
+
+    def fixed_steps(self, step: float, steps: int, snapshots: int = 1, tolerance: float = 1e-3, order: int = 1) -> Case:
+        advection = "centred" if self.scheme == "split" else "fourth-order"
+        return {
+            "time": {"scheme": self.scheme, "step": step, "steps": steps, "order": order},
+            "solver": {"advection": advection, "tolerance": tolerance, "max_iterations": 200},
+            "output": {"fields_every": steps // snapshots},
+        }
+
+    def duration(self, step: float, steps: int, snapshots: int = 1, tolerance: float = 1e-3) -> Case:
+        """The split scheme takes these steps. The coupled one covers the same time with its defaults."""
+        if self.scheme == "split":
+            return self.fixed_steps(step, steps, snapshots, tolerance)
+        return {"time": {"end": step * steps}, "output": {"fields_interval": step * steps / snapshots}}
+
+    def until_rest(self, step: float, steps: int) -> Case:
+        """The split scheme's drag damps sound. Without it the fluid rings for longer, which long steps make cheap."""
+        return self.duration(step, steps if self.scheme == "split" else 30 * steps)
 
     def run(self, name: str, case: Case, resume: bool = False) -> Path:
         """Every run of every study must keep mass and both laws."""
@@ -95,14 +114,6 @@ def two_phases(temperature: float, inside: str, **shape: Any) -> Case:
         "temperature": temperature,
         "molar_density": "vapour" if inside == "liquid" else "liquid",
         "region": [region],
-    }
-
-
-def fixed_steps(step: float, steps: int, snapshots: int = 1, tolerance: float = 1e-3, order: int = 1) -> Case:
-    return {
-        "time": {"step": step, "steps": steps, "order": order},
-        "solver": {"advection": "centred", "tolerance": tolerance, "max_iterations": 200},
-        "output": {"fields_every": steps // snapshots},
     }
 
 

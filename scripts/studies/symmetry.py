@@ -6,20 +6,21 @@ import numpy as np
 from launch import Case
 from results import Array, snapshots
 
-from .study import NM, PS, Lab, Study, fixed_steps, fluid, two_phases
+from .study import NM, PS, Lab, Study, fluid, two_phases
 
 
-def lopsided(view: Callable[[float, float], list[float]], hot: str, fed: str, **constants: float) -> Case:
+def lopsided(lab: Lab, view: Callable[[float, float], list[float]], hot: str, fed: str, **constants: float) -> Case:
     """A moving drop off centre, on oblong cells, between unlike walls."""
     initial = two_phases(345.0, "liquid", center=view(1.1 * NM, -2.3 * NM), radius=3 * NM, velocity=view(7.0, 3.0))
     corner, cells = np.abs(view(8 * NM, 6 * NM)), [abs(int(count)) for count in view(36, 24)]
-    case: Case = fixed_steps(0.3 * PS, 20, snapshots=10, tolerance=1e-11) | {
+    case: Case = lab.fixed_steps(0.3 * PS, 20, snapshots=10, tolerance=1e-11) | {
         "fluid": fluid() | constants,
         "domain": {"lower": list(-corner), "upper": list(corner), "cells": cells},
         "initial": initial,
         "boundary": {hot: {"temperature": 360.0, "contact_angle": 60}, fed: {"heat_flux": -2e8, "slip": True}},
     }
-    case["solver"]["advection"] = "upwind"
+    if lab.scheme == "split":
+        case["solver"]["advection"] = "upwind"
     return case
 
 
@@ -38,13 +39,16 @@ def symmetry(lab: Lab) -> Study:
         return [np.dstack([s["molar_density"], s["temperature"], s["velocity"][..., :2]]) for s in shots[1:]]
 
     def plain(**constants: float) -> Case:
-        return lopsided(lambda x, y: [x, y], "y_lower", "x_upper", **constants)
+        return lopsided(lab, lambda x, y: [x, y], "y_lower", "x_upper", **constants)
 
     views: dict[str, tuple[Case, Callable[[Array], Array]]] = {
-        "mirrored in x": (lopsided(lambda x, y: [-x, y], "y_lower", "x_lower"), lambda f: f[:, ::-1] * [1, 1, -1, 1]),
-        "mirrored in y": (lopsided(lambda x, y: [x, -y], "y_upper", "x_upper"), lambda f: f[::-1] * [1, 1, 1, -1]),
+        "mirrored in x": (
+            lopsided(lab, lambda x, y: [-x, y], "y_lower", "x_lower"),
+            lambda f: f[:, ::-1] * [1, 1, -1, 1],
+        ),
+        "mirrored in y": (lopsided(lab, lambda x, y: [x, -y], "y_upper", "x_upper"), lambda f: f[::-1] * [1, 1, 1, -1]),
         "transposed": (
-            lopsided(lambda x, y: [y, x], "x_lower", "y_upper"),
+            lopsided(lab, lambda x, y: [y, x], "x_lower", "y_upper"),
             lambda f: f.swapaxes(0, 1)[..., [0, 1, 3, 2]],
         ),
         "energy shifted": (plain(reference_energy=5e4), lambda f: f),

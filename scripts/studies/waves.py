@@ -3,7 +3,7 @@
 import numpy as np
 from results import Array, snapshots
 
-from .study import NM, Lab, Study, box, fixed_steps, fluid
+from .study import NM, Lab, Study, box, fluid
 from .theory import Theory, slope
 
 DENSITY, TEMPERATURE, VISCOSITY, CONDUCTIVITY, WAVELENGTH = 9300.0, 345.0, 1e-5, 0.05, 6 * NM
@@ -40,7 +40,7 @@ def waves(lab: Lab) -> Study:
         rate, mode = rates[index], 1e-2 * modes[:, index] / modes[observed, index]
         n, u, t, v = (np.tile((amplitude * wave).real, (2, 1)) for amplitude in mode)
         fields = {"molar_density": DENSITY + n, "temperature": TEMPERATURE + t, "velocity": np.dstack([u, v, 0 * u])}
-        case = fixed_steps(-1 / rate.real / 1000, 1000, snapshots=50, tolerance=1e-6, order=2) | {
+        case = lab.fixed_steps(-1 / rate.real / 1000, 1000, snapshots=50, tolerance=1e-6, order=2) | {
             "fluid": fluid(viscosity=VISCOSITY, conductivity=CONDUCTIVITY),
             "domain": box([cells, 2], WAVELENGTH / cells, periodic="xy"),
             "initial": lab.start_file(name, **fields),

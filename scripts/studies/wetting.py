@@ -4,7 +4,7 @@ import numpy as np
 from contact_angle import measure
 from results import last_snapshot
 
-from .study import NM, PS, Lab, Study, box, fixed_steps, fluid, two_phases, walls
+from .study import NM, PS, Lab, Study, box, fluid, two_phases, walls
 from .theory import Theory
 
 SPACING, TEMPERATURE = 0.5 * NM, 345.0
@@ -29,7 +29,7 @@ def contact_angles(lab: Lab) -> Study:
     for name, angles, cells, limit in series:
         found, dimensions = [], len(cells)
         for angle in angles:
-            case = fixed_steps(PS, 1500 if lab.is_quick or dimensions == 3 else 6000) | {
+            case = lab.until_rest(PS, 1500 if lab.is_quick or dimensions == 3 else 6000) | {
                 "fluid": FLUID,
                 "domain": box(cells, SPACING),
             }
@@ -58,7 +58,7 @@ def slit(lab: Lab) -> Study:
     )
     width, tension, points = 16 * NM, Theory("n-butane").tension(TEMPERATURE), []
     for angle in [60] if lab.is_quick else [30, 60, 120, 150]:
-        case = fixed_steps(PS, 3000) | {
+        case = lab.until_rest(PS, 3000) | {
             "fluid": FLUID,
             "domain": box([80, 16], SPACING),
             "initial": two_phases(TEMPERATURE, "liquid", lower=[-width, -width], upper=[20 * NM, width]),

@@ -27,8 +27,6 @@ use past::Origin;
 use residual::Equations;
 use unknowns::Unknowns;
 
-/// The error's share of the distance from the predictor, for steps of first and second order.
-const ERROR_SHARES: [f64; 2] = [0.5, 0.2];
 /// An iteration that has not converged after this many rounds has lost its way.
 const HOPELESS_ITERATIONS: usize = 30;
 /// A fixed step that fails is tried in at most this many parts, of about this share of it or more.
@@ -64,7 +62,7 @@ impl<const D: usize> Coupled<D> {
         let Self { past, order, accuracy, origin, transport, solver, part_start } = self;
         let predictor = past.predictor(setting, old, dt, *order);
         let error = |x: &Unknowns<D>, new: &State<D>| {
-            accuracy.map_or(0.0, |accuracy| ERROR_SHARES[*order - 1] * predictor.distance(x, &new.totals) / accuracy)
+            accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, *order) / accuracy)
         };
         let mut solve =
             |solver: &mut NonlinearSolver<D>, origin: &Origin<D>, new: &mut State<D>, report: &mut Report| {

@@ -33,13 +33,15 @@ struct Limits {
     reduction: f64,
     correction: f64,
     closure: f64,
+    /// What is left must not drown the error that is being controlled, however far it has fallen.
+    leftover: f64,
 }
 
 /// How large an iteration's correction is, over all ranks.
 struct Measures {
     products: [f64; PRODUCTS],
     is_negligible: bool,
-    closes_smoothly: bool,
+    may_close: bool,
     /// Whether the closure's noise is small against the step's own change.
     closes_quietly: bool,
 }
@@ -51,6 +53,7 @@ impl<const D: usize> NonlinearSolver<D> {
         let [correction, closure] = accuracy.map_or([1e-6, 0.1], |accuracy| [accuracy, 50.0 * accuracy]);
         let limits = Limits {
             reduction: tolerance,
+            leftover: accuracy.map_or(f64::INFINITY, |accuracy| (0.05 * accuracy).max(ROUND_OFF)),
             correction: (tolerance * correction).max(ROUND_OFF),
             closure: (tolerance * closure).max(100.0 * ROUND_OFF),
         };
@@ -84,13 +87,13 @@ impl<const D: usize> NonlinearSolver<D> {
                 self.preconditioner.assemble(equations, &self.iterate, &self.terms, new);
                 stopwatch.lap(Phase::Coefficients);
             }
-            let Measures { products, is_negligible, closes_smoothly, closes_quietly } =
+            let Measures { products, is_negligible, may_close, closes_quietly } =
                 self.find_correction(&equations.step, stopwatch, old);
             report.count([1; 4]);
 
             let size = products[PRODUCTS - 1].sqrt();
             first_size = if count == 1 { size } else { first_size };
-            report.converged = closes_smoothly && (is_negligible || size < self.limits.reduction * first_size);
+            report.converged = may_close && (is_negligible || size < self.limits.reduction * first_size);
             if report.converged {
                 last = last.min(count + EXTRA_ITERATIONS);
             }
@@ -151,10 +154,10 @@ impl<const D: usize> NonlinearSolver<D> {
         mine[..7].copy_from_slice(&[rough_cells, noise, change, changing_cells, du, u, dt]);
         mine[7..].copy_from_slice(&anderson.record(block, d, &preconditioner.weights));
         let [rough_cells, noise, change, changing_cells, du, u, dt, products @ ..] = block.sum(mine);
-        let is_negligible =
-            changing_cells == 0.0 && relative_rms(setting, &old.totals, [du, u, dt]) < limits.correction;
+        let rms = relative_rms(setting, &old.totals, [du, u, dt], 1.0);
+        let is_negligible = changing_cells == 0.0 && rms < limits.correction;
         let thermal_energy = old.totals.thermal_energy / setting.grid.domain.cell_volume();
         let closes_quietly = noise < (NOISE_SHARE.powi(2) * change).max(SILENCE.powi(2) * thermal_energy);
-        Measures { products, is_negligible, closes_smoothly: rough_cells == 0.0, closes_quietly }
+        Measures { products, is_negligible, may_close: rough_cells == 0.0 && rms < limits.leftover, closes_quietly }
     }
 }

@@ -9,6 +9,11 @@ use crate::scheme::state::{damped_density, damped_temperature};
 use crate::scheme::{Setting, State, Totals};
 use crate::thermo::Real;
 
+/// The error's share of the distance from the predictor, for steps of first and second order.
+const ERROR_SHARES: [f64; 2] = [0.5, 0.2];
+/// Errors in the velocity add up over the steps of an oscillation, and count twice in the kinetic energy.
+const VELOCITY_WEIGHT: f64 = 4.0;
+
 pub(crate) struct Trend<const D: usize> {
     /// Of the last solution. Its velocity is the state's own.
     pub density: Field,
@@ -82,8 +87,15 @@ impl<const D: usize> Predictor<'_, D> {
         });
     }
 
+    /// The relative error of a step of the given order whose solution is `new`.
+    pub fn error(&self, new: &Unknowns<D>, totals: &Totals, order: usize) -> f64 {
+        let distance = self.distance(new, totals);
+        // With no trend, the distance is the whole change. Backward Euler errs by half of its square.
+        if self.weights == [0.0; 2] { 0.5 * distance * distance } else { ERROR_SHARES[order - 1] * distance }
+    }
+
     /// The relative distance to `new`: the largest of max |δn/n| and the rms changes in u and T.
-    pub fn distance(&self, new: &Unknowns<D>, totals: &Totals) -> f64 {
+    fn distance(&self, new: &Unknowns<D>, totals: &Totals) -> f64 {
         let block = self.setting.block();
         let (sums, largest) = sweep!(f64, block.cells(), |p| {
             let (density, mut change, temperature) = self.at(p);
@@ -93,6 +105,6 @@ impl<const D: usize> Predictor<'_, D> {
             let squares = squares(change, &new.velocity, temperature - new.temperature.at(p), p);
             (Sum(squares), Max([(density / new.density.at(p) - 1.0).magnitude()]))
         });
-        relative_rms(self.setting, totals, block.sum(sums)).max(block.max(largest)[0])
+        relative_rms(self.setting, totals, block.sum(sums), VELOCITY_WEIGHT).max(block.max(largest)[0])
     }
 }

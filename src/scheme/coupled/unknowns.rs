@@ -49,10 +49,16 @@ pub(super) fn squares<const D: usize, V: Lanes>(change: [V; D], u: &[Field; D], 
     squares
 }
 
-/// From the sums of `squares`: the larger of rms δu over rms u, and rms δT over the range of T.
-pub(super) fn relative_rms<const D: usize>(setting: &Setting<D>, totals: &Totals, [du, u, dt]: [f64; 3]) -> f64 {
+/// From the sums of `squares`: the larger of rms δu over rms u, times `velocity_weight`, and rms δT
+/// over the range of T.
+pub(super) fn relative_rms<const D: usize>(
+    setting: &Setting<D>,
+    totals: &Totals,
+    [du, u, dt]: [f64; 3],
+    velocity_weight: f64,
+) -> f64 {
     let cells = setting.medium.fluid_cells;
     // As in the rms over all faces, each component counts for itself.
-    let velocity = du / u.max(D as f64 * cells * SLOWEST_SPEED.powi(2));
+    let velocity = velocity_weight.powi(2) * du / u.max(D as f64 * cells * SLOWEST_SPEED.powi(2));
     velocity.max(dt / cells / temperature_scale(totals).powi(2)).sqrt()
 }
