@@ -1,11 +1,12 @@
 //! What is allowed in a case, but worth knowing before it runs.
 
 use super::boundary::covers;
+use super::initial::{Paint, Region};
 use super::shape::Shape;
 use super::solid::Form;
 use super::values::NumberOrWord;
 use super::{Case, WALL_NAMES};
-use crate::grid::Point;
+use crate::grid::{AXIS_NAMES, Point};
 use crate::scheme::{Advection, Stepping};
 use crate::thermo::Entry;
 use itertools::Itertools;
@@ -43,7 +44,7 @@ impl Case {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
+        let mut warnings = self.survey.warnings.clone();
         if let Some(Resolution { cells, .. }) = self.resolution().filter(|found| found.cells < FEWEST_CELLS_ACROSS) {
             // Rounded down, so that it never reads as enough.
             let cells = (10.0 * cells).floor() / 10.0;
@@ -57,21 +58,61 @@ impl Case {
         }
         warnings.extend(self.unstable_states().unique().take(3));
         warnings.extend(self.shapes_between_cells().take(3));
+        warnings.extend(self.cut_shapes().take(3));
+        warnings.extend(self.sharp_start());
         warnings.extend(self.starting_temperature_warnings().iter().flatten().map(Stray::to_string));
         warnings
     }
 
+    fn paints(&self) -> impl Iterator<Item = &Paint> {
+        std::iter::once(&self.initial.background).chain(self.initial.regions.iter().map(|region| &region.paint))
+    }
+
+    /// Whether a paint is of liquid, if it has a density and the fluid has two phases.
+    fn is_liquid(&self) -> impl Fn(&Paint) -> Option<bool> {
+        let phases = self.model.fluid.saturation(self.model.reference_temperature).ok();
+        move |paint| {
+            let phases = phases?;
+            Some(match paint.density? {
+                NumberOrWord::Number(n) => 2.0 * n > phases.liquid_molar_density + phases.vapour_molar_density,
+                NumberOrWord::Word(phase) => phase == "liquid",
+            })
+        }
+    }
+
     /// Whether the case starts with both phases, and with a velocity or a force that will move them.
     pub fn drives_an_interface(&self) -> bool {
-        let (initial, fluid) = (&self.initial, &self.model.fluid);
-        let paints = || std::iter::once(&initial.background).chain(initial.regions.iter().map(|region| &region.paint));
-        let Ok(phases) = fluid.saturation(self.model.reference_temperature) else { return false };
-        let is_liquid = |density| match density {
-            NumberOrWord::Number(n) => 2.0 * n > phases.liquid_molar_density + phases.vapour_molar_density,
-            NumberOrWord::Word(phase) => phase == "liquid",
-        };
-        let mut pushes = paints().filter_map(|paint| paint.velocity).chain([self.model.acceleration]);
-        !paints().filter_map(|paint| paint.density).map(is_liquid).all_equal() && pushes.any(|push| push != [0.0; 3])
+        let mut pushes = self.paints().filter_map(|paint| paint.velocity).chain([self.model.acceleration]);
+        !self.paints().filter_map(self.is_liquid()).all_equal() && pushes.any(|push| push != [0.0; 3])
+    }
+
+    fn sharp_start(&self) -> Option<String> {
+        let is_liquid = self.is_liquid();
+        let outside = is_liquid(&self.initial.background)?;
+        let is_sharp = |region: &Region| !region.is_width_given && is_liquid(&region.paint) == Some(!outside);
+        let number = self.initial.regions.iter().position(is_sharp)?;
+        Some(format!(
+            "initial.region[{number}] starts with a sharp edge, which cools the fluid by tens of kelvin as it spreads; \
+             write width = \"equilibrium\" for a natural interface, or width = 0 if you mean it"
+        ))
+    }
+
+    fn cut_shapes(&self) -> impl Iterator<Item = String> {
+        let regions = self.initial.regions.iter().map(|region| &region.shape).enumerate().collect_vec();
+        let solids = self.solids.iter().enumerate().filter_map(|(number, solid)| match &solid.form {
+            Form::Shape(shape) => Some((number, shape)),
+            Form::Voxels(_) => None,
+        });
+        [("initial.region", regions), ("solid", solids.collect())].into_iter().flat_map(move |(list, shapes)| {
+            let warning = |&(number, shape): &(usize, &Shape)| {
+                let axis = AXIS_NAMES[shape.cutting_axis(&self.domain, shapes.iter().map(|other| other.1))?];
+                Some(format!(
+                    "{list}[{number}] is cut off at a periodic side of the {axis} axis; write wrap = true to continue \
+                     it on the other side, or wrap = false if you mean it"
+                ))
+            };
+            shapes.iter().filter_map(warning).take(3).collect_vec()
+        })
     }
 
     /// The false drags that a moving interface will feel.
@@ -113,8 +154,7 @@ impl Case {
 
     fn unstable_states(&self) -> impl Iterator<Item = String> {
         let initial = &self.initial;
-        let paints = std::iter::once(&initial.background).chain(initial.regions.iter().map(|region| &region.paint));
-        paints.filter_map(|paint| {
+        self.paints().filter_map(|paint| {
             let at = paint.temperature.or(initial.typical_temperature)?;
             match paint.density.or(initial.background.density)? {
                 NumberOrWord::Number(n) if self.model.fluid.at(at).pressure_by_density(n) < 0.0 => {
@@ -133,7 +173,7 @@ impl Case {
                     .map(|a| (((point[a] - domain.lower[a]) / domain.spacing(a)) as usize).min(domain.cells[a] - 1)),
             )
         };
-        let is_missed = move |shape: &Shape| !shape.contains(domain, nearest_centre(shape.middle()));
+        let is_missed = move |shape: &Shape| !shape.contains(domain, nearest_centre(shape.middle_in(domain)));
         let regions =
             self.initial.regions.iter().positions(move |region| region.width == Some(0.0) && is_missed(&region.shape));
         let solids =

@@ -100,22 +100,23 @@ fn read_condition(section: &mut Section, phases: &Result<Saturation>) -> Result<
     section.excludes("temperature", &["heat_flux"])?;
     let held = section.optional("temperature", temperature)?.map(Thermal::Temperature);
     let fed = section.optional("heat_flux", quantity(Unit::HEAT_FLUX))?.map(Thermal::Flux);
-    Ok(Condition {
-        thermal: held.or(fed),
-        slip: section.optional("slip", flag)?,
-        wetting: read_wetting(section, phases)?,
-    })
+    let wetting = read_wetting(section)?;
+    check_wetting(wetting.unwrap_or(0.0), phases).map_err(|cause| section.error("contact_angle", cause))?;
+    Ok(Condition { thermal: held.or(fed), slip: section.optional("slip", flag)?, wetting })
 }
 
 /// The cosine of `contact_angle`, which is exactly zero at 90°.
-pub(super) fn read_wetting(section: &mut Section, phases: &Result<Saturation>) -> Result<Option<f64>> {
-    let angle = section.optional(
-        "contact_angle",
-        such_that(Unit::ANGLE, "from 0 to 180 degrees", |angle| (0.0..=180.0).contains(&angle)),
-    )?;
-    match (angle, phases) {
-        (Some(angle), Err(cause)) if angle != 90.0 => Err(section
-            .error("contact_angle", format!("{cause}; set fluid.reference_temperature to where the angle is meant"))),
-        _ => Ok(angle.map(|angle| (90.0 - angle).to_radians().sin())),
+pub(super) fn read_wetting(section: &mut Section) -> Result<Option<f64>> {
+    let in_range = such_that(Unit::ANGLE, "from 0 to 180 degrees", |angle| (0.0..=180.0).contains(&angle));
+    Ok(section.optional("contact_angle", in_range)?.map(|angle| (90.0 - angle).to_radians().sin()))
+}
+
+/// A contact angle needs two phases at the reference temperature. The error is its cause.
+pub(super) fn check_wetting(wetting: f64, phases: &Result<Saturation>) -> Result<(), String> {
+    match phases {
+        Err(cause) if wetting != 0.0 => {
+            Err(format!("{cause}; set fluid.reference_temperature to where the angle is meant"))
+        }
+        _ => Ok(()),
     }
 }

@@ -51,9 +51,10 @@ impl Change {
     }
 
     fn is_of_grid_or_fluid(&self) -> bool {
-        // A later release may know more keys, and the reference temperature sets no property of a state.
-        let is_property = self.key.starts_with("fluid.") && self.key != "fluid.reference_temperature";
-        (is_property || self.key.starts_with("domain.")) && self.before.is_some() && self.now.is_some()
+        // The reference temperature sets no property of a state, and a name may come or go with the same constants.
+        let is_harmless = self.key == "fluid.reference_temperature"
+            || self.key == "fluid.name" && (self.before.is_none() || self.now.is_none());
+        self.key.starts_with("fluid.") && !is_harmless || self.key.starts_with("domain.")
     }
 
     /// A start file may have moved with its folder.
@@ -97,7 +98,7 @@ impl Case {
         let ((mut source, mut table), earlier) = (Source::read(path, overrides)?, Self::from_text(earlier)?);
         source.earlier_reference_temperature = Some(earlier.model.reference_temperature);
         table.insert("initial".into(), earlier.resolved["initial"].clone());
-        let case = Self::from_source((source, table))?.with_files_checked(path)?;
+        let case = Self::from_source((source, table))?;
         if !remark.is_empty() {
             log::warn!("[initial] has no effect on a run that has a checkpoint ({remark}); --overwrite starts again");
         }

@@ -71,7 +71,7 @@ fn constant<T: Serialize>(
         Some(known) => section.or(key, known, read),
         None => section
             .optional(key, read)?
-            .ok_or_else(|| section.error(key, "this key is missing; give it, or the `name` of a built-in fluid")),
+            .ok_or_else(|| section.missing(key, "; give it, or the `name` of a built-in fluid")),
     }
 }
 

@@ -1,6 +1,7 @@
 //! `[initial]`: a background or a file, regions over it, and noise.
 
 use super::Unit;
+use super::pores::Pores;
 use super::section::Section;
 use super::shape::Shape;
 use super::values::{
@@ -13,8 +14,19 @@ use crate::thermo::PengRobinson;
 use toml::Value;
 
 pub(super) const KEYS: &[&str] = &["molar_density", "temperature", "velocity", "file", "noise", "seed", "region"];
-const REGION_KEYS: &[&str] =
-    &["shape", "center", "radius", "axis", "lower", "upper", "molar_density", "temperature", "velocity", "width"];
+const REGION_KEYS: &[&str] = &[
+    "shape",
+    "center",
+    "radius",
+    "axis",
+    "lower",
+    "upper",
+    "molar_density",
+    "temperature",
+    "velocity",
+    "width",
+    "wrap",
+];
 
 pub(crate) struct Initial {
     pub file: Option<StartFile>,
@@ -39,9 +51,15 @@ pub(super) struct Region {
     pub paint: Paint,
     /// Of the tanh that blends it in. `None` is the natural interface.
     pub width: Option<f64>,
+    pub is_width_given: bool,
 }
 
-pub(super) fn read(section: &mut Section, domain: &Domain, fluid: &PengRobinson) -> Result<Initial> {
+pub(super) fn read(
+    section: &mut Section,
+    domain: &Domain,
+    fluid: &PengRobinson,
+    pores: Option<&Pores>,
+) -> Result<Initial> {
     section.excludes("file", &KEYS[..3])?;
     let is_needed = section.source.earlier_reference_temperature.is_none();
     let file =
@@ -50,11 +68,12 @@ pub(super) fn read(section: &mut Section, domain: &Domain, fluid: &PengRobinson)
     let background = read_paint(section, domain, fluid, None)?;
     let typical_temperature = match &file {
         Some(file) if is_needed && section.source.inspects_files => {
-            Some(file.inspect(domain, 1.0 / fluid.covolume).map_err(|cause| section.error("file", cause))?)
+            let is_solid = |cell| pores.is_some_and(|pores| pores.is_solid(cell));
+            Some(file.inspect(domain, 1.0 / fluid.covolume, is_solid).map_err(|cause| section.error("file", cause))?)
         }
         Some(_) => None,
         None => match KEYS[..2].iter().find(|key| !section.has(key)) {
-            Some(key) => return Err(section.error(key, "this key is missing; give it, or start from a `file`")),
+            Some(key) => return Err(section.missing(key, "; give it, or start from a `file`")),
             None => background.temperature,
         },
     };
@@ -85,7 +104,7 @@ pub(super) fn read(section: &mut Section, domain: &Domain, fluid: &PengRobinson)
                 None
             }
         };
-        Ok(Region { shape, paint, width })
+        Ok(Region { shape, paint, width, is_width_given: region.has("width") })
     })?;
     Ok(Initial { file, background, regions, noise, seed, typical_temperature })
 }

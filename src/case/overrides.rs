@@ -1,6 +1,6 @@
 //! `--set KEY=VALUE`.
 
-use super::source::{joined, lower_case_keys};
+use super::keys::{joined, lower_case_keys, usual_key};
 use crate::error::{Error, Result};
 use toml::{Table, Value};
 
@@ -26,8 +26,9 @@ pub(super) fn apply(case: &mut Table, setting: &str) -> Result<String> {
     let refuse = |cause: String| Error::Input(format!("--set {setting}: {cause}"));
     let (key, text) =
         setting.split_once('=').ok_or_else(|| refuse("write KEY=VALUE, such as time.steps=100".into()))?;
-    let key = key.trim().to_lowercase().replace('[', ".").replace(']', "");
-    let steps: Vec<&str> = key.split('.').collect();
+    let key = key.trim().replace('[', ".").replace(']', "");
+    let steps: Vec<String> = key.split('.').map(usual_key).collect();
+    let steps: Vec<&str> = steps.iter().map(String::as_str).collect();
     if steps.contains(&"") || steps.len() > 8 {
         return Err(refuse("the key must be a dotted path, such as time.steps or initial.region[0].radius".into()));
     }

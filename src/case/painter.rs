@@ -3,17 +3,22 @@
 use super::Case;
 use super::initial::Region;
 use super::values::NumberOrWord;
-use crate::error::Result;
-use crate::grid::{Block, Point};
-use crate::io::{Sample, mix};
+use crate::error::{Error, Result};
+use crate::grid::Point;
+use crate::io::{HOTTEST, Sample, mix};
 use crate::thermo::{Profile, Saturation};
+use itertools::{Itertools, iproduct};
 use std::collections::HashMap;
+use std::ops::Range;
 use std::rc::Rc;
 
 /// This many widths outside a region, its tanh is zero to the last bit.
 const FADED: f64 = 20.0;
+/// `meniscus check` tries the start of a domain up to this size, this many cells at a time.
+const MOST_TRIED_CELLS: u64 = 1 << 27;
+const SLAB_CELLS: u64 = 1 << 22;
 
-pub(crate) struct Painter<'a> {
+struct Painter<'a> {
     case: &'a Case,
     /// The regions that reach the block.
     layers: Vec<Layer<'a>>,
@@ -42,8 +47,68 @@ fn blend(beneath: f64, paint: f64, cover: f64) -> f64 {
     if cover == 1.0 { paint } else { beneath + cover * (paint - beneath) }
 }
 
+impl Case {
+    /// Calls `keep` with the start of each cell of `window`, x fastest.
+    pub fn paint(
+        &self,
+        window: &[Range<usize>; 3],
+        is_solid: impl Fn([usize; 3]) -> bool,
+        mut keep: impl FnMut([usize; 3], Sample),
+    ) -> Result<()> {
+        let (mut painter, densest) = (Painter::new(self, window)?, 1.0 / self.model.fluid.covolume);
+        let from_file = self.initial.file.as_ref().map(|file| file.read(&self.domain, window)).transpose()?;
+        let samples = from_file.unwrap_or_default().into_iter().chain(std::iter::repeat(Sample::default()));
+        for ((z, y, x), beneath) in iproduct!(window[2].clone(), window[1].clone(), window[0].clone()).zip(samples) {
+            let cell = [x, y, z];
+            if is_solid(cell) {
+                // Of a solid only the temperature counts, and a start file may hold anything there.
+                let is_possible = beneath.temperature > 0.0 && beneath.temperature < HOTTEST;
+                let beneath = if is_possible { beneath.temperature } else { self.model.reference_temperature };
+                let heated = painter.paint_heat_and_flow(cell, Sample { temperature: beneath, ..Sample::default() });
+                keep(cell, Sample { temperature: heated.temperature, ..Sample::default() });
+                continue;
+            }
+            let sample = painter.paint(cell, beneath)?;
+            if !(sample.density > 0.0 && sample.density < densest) {
+                let remedy = match self.initial.noise > 0.0 && sample.density > 0.0 {
+                    true => "use less initial.noise",
+                    false => "a snapshot's density is zero in its solids, so the case needs the same ones",
+                };
+                return Err(Error::Input(format!(
+                    "initial: the starting state is impossible: molar_density is {:.6e} mol/m³ in cell ({}), and must be \
+                     between 0 and 1/b = {densest:.1}; {remedy}",
+                    sample.density,
+                    cell[..self.domain.dimensions].iter().join(", ")
+                )));
+            }
+            keep(cell, sample);
+        }
+        Ok(())
+    }
+
+    /// Paints the whole domain, a slab at a time, to find what a run would refuse. Returns whether the
+    /// domain was small enough for that.
+    pub fn try_start(&self) -> Result<bool> {
+        let (domain, last) = (&self.domain, self.domain.dimensions - 1);
+        if domain.cell_count() > MOST_TRIED_CELLS {
+            return Ok(false);
+        }
+        let layers = (SLAB_CELLS * domain.cells[last] as u64 / domain.cell_count()).max(1) as usize;
+        for first in (0..domain.cells[last]).step_by(layers) {
+            let mut window = domain.cells.map(|count| 0..count);
+            window[last] = first..domain.cells[last].min(first + layers);
+            self.paint(
+                &window,
+                |cell| self.survey.pores.as_ref().is_some_and(|pores| pores.is_solid(cell)),
+                |_, _| (),
+            )?;
+        }
+        Ok(true)
+    }
+}
+
 impl<'a> Painter<'a> {
-    pub fn new(case: &'a Case, block: &Block) -> Result<Self> {
+    fn new(case: &'a Case, window: &[Range<usize>; 3]) -> Result<Self> {
         let (fluid, domain) = (&case.model.fluid, &case.domain);
         let (mut layers, mut natural) = (Vec::new(), HashMap::new());
         for region in &case.initial.regions {
@@ -67,8 +132,7 @@ impl<'a> Painter<'a> {
             };
             let reaches = |axis: usize| {
                 let margin = 2.0 * FADED * width + domain.spacing(axis);
-                (0..block.counts[axis])
-                    .any(|i| region.shape.spans(axis, domain.centre([block.first[axis] + i; 3])[axis], margin))
+                window[axis].clone().any(|i| region.shape.spans(axis, domain.centre([i; 3])[axis], margin))
             };
             if (0..3).all(reaches) {
                 layers.push(Layer { region, width, profile });
@@ -77,9 +141,8 @@ impl<'a> Painter<'a> {
         Ok(Self { case, layers, phases: None })
     }
 
-    /// Paints over `sample`, which is the start file's where there is one.
-    pub fn paint(&mut self, cell: [usize; 3], mut sample: Sample) -> Result<Sample> {
-        let Self { case, layers, phases } = self;
+    fn paint_heat_and_flow(&self, cell: [usize; 3], mut sample: Sample) -> Sample {
+        let Self { case, layers, .. } = self;
         let (point, initial) = (case.domain.centre(cell), &case.initial);
         sample.temperature = initial.background.temperature.unwrap_or(sample.temperature);
         sample.velocity = initial.background.velocity.unwrap_or(sample.velocity);
@@ -92,7 +155,14 @@ impl<'a> Painter<'a> {
                 sample.velocity = [0, 1, 2].map(|a| blend(sample.velocity[a], velocity[a], layer.cover(case, point)));
             }
         }
+        sample
+    }
 
+    /// Paints over `beneath`, which is the start file's where there is one.
+    fn paint(&mut self, cell: [usize; 3], beneath: Sample) -> Result<Sample> {
+        let sample = self.paint_heat_and_flow(cell, beneath);
+        let Self { case, layers, phases } = self;
+        let (point, initial) = (case.domain.centre(cell), &case.initial);
         // "liquid" and "vapour" are saturated at the cell's final temperature. A phase that is
         // painted over in full is never looked up, so a region may be supercritical.
         let temperature = sample.temperature;

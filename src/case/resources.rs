@@ -3,6 +3,7 @@
 use super::Case;
 use crate::error::{Error, Result};
 use crate::grid::{Block, Split};
+use crate::io::{Limit, memory_limits};
 use crate::scheme::Stepping;
 
 /// It keeps every MPI message and every rank's part of a dataset under 2 GiB.
@@ -10,6 +11,8 @@ const MOST_CELLS_ON_A_RANK: u64 = 1 << 26;
 /// Measured peaks with multigrid, per stored value, in 2D and 3D.
 const SPLIT_BYTES: [u64; 2] = [630, 800];
 const COUPLED_BYTES: [u64; 2] = [900, 1150];
+/// A process reserves this much more than it touches, since it has fields that a case may leave unused.
+const RESERVED_SHARE: f64 = 1.4;
 /// The program and its libraries.
 const BASE_BYTES: u64 = 30 << 20;
 
@@ -56,18 +59,20 @@ impl Resources {
         lines
     }
 
-    /// Refuses a run whose `ranks_here` would not fit in this machine's memory.
+    /// Refuses a run whose `ranks_here` would not fit in the memory that they may use on this machine.
     pub fn check_memory(&self, ranks_here: usize) -> Result<()> {
-        // SAFETY: sysconf only returns a number.
-        let [pages, page] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
-        let needed = self.bytes_per_rank * ranks_here as u64;
-        match u64::try_from(pages * page) {
-            Ok(installed) if needed > installed => Err(Error::Input(format!(
-                "domain.cells: the run needs about {} of memory on a machine that has {}; use more nodes, or fewer cells",
-                indicatif::HumanBytes(needed),
-                indicatif::HumanBytes(installed)
+        let reserved = (self.bytes_per_rank - BASE_BYTES) as f64 * RESERVED_SHARE;
+        let needs = |limit: &Limit| {
+            if limit.is_shared { self.bytes_per_rank * ranks_here as u64 } else { reserved as u64 + limit.used }
+        };
+        match memory_limits().iter().find(|limit| needs(limit) > limit.bytes) {
+            Some(limit) => Err(Error::Input(format!(
+                "domain.cells: the run needs about {} of memory, but {} is {}; raise that, or use more ranks on more nodes, or fewer cells",
+                indicatif::HumanBytes(needs(limit)),
+                limit.name,
+                indicatif::HumanBytes(limit.bytes)
             ))),
-            _ => Ok(()),
+            None => Ok(()),
         }
     }
 }

@@ -1,11 +1,9 @@
 //! The case's walls and solids, cell by cell, in and around one block.
 
 use super::Case;
-use super::shape::Shape;
-use super::solid::{Form, Solid};
+use super::solid::{Form, Solid, mark_solids};
 use crate::error::Result;
 use crate::grid::{Block, Point, shifted};
-use crate::io::Raster;
 use crate::scheme::{Material, SOLIDS, Scenery, Surface, Thermal};
 use itertools::iproduct;
 use ndarray::Array3;
@@ -36,45 +34,12 @@ impl<'a> BlockScenery<'a> {
                 .map(|coordinate| domain.wrap(axis, coordinate).unwrap_or(nearest(coordinate)))
                 .collect::<Vec<_>>()
         });
-        let mut scenery = Self { case, origin, owners: Array3::zeros(cells.each_ref().map(Vec::len)) };
-        for (solid, owner) in case.solids.iter().zip(1..) {
-            match &solid.form {
-                Form::Shape(shape) => scenery.paint_shape(shape, &cells, owner),
-                Form::Raster(raster) => scenery.paint_raster(raster, &cells, owner)?,
-            }
-        }
-        Ok(scenery)
-    }
-
-    fn paint_shape(&mut self, shape: &Shape, cells: &[Vec<usize>; 3], owner: u32) {
-        let domain = &self.case.domain;
-        let [xs, ys, zs] = [0, 1, 2].map(|axis| {
-            let placed = cells[axis].iter().map(|&cell| domain.centre([cell; 3])[axis]).enumerate();
-            placed.filter(|&(_, x)| shape.spans(axis, x, domain.spacing(axis))).collect::<Vec<_>>()
-        });
-        for (&(i, x), &(j, y), &(k, z)) in iproduct!(&xs, &ys, &zs) {
-            if shape.contains(domain, [x, y, z]) {
-                self.owners[[i, j, k]] = owner;
-            }
-        }
-    }
-
-    /// Each cell takes the pixel under its centre.
-    fn paint_raster(&mut self, raster: &Raster, cells: &[Vec<usize>; 3], owner: u32) -> Result<()> {
-        let (counts, domain) = (raster.counts()?, &self.case.domain);
-        let [xs, ys, zs] = [0, 1, 2].map(|a| {
-            cells[a].iter().map(|cell| (2 * cell + 1) * counts[a] / (2 * domain.cells[a])).collect::<Vec<_>>()
-        });
-        let mut layer = (usize::MAX, ndarray::Array2::default((0, 0)));
-        for (k, &z) in zs.iter().enumerate() {
-            if layer.0 != z {
-                layer = (z, raster.sample(z, &ys, &xs)?);
-            }
-            for ((j, i), _) in layer.1.indexed_iter().filter(|(_, is_solid)| **is_solid) {
-                self.owners[[i, j, k]] = owner;
-            }
-        }
-        Ok(())
+        let mut owners = Array3::zeros(cells.each_ref().map(Vec::len));
+        // A later solid wins over an earlier one.
+        mark_solids(domain, &case.solids, &cells, None, |place, number| {
+            owners[place] = u32::max(owners[place], number as u32 + 1)
+        })?;
+        Ok(Self { case, origin, owners })
     }
 
     fn solid(&self, cell: [i64; 3]) -> Option<&Solid> {
@@ -104,8 +69,8 @@ impl<'a> BlockScenery<'a> {
                 face[axis] -= 0.5 * step as f64 * self.case.domain.spacing(axis);
                 shape.outward(face)
             }
-            Form::Raster(_) if self.is_square(cell, axis, step) => [0.0; 3],
-            Form::Raster(_) => self.smoothed_normal(cell, axis, step),
+            Form::Voxels(_) if self.is_square(cell, axis, step) => [0.0; 3],
+            Form::Voxels(_) => self.smoothed_normal(cell, axis, step),
         };
         let steps: f64 = normal.iter().map(|x| x.abs()).sum();
         if steps > 0.0 { normal.iter().map(|x| x * x).sum::<f64>().sqrt() / steps } else { 1.0 }

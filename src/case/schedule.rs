@@ -87,13 +87,11 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
                 return Err(section.error("end", cause));
             }
             (_, Some(end)) => Length::End(end),
-            _ => return Err(section.error("end", "this key is missing; give the run's length as `end` or as `steps`")),
+            _ => return Err(section.missing("end", "; give the run's length as `end` or as `steps`")),
         };
     let is_adaptive = section.or("adaptive", given_step.is_none(), flag)?;
     if !is_adaptive && given_step.is_none() {
-        return Err(
-            section.error("step", "this key is missing, and fixed steps need it; or leave out `adaptive = false`")
-        );
+        return Err(section.missing("step", ", and fixed steps need it; or leave out `adaptive = false`"));
     }
     let accuracy = such_that(Unit::NONE, "from 1e-10 up to, but not, 1", |accuracy| (1e-10..1.0).contains(&accuracy));
     let accuracy = if is_adaptive {

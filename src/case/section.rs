@@ -1,7 +1,8 @@
 //! One table of a case. It refuses unknown keys, and records each value that it hands out, so that
 //! reading a case also writes the resolved one.
 
-use super::source::{Source, joined};
+use super::keys::joined;
+use super::source::Source;
 use super::values::closest;
 use crate::error::{Error, Result};
 use serde::Serialize;
@@ -29,7 +30,10 @@ impl<'a> Section<'a> {
             return Err(source.error(&path, format!("expected a table of keys, not a{}", super::values::kind(&value))));
         };
         if let Some(unknown) = given.keys().find(|key| !known.contains(&key.as_str())) {
-            let hint = closest(unknown, known).map(|key| format!(" did you mean `{key}`?")).unwrap_or_default();
+            let hint = match closest(unknown, known) {
+                None if unknown == "diameter" && known.contains(&"radius") => " give half of it as `radius`.".into(),
+                likely => likely.map(|key| format!(" did you mean `{key}`?")).unwrap_or_default(),
+            };
             return Err(source
                 .error(&joined(&path, unknown), format!("unknown key;{hint} The keys here are {}", known.join(", "))));
         }
@@ -43,6 +47,20 @@ impl<'a> Section<'a> {
 
     pub fn error(&self, key: &str, cause: impl Display) -> Error {
         self.source.error(&joined(&self.path, key), cause)
+    }
+
+    /// The error for a key that is missing. `remedy` follows that statement.
+    pub fn missing(&self, key: &str, remedy: &str) -> Error {
+        let path = joined(&self.path, key);
+        let others: Vec<&str> =
+            self.source.missing_keys.iter().map(String::as_str).filter(|&other| other != path).collect();
+        let also = if others.is_empty() { String::new() } else { format!(". Also missing: {}", others.join(", ")) };
+        self.error(key, format!("this key is missing{remedy}{also}"))
+    }
+
+    /// Whether the table under `key` has the key `inner`.
+    pub fn has_within(&self, key: &str, inner: &str) -> bool {
+        self.given.get(key).is_some_and(|table| table.get(inner).is_some())
     }
 
     /// An error about the table as a whole.
@@ -82,7 +100,7 @@ impl<'a> Section<'a> {
     }
 
     pub fn required<T: Serialize>(&mut self, key: &str, read: impl Fn(&Value) -> Result<T, String>) -> Result<T> {
-        self.optional(key, read)?.ok_or_else(|| self.error(key, "this key is missing"))
+        self.optional(key, read)?.ok_or_else(|| self.missing(key, ""))
     }
 
     pub fn or<T: Serialize>(&mut self, key: &str, default: T, read: impl Fn(&Value) -> Result<T, String>) -> Result<T> {

@@ -2,16 +2,16 @@
 
 use super::Unit;
 use super::boundary::read_wetting;
+use super::census::Census;
 use super::section::Section;
 use super::shape::Shape;
-use super::values::{count, list, list_of, positive, temperature, text};
+use super::values::{positive, temperature};
+use super::voxels::{Sampling, Voxels};
 use crate::error::Result;
 use crate::grid::Domain;
-use crate::io::Raster;
+use crate::io::Wanted;
 use crate::scheme::Material;
-use crate::thermo::Saturation;
-use std::path::PathBuf;
-use toml::Value;
+use itertools::{Itertools, iproduct};
 
 pub(super) const KEYS: &[&str] = &[
     "shape",
@@ -20,20 +20,25 @@ pub(super) const KEYS: &[&str] = &[
     "axis",
     "lower",
     "upper",
+    "wrap",
     "image",
     "voxels",
     "voxel_counts",
+    "voxel_type",
+    "byte_order",
     "mask",
     "dataset",
+    "labels",
+    "crop",
     "temperature",
     "thermal_conductivity",
     "volumetric_heat_capacity",
     "contact_angle",
 ];
 const FORMS: [(&str, &[&str]); 4] = [
-    ("shape", &["center", "radius", "axis", "lower", "upper"]),
+    ("shape", &["center", "radius", "axis", "lower", "upper", "wrap"]),
     ("image", &[]),
-    ("voxels", &["voxel_counts"]),
+    ("voxels", &["voxel_counts", "voxel_type", "byte_order"]),
     ("mask", &["dataset"]),
 ];
 
@@ -47,20 +52,10 @@ pub(super) struct Solid {
 
 pub(super) enum Form {
     Shape(Shape),
-    /// Stretched over the whole domain.
-    Raster(Raster),
+    Voxels(Voxels),
 }
 
-impl Solid {
-    pub fn check_files(&self) -> Result<()> {
-        match &self.form {
-            Form::Shape(_) => Ok(()),
-            Form::Raster(raster) => raster.check().map_err(|error| error.within("solid")),
-        }
-    }
-}
-
-pub(super) fn read(section: &mut Section, domain: &Domain, phases: &Result<Saturation>) -> Result<Solid> {
+pub(super) fn read(section: &mut Section, domain: &Domain) -> Result<Solid> {
     let form = read_form(section, domain)?;
     let conduction = ["thermal_conductivity", "volumetric_heat_capacity"];
     section.excludes("temperature", &conduction)?;
@@ -71,7 +66,7 @@ pub(super) fn read(section: &mut Section, domain: &Domain, phases: &Result<Satur
         },
         false => Material::Inert,
     };
-    let wetting = read_wetting(section, phases)?;
+    let wetting = read_wetting(section)?;
     if wetting.is_none() {
         section.record("contact_angle", &90.0)?;
     }
@@ -91,42 +86,58 @@ fn read_form(section: &mut Section, domain: &Domain) -> Result<Form> {
         section.excludes(form, &[other])?;
         section.excludes(form, its_keys)?;
     }
-    let raster = match form {
-        "shape" => return Shape::read(section, domain).map(Form::Shape),
-        "image" => Raster::Pictures(read_pictures(section)?),
-        "voxels" => {
-            let counts = section.required("voxel_counts", list_of(domain.dimensions, count(1, 1 << 20)))?;
-            let counts = [0, 1, 2].map(|axis| counts.get(axis).map_or(1, |&count| count as usize));
-            Raster::Voxels { path: section.file("voxels")?.unwrap_or_default(), counts }
-        }
-        _ => Raster::Mask {
-            path: section.file("mask")?.unwrap_or_default(),
-            dataset: section.or("dataset", "solid".into(), text)?,
-        },
-    };
-    if section.source.inspects_files {
-        let [.., layers] = raster.counts().map_err(|cause| section.error(form, cause))?;
-        if layers > 1 && domain.dimensions == 2 {
-            return Err(section.error(form, format!("it has {layers} layers, but the domain has two dimensions")));
-        }
+    if form != "shape" {
+        return Voxels::read(section, domain, form).map(Form::Voxels);
     }
-    Ok(Form::Raster(raster))
+    section.excludes(form, &["labels", "crop"])?;
+    Shape::read(section, domain).map(Form::Shape)
 }
 
-/// One picture, a list of them, or a folder of them.
-fn read_pictures(section: &mut Section) -> Result<Vec<PathBuf>> {
-    let source = section.source;
-    let locate = |value: &Value| source.locate(&text(value)?);
-    let pictures = section.required("image", |value| {
-        let pictures = match value.as_str().map(|_| locate(value)).transpose()? {
-            Some(folder) if folder.is_dir() => Raster::pictures_in(&folder).map_err(|cause| cause.to_string())?,
-            Some(picture) => vec![picture],
-            None => list(locate)(value)?,
-        };
-        if pictures.is_empty() { Err("there is no PNG picture here".into()) } else { Ok(pictures) }
-    })?;
-    if let [only] = &pictures[..] {
-        section.record("image", only)?;
+/// Calls `mark` with each chosen cell's place among `cells` and the number of each solid that covers it.
+/// Solids that share a scan share one reading of it. With `censuses` that reading is of the whole scan.
+pub(super) fn mark_solids(
+    domain: &Domain,
+    solids: &[Solid],
+    cells: &[Vec<usize>; 3],
+    mut censuses: Option<&mut Vec<Census>>,
+    mut mark: impl FnMut([usize; 3], usize),
+) -> Result<()> {
+    let mut scanned = Vec::new();
+    for (number, solid) in solids.iter().enumerate() {
+        match &solid.form {
+            Form::Voxels(voxels) => scanned.push((number, voxels)),
+            Form::Shape(shape) => {
+                let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+                    let placed = cells[axis].iter().map(|&cell| domain.centre([cell; 3])[axis]).enumerate();
+                    placed.filter(|&(_, x)| shape.spans(axis, x, domain.spacing(axis))).collect_vec()
+                });
+                for (&(k, z), &(j, y), &(i, x)) in iproduct!(&zs, &ys, &xs) {
+                    if shape.contains(domain, [x, y, z]) {
+                        mark([i, j, k], number);
+                    }
+                }
+            }
+        }
     }
-    Ok(pictures)
+    while let Some(&(first, Voxels { source, .. })) = scanned.first() {
+        let sharing = scanned.extract_if(.., |(_, voxels)| voxels.source == *source).collect_vec();
+        let in_solid = |error: crate::error::Error| error.within(format_args!("solid[{first}]"));
+        let window = source.window(source.scan.counts().map_err(in_solid)?);
+        let (sampling, mut census) =
+            (Sampling::new(domain, &window, cells), censuses.is_some().then(|| Census::new(source, window.clone())));
+        let wanted = if census.is_some() { Wanted(window.map(Vec::from_iter)) } else { sampling.wanted() };
+        let read = source.scan.read(&wanted, &mut |line| {
+            census.iter_mut().for_each(|census| census.count(&line));
+            for (number, voxels) in &sharing {
+                sampling.for_cells(&line, |place, voxel| {
+                    if line.is_solid(voxel, voxels.labels.as_deref()) {
+                        mark(place, *number);
+                    }
+                });
+            }
+        });
+        read.map_err(in_solid)?;
+        censuses.iter_mut().for_each(|censuses| censuses.extend(census.take()));
+    }
+    Ok(())
 }

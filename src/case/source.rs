@@ -1,5 +1,6 @@
 //! A case file as text: its encoding, its keys in any letter case, and the line of each key.
 
+use super::keys::{joined, lower_case_keys, usual_key};
 use super::{overrides, syntax};
 use crate::error::{Error, FileContext, Result};
 use std::cell::RefCell;
@@ -7,12 +8,12 @@ use std::collections::HashMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
-use toml::{Spanned, Table, Value};
+use toml::{Spanned, Table};
 
 const LARGEST_CASE: u64 = 16 << 20;
 
 pub(super) struct Source {
-    name: String,
+    pub name: String,
     /// What the paths in the case are relative to.
     folder: PathBuf,
     text: String,
@@ -24,6 +25,9 @@ pub(super) struct Source {
     pub inspects_files: bool,
     /// Of the run that this case goes on from.
     pub earlier_reference_temperature: Option<f64>,
+    pub missing_keys: Vec<String>,
+    /// Whether the pores are to be mapped, for `meniscus check`.
+    pub maps_pores: bool,
     pub inputs: RefCell<Vec<PathBuf>>,
 }
 
@@ -47,6 +51,7 @@ impl Source {
             source.overridden.push(overrides::apply(&mut table, setting)?);
         }
         overrides::release_scheme(&mut table, &source.overridden);
+        source.missing_keys = super::missing::missing_keys(&table);
         Ok((source, table))
     }
 
@@ -62,7 +67,7 @@ impl Source {
             note_offsets("", &Spanned::new(0..0, DeValue::Table(spanned.into_inner())), &mut offsets);
         }
         let table = lower_case_keys(table)
-            .map_err(|key| Error::Input(format!("{name}: `{key}` is given twice, in different letter cases")))?;
+            .map_err(|key| Error::Input(format!("{name}: `{key}` is given twice, in different spellings")))?;
         let (folder, overridden, inputs) = Default::default();
         Ok((
             Self {
@@ -73,6 +78,8 @@ impl Source {
                 overridden,
                 inspects_files: false,
                 earlier_reference_temperature: None,
+                missing_keys: Vec::new(),
+                maps_pores: false,
                 inputs,
             },
             table,
@@ -100,8 +107,17 @@ impl Source {
     pub fn locate(&self, file: &str) -> Result<PathBuf, String> {
         let mut path = self.folder.join(file);
         if self.inspects_files {
+            // A path may be written as on Windows.
+            if !path.exists() {
+                path = self.folder.join(file.replace('\\', "/"));
+            }
             path = path.canonicalize().map_err(|cause| {
-                format!("cannot read {}: {cause} (paths are relative to the case file)", path.display())
+                let hint = if file.contains(char::is_control) {
+                    "in \"double quotes\" a backslash starts an escape, so write /"
+                } else {
+                    "paths are relative to the case file"
+                };
+                format!("cannot read {}: {cause} ({hint})", path.display())
             })?;
         }
         self.inputs.borrow_mut().push(path.clone());
@@ -138,7 +154,7 @@ fn note_offsets(path: &str, value: &Spanned<DeValue>, offsets: &mut HashMap<Stri
     match value.get_ref() {
         DeValue::Table(table) => {
             for (key, value) in table {
-                let path = joined(path, &key.get_ref().to_lowercase());
+                let path = joined(path, &usual_key(key.get_ref()));
                 note_offsets(&path, value, offsets);
                 offsets.insert(path, key.span().start);
             }
@@ -154,24 +170,20 @@ fn note_offsets(path: &str, value: &Spanned<DeValue>, offsets: &mut HashMap<Stri
     }
 }
 
-pub(super) fn joined(path: &str, key: &str) -> String {
-    if path.is_empty() { key.into() } else { format!("{path}.{key}") }
-}
-
-/// Fails with a key that then stands twice.
-pub(super) fn lower_case_keys(table: Table) -> Result<Table, String> {
-    fn within(value: Value) -> Result<Value, String> {
-        Ok(match value {
-            Value::Table(table) => Value::Table(lower_case_keys(table)?),
-            Value::Array(items) => Value::Array(items.into_iter().map(within).collect::<Result<_, _>>()?),
-            other => other,
-        })
-    }
-    let mut lowered = Table::new();
-    for (key, value) in table {
-        if lowered.insert(key.to_lowercase(), within(value)?).is_some() {
-            return Err(key);
+/// Where the real numbers of a TOML text stand, in order.
+pub(super) fn float_spans(text: &str) -> Vec<std::ops::Range<usize>> {
+    let mut values =
+        Vec::from_iter(DeTable::parse(text).map(|table| Spanned::new(0..0, DeValue::Table(table.into_inner()))));
+    let mut spans = Vec::new();
+    while let Some(value) = values.pop() {
+        let span = value.span();
+        match value.into_inner() {
+            DeValue::Float(_) => spans.push(span),
+            DeValue::Array(items) => values.extend(items),
+            DeValue::Table(table) => values.extend(table.into_iter().map(|entry| entry.1)),
+            _ => {}
         }
     }
-    Ok(lowered)
+    spans.sort_by_key(|span| span.start);
+    spans
 }

@@ -53,6 +53,23 @@ fn fix_value(value: &str) -> Option<String> {
 
 /// What to write for a number that is spelt as in Fortran, C or another locale.
 pub(super) fn fix_number(text: &str) -> Option<String> {
+    let (whole, fraction) = text.split_at(text.find(['.', 'e', 'E']).unwrap_or(text.len()));
+    let groups: Vec<&str> = whole.trim_start_matches(['+', '-']).split(',').collect();
+    let has_thousands = groups.len() > 1
+        && (1..=3).contains(&groups[0].len())
+        && !groups[0].starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3);
+    let grouped = Some(whole.replace(',', "") + fraction).filter(|plain| has_thousands && plain.parse::<f64>().is_ok());
+    match (grouped, text.replace(',', ".")) {
+        (Some(grouped), decimal) if decimal.parse::<f64>().is_ok() => Some(format!(
+            "`{text}` can be read in two ways; write {grouped} if the comma marks thousands, or {decimal} if it marks decimals"
+        )),
+        (Some(grouped), _) => Some(format!("`{text}` is not a number here, since it has commas; write {grouped}")),
+        (None, _) => fix_spelling(text),
+    }
+}
+
+fn fix_spelling(text: &str) -> Option<String> {
     let mut fixed = text.replace(',', ".").replace(['d', 'D'], "e");
     fixed.parse::<f64>().ok().filter(|number| number.is_finite())?;
     let digits_from = fixed.find(|c: char| c.is_ascii_digit() || c == '.')?;

@@ -21,18 +21,36 @@ pub(super) fn kind(value: &Value) -> &'static str {
     }
 }
 
-/// The known word that `typed` most likely stands for.
+/// The known word that `typed` is a slip for: one with a letter or two wrong, or a longer one that holds it.
 pub(super) fn closest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     let typed: String = typed.chars().take(64).collect();
-    let likeness = |word: &str| {
-        let is_part = typed.len() > 3 && word.contains(&typed);
-        strsim::jaro(&typed, word).max(strsim::normalized_damerau_levenshtein(&typed, word)).max(if is_part {
-            0.8
-        } else {
-            0.0
-        })
-    };
-    known.iter().rev().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|word| likeness(word) > 0.72)
+    let slips = |word: &&str| strsim::damerau_levenshtein(&typed, word);
+    let misspelt = known.iter().copied().min_by_key(slips).filter(|word| slips(word) <= 1 + word.len() / 10);
+    let overlaps = |word: &&str| typed.len().min(word.len()) > 3 && (word.contains(&typed) || typed.contains(word));
+    misspelt.or_else(|| known.iter().copied().filter(overlaps).min_by_key(slips))
+}
+
+/// A word in lower case, as the manual spells it.
+pub(super) fn usual_spelling(typed: &str) -> String {
+    match typed.trim().to_lowercase().as_str() {
+        "centered" => "centred",
+        "vapor" => "vapour",
+        "sphere" | "circle" | "disc" | "disk" => "ball",
+        "rectangle" | "square" | "cube" | "cuboid" => "box",
+        "fourth order" | "fourth_order" => "fourth-order",
+        "little-endian" => "little",
+        "big-endian" => "big",
+        other => {
+            return other
+                .replace("uint", "u")
+                .replace("float", "f")
+                .replace("int8", "i8")
+                .replace("int16", "i16")
+                .replace("int32", "i32")
+                .replace("int64", "i64");
+        }
+    }
+    .into()
 }
 
 pub(super) fn quantity(unit: Unit) -> impl Fn(&Value) -> Read<f64> + Copy {
@@ -64,7 +82,7 @@ pub(super) fn not_negative(unit: Unit) -> impl Fn(&Value) -> Read<f64> + Copy {
 }
 
 pub(super) fn temperature(value: &Value) -> Read<f64> {
-    such_that(Unit::TEMPERATURE, "above 0 K and under 100000 K", |x| x > 0.0 && x < 1e5)(value)
+    such_that(Unit::TEMPERATURE, "above 0 K and under 100000 K", |x| x > 0.0 && x < crate::io::HOTTEST)(value)
 }
 
 /// A whole number, however it is spelt.
@@ -89,13 +107,8 @@ pub(super) fn text(value: &Value) -> Read<String> {
 /// One of `known`, in any letter case and either spelling.
 pub(super) fn word(known: &[&'static str]) -> impl Fn(&Value) -> Read<&'static str> {
     move |value| {
-        let typed = text(value)?.trim().to_lowercase();
-        let british = match typed.as_str() {
-            "centered" => "centred",
-            "vapor" => "vapour",
-            other => other,
-        };
-        known.iter().copied().find(|&name| name == british).ok_or_else(|| {
+        let typed = usual_spelling(&text(value)?);
+        known.iter().copied().find(|&name| name == typed).ok_or_else(|| {
             let hint = closest(&typed, known).map(|name| format!("; did you mean {name:?}?")).unwrap_or_default();
             format!("{value} is not one of {}{hint}", known.join(", "))
         })

@@ -1,58 +1,16 @@
 //! One rank's cells, with a layer of ghost cells, laid out in memory.
 
+use super::at::STEPS;
 use super::halo::Halo;
+use super::region::WIDEST;
 use super::team::{Team, Traffic};
-use super::{Field, Stored};
+use super::{Field, Reach, Region, Stored};
 use mpi::collective::SystemOperation;
 use std::rc::Rc;
 
-/// The most values that a kernel handles at once. Rows start at multiples of it.
-pub(super) const WIDEST: usize = 16;
-
-/// A box of indices: `counts[0]` in a row, in `counts[1]` rows and `counts[2]` planes.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Region {
-    pub(super) start: usize,
-    pub(super) counts: [usize; 3],
-    pub(super) stride: [usize; 3],
-}
-
-impl Region {
-    pub(super) fn len(&self) -> usize {
-        self.counts.iter().product()
-    }
-
-    #[inline(always)]
-    pub(super) fn row_start(&self, row: usize, plane: usize) -> usize {
-        self.start + row * self.stride[1] + plane * self.stride[2]
-    }
-
-    pub(super) fn rows(self) -> impl Iterator<Item = std::ops::Range<usize>> {
-        (0..self.counts[2])
-            .flat_map(move |plane| (0..self.counts[1]).map(move |row| self.row_start(row, plane)))
-            .map(move |start| start..start + self.counts[0])
-    }
-
-    pub fn indices(self) -> impl Iterator<Item = usize> {
-        self.rows().flatten()
-    }
-
-    /// `count` layers along `axis`, the first of them `skip` layers in.
-    pub(super) fn layers(mut self, axis: usize, skip: isize, count: usize) -> Self {
-        self.start = self.start.wrapping_add_signed(skip * self.stride[axis] as isize);
-        self.counts[axis] = count;
-        self
-    }
-
-    /// With one more layer on the high side: from cells to the faces normal to `axis`.
-    pub fn grown(self, axis: usize) -> Self {
-        self.layers(axis, 0, self.counts[axis] + 1)
-    }
-}
-
 pub(crate) struct Block {
     pub(super) team: Rc<Team>,
-    pub(super) halo: Halo,
+    halo: Halo,
     /// The global coordinates of the first cell.
     pub first: [usize; 3],
     pub counts: [usize; 3],
@@ -68,14 +26,14 @@ impl Block {
         Self { team, halo, first, counts, stride: cells.stride, cells, storage }
     }
 
-    /// Where the cells lie, and how many values a field stores. A row's low ghost is the last
-    /// value of the row before. Spare values at the end let a kernel read past the last row.
+    /// Where the cells lie, and how many values a field stores. A row's low ghost is the last value of
+    /// the row before. Spare layers at both ends let any stencil pass its bounds check.
     fn layout(dimensions: usize, counts: [usize; 3]) -> (Region, usize) {
         let row = (counts[0] + 2).next_multiple_of(WIDEST);
-        let stride = [1, row, row * (counts[1] + 2)];
-        let ghost_planes = dimensions - 2;
-        let start = WIDEST + row + ghost_planes * stride[2];
-        let storage = stride[2] * (counts[2] + 2 * ghost_planes) + 4 * WIDEST;
+        let stride = [1, row, if dimensions == 3 { row * (counts[1] + 2) } else { 0 }];
+        let layer = stride[dimensions - 1];
+        let start = WIDEST + STEPS * layer;
+        let storage = start + layer * (counts[dimensions - 1] + 1 + STEPS) + 4 * WIDEST;
         (Region { start, counts, stride }, storage)
     }
 
@@ -87,6 +45,11 @@ impl Block {
     /// The cells that this rank owns, and so the faces and edges too.
     pub fn cells(&self) -> Region {
         self.cells
+    }
+
+    /// The index of an owned cell, from its global coordinates.
+    pub fn index_of(&self, cell: [usize; 3]) -> usize {
+        (0..3).fold(self.cells.start, |index, a| index + (cell[a] - self.first[a]) * self.stride[a])
     }
 
     /// The owned cells with the given coordinate along `axis`, counted within the block.
@@ -125,6 +88,22 @@ impl Block {
 
     pub fn fields<T: Stored, const N: usize>(&self) -> [Field<T>; N] {
         std::array::from_fn(|_| self.field())
+    }
+
+    /// Fills the ghosts of `fields`.
+    pub fn exchange<'a, T: Stored>(&self, fields: impl IntoIterator<Item = &'a mut Field<T>>, reach: Reach) {
+        self.halo.exchange(&self.team, fields, reach);
+    }
+
+    /// Exchanges `fields` while `work` goes over the cells that need no ghosts, then has it go
+    /// over the rest. Returns the sum of what it returned.
+    pub fn exchange_during<T: Stored, const N: usize>(
+        &self,
+        fields: &mut [Field<T>; N],
+        reach: Reach,
+        work: impl FnMut(&[Field<T>; N], Region) -> f64,
+    ) -> f64 {
+        self.halo.exchange_during(&self.team, fields, reach, work)
     }
 
     /// Sums over all ranks.

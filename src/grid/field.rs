@@ -12,27 +12,21 @@ const CACHE_LINE: usize = 64;
 const PAGE: usize = 4096;
 
 /// A precision in which fields are kept. Kernels of either precision read and write both.
-pub(crate) trait Stored: Copy + Default + Into<f64> + ndarray::LinalgScalar {
-    /// # Safety
-    /// `source` must point to `V::WIDTH` values.
-    unsafe fn read<V: Lanes>(isa: V::Isa, source: *const Self) -> V;
-    /// # Safety
-    /// `target` must point to `V::WIDTH` values.
-    unsafe fn write<V: Lanes>(lanes: V, target: *mut Self);
+pub(crate) trait Stored: Copy + Default + Into<f64> + bytemuck::Pod + ndarray::LinalgScalar {
+    fn read<V: Lanes>(isa: V::Isa, source: &[Self]) -> V;
+    fn write<V: Lanes>(lanes: V, target: &mut [Self]);
 }
 
 macro_rules! stored {
     ($type:ty, $read:ident, $write:ident) => {
         impl Stored for $type {
             #[inline(always)]
-            unsafe fn read<V: Lanes>(isa: V::Isa, source: *const Self) -> V {
-                // SAFETY: the caller's promise.
-                V::$read(isa, unsafe { std::slice::from_raw_parts(source, V::WIDTH) })
+            fn read<V: Lanes>(isa: V::Isa, source: &[Self]) -> V {
+                V::$read(isa, source)
             }
             #[inline(always)]
-            unsafe fn write<V: Lanes>(lanes: V, target: *mut Self) {
-                // SAFETY: the caller's promise.
-                lanes.$write(unsafe { std::slice::from_raw_parts_mut(target, V::WIDTH) })
+            fn write<V: Lanes>(lanes: V, target: &mut [Self]) {
+                lanes.$write(target)
             }
         }
     };
@@ -58,22 +52,22 @@ impl<T: Stored> Field<T> {
 
     #[inline(always)]
     pub fn at<V: Lanes>(&self, p: At<V>) -> V {
-        debug_assert!(p.index + V::WIDTH <= self.values.len());
-        // SAFETY: `p` is within one layer of a region of this field's block, which `layout` pads.
-        let place = unsafe { self.values.as_ptr().add(p.index) };
+        let index = p.index_in(self.values.len());
+        // SAFETY: `index_in` has checked that these values are within the array, which is contiguous.
+        let values = unsafe { std::slice::from_raw_parts(self.values.as_ptr().add(index), V::WIDTH) };
         if p.prefetches {
-            prefetch(place.wrapping_add(8 * V::WIDTH));
+            prefetch(values.as_ptr().wrapping_add(8 * V::WIDTH));
         }
-        // SAFETY: as above.
-        unsafe { T::read(p.isa, place) }
+        T::read(p.isa, values)
     }
 
     /// Writes the lanes that lie in the row, and zeros past its end.
     #[inline(always)]
     pub fn set<V: Lanes>(&mut self, p: At<V>, lanes: V) {
-        debug_assert!(p.index + V::WIDTH <= self.values.len());
+        let index = p.index_in(self.values.len());
         // SAFETY: as in `at`.
-        unsafe { T::write(p.in_row(lanes), self.values.as_mut_ptr().add(p.index)) }
+        let values = unsafe { std::slice::from_raw_parts_mut(self.values.as_mut_ptr().add(index), V::WIDTH) };
+        T::write(p.in_row(lanes), values)
     }
 
     #[inline(always)]
@@ -143,6 +137,14 @@ impl<T> AsMut<Self> for Field<T> {
 }
 
 impl Field<f32> {
+    /// Sets a residual, or zero in place of one that is far below round-off. Ahead of a front, or at rest,
+    /// it would fade through the denormal numbers, with which many CPUs are a hundred times slower.
+    #[inline(always)]
+    pub fn set_residual<V: Lanes>(&mut self, p: At<V>, lanes: V) {
+        const NEGLIGIBLE: f64 = 1e-22;
+        self.set(p, (p.all(NEGLIGIBLE) - lanes.magnitude()).if_positive(p.zero(), lanes));
+    }
+
     /// Ghosts included.
     pub fn round_from(&mut self, other: &Field) {
         self.values.zip_mut_with(&other.values, |single, &double| *single = double as f32);

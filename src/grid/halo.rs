@@ -1,15 +1,15 @@
 //! Fills ghost cells from the neighbouring blocks, with one non-blocking message to each.
 
-use super::block::WIDEST;
+use super::region::WIDEST;
 use super::team::{Team, mpi_count};
-use super::{Block, Field, Region, Stored};
+use super::{Field, Region, Stored};
 use arrayvec::ArrayVec;
 use mpi::ffi;
 use mpi::traits::AsRaw;
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 
-/// The most bytes per cell in one exchange.
+/// The most bytes per cell in one message.
 const MOST_BYTES: usize = 64;
 
 /// Which neighbours a stencil reads.
@@ -96,12 +96,6 @@ impl Link {
     }
 }
 
-/// A buffer as values of either precision.
-fn as_values<T: Stored>(buffer: &mut [f64]) -> &mut [T] {
-    // SAFETY: `T` is `f32` or `f64`, for which all bit patterns are valid.
-    unsafe { buffer.align_to_mut().1 }
-}
-
 /// Calls `copy` with the start of each row of `region` and its place in a packed buffer.
 #[inline(always)]
 fn for_rows(region: Region, mut copy: impl FnMut(usize, usize)) {
@@ -120,41 +114,49 @@ fn copy_row<T: Copy>(source: &[T], target: &mut [T], length: usize) {
     }
 }
 
-impl Block {
-    pub fn exchange<T: Stored>(&self, fields: &mut [impl AsMut<Field<T>>], reach: Reach) {
-        self.post(fields, reach);
-        self.collect(fields, reach);
-    }
+/// Messages in flight. It holds their buffers, and waits for them when it is dropped.
+struct InFlight<'a> {
+    links: RefMut<'a, Vec<Link>>,
+    requests: RefMut<'a, Vec<ffi::MPI_Request>>,
+    reach: Reach,
+}
 
-    /// The same for any number of fields, in as few messages as hold them.
-    pub fn exchange_all<'a, T: Stored + 'a>(&self, fields: impl IntoIterator<Item = &'a mut Field<T>>, reach: Reach) {
-        let mut batch = ArrayVec::<_, { MOST_BYTES / size_of::<f32>() }>::new();
-        let mut fields = fields.into_iter().peekable();
+impl Halo {
+    /// Any number of fields, in as few messages as hold them.
+    pub fn exchange<'a, T: Stored>(
+        &self,
+        team: &Team,
+        fields: impl IntoIterator<Item = &'a mut Field<T>>,
+        reach: Reach,
+    ) {
+        let (mut fields, mut batch) =
+            (fields.into_iter().peekable(), ArrayVec::<_, { MOST_BYTES / size_of::<f32>() }>::new());
         while fields.peek().is_some() {
             batch.clear();
             batch.extend(fields.by_ref().take(MOST_BYTES / size_of::<T>()));
-            self.exchange(&mut batch, reach);
+            self.post(team, &mut batch, reach).collect(&mut batch);
         }
     }
 
-    /// Exchanges `fields` while `work` goes over the cells that need no ghosts, then has it go
-    /// over the rest. Returns the sum of what it returned.
     pub fn exchange_during<T: Stored, const N: usize>(
         &self,
+        team: &Team,
         fields: &mut [Field<T>; N],
         reach: Reach,
         mut work: impl FnMut(&[Field<T>; N], Region) -> f64,
     ) -> f64 {
-        self.post(fields, reach);
-        let core = work(fields, self.halo.core);
-        self.collect(fields, reach);
-        self.halo.rim.iter().fold(core, |sum, &region| sum + work(fields, region))
+        const { assert!(N * size_of::<T>() <= MOST_BYTES) };
+        let messages = self.post(team, fields, reach);
+        let core = work(fields, self.core);
+        messages.collect(fields);
+        self.rim.iter().fold(core, |sum, &region| sum + work(fields, region))
     }
 
-    fn post<T: Stored>(&self, fields: &mut [impl AsMut<Field<T>>], reach: Reach) {
-        self.team.count(|traffic| traffic.exchanges += 1);
-        let mut requests = self.halo.requests.borrow_mut();
-        for link in self.halo.links.borrow_mut().iter_mut().filter(|link| link.is_in(reach)) {
+    fn post<T: Stored>(&self, team: &Team, fields: &mut [impl AsMut<Field<T>>], reach: Reach) -> InFlight<'_> {
+        team.count(|traffic| traffic.exchanges += 1);
+        let mut messages = InFlight { links: self.links.borrow_mut(), requests: self.requests.borrow_mut(), reach };
+        let InFlight { links, requests, .. } = &mut messages;
+        for link in links.iter_mut().filter(|link| link.is_in(reach)) {
             let (cells, length) = (link.border.len(), link.border.counts[0]);
             if link.to_itself {
                 let shift = link.far_ghosts.start.wrapping_sub(link.border.start);
@@ -167,20 +169,19 @@ impl Block {
                 }
                 continue;
             }
-            let outgoing = &mut as_values::<T>(&mut link.outgoing)[..cells * fields.len()];
+            let outgoing = &mut bytemuck::cast_slice_mut::<_, T>(&mut link.outgoing)[..cells * fields.len()];
             for (field, packed) in fields.iter_mut().zip(outgoing.chunks_exact_mut(cells)) {
                 let values = field.as_mut().as_slice();
                 for_rows(link.border, |row, at| copy_row(&values[row..], &mut packed[at..], length));
             }
             let bytes = size_of_val(outgoing);
-            self.team.count(|traffic| {
+            team.count(|traffic| {
                 traffic.messages += 1;
                 traffic.bytes += bytes as u64;
             });
-            let (count, communicator) =
-                (mpi_count(bytes), self.team.others().expect("the link has another rank").as_raw());
+            let (count, communicator) = (mpi_count(bytes), team.others().expect("the link has another rank").as_raw());
             let [sent_tag, reply_tag] = [13 + link.direction, 13 - link.direction];
-            // SAFETY: both buffers hold `count` bytes, and nothing touches them before `collect`
+            // SAFETY: both buffers hold `count` bytes, and `InFlight` keeps them borrowed until it
             // has waited. The safe interface would allocate for every message.
             unsafe {
                 let ([mut send, mut receive], byte) = ([ffi::RSMPI_REQUEST_NULL; 2], ffi::RSMPI_UINT8_T);
@@ -190,22 +191,32 @@ impl Block {
                 requests.extend([send, receive]);
             }
         }
+        messages
+    }
+}
+
+impl Drop for InFlight<'_> {
+    fn drop(&mut self) {
+        self.wait();
+    }
+}
+
+impl InFlight<'_> {
+    fn wait(&mut self) {
+        if !self.requests.is_empty() {
+            // SAFETY: these are the live requests of `post`.
+            unsafe {
+                ffi::MPI_Waitall(mpi_count(self.requests.len()), self.requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE)
+            };
+            self.requests.clear();
+        }
     }
 
-    fn collect<T: Stored>(&self, fields: &mut [impl AsMut<Field<T>>], reach: Reach) {
-        let mut requests = self.halo.requests.borrow_mut();
-        if requests.is_empty() {
-            return;
-        }
-        // SAFETY: these are the live requests of `post`.
-        unsafe {
-            ffi::MPI_Waitall(mpi_count(requests.len()), requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE);
-        }
-        requests.clear();
-        let mut links = self.halo.links.borrow_mut();
-        for link in links.iter_mut().filter(|link| link.is_in(reach) && !link.to_itself) {
+    fn collect<T: Stored>(mut self, fields: &mut [impl AsMut<Field<T>>]) {
+        self.wait();
+        for link in self.links.iter_mut().filter(|link| link.is_in(self.reach) && !link.to_itself) {
             let (cells, length) = (link.ghosts.len(), link.ghosts.counts[0]);
-            let incoming = as_values::<T>(&mut link.incoming).chunks_exact(cells);
+            let incoming = bytemuck::cast_slice_mut::<_, T>(&mut link.incoming).chunks_exact(cells);
             for (field, packed) in fields.iter_mut().zip(incoming) {
                 let values = field.as_mut().as_mut_slice();
                 for_rows(link.ghosts, |row, at| copy_row(&packed[at..], &mut values[row..], length));

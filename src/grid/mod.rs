@@ -4,27 +4,35 @@
 //! also names its low face on every axis, and its low edge on every pair of axes. So one layout
 //! serves all fields, and a stencil is a place plus or minus an axis.
 
+mod at;
 mod block;
 mod domain;
 mod field;
 mod gather;
 mod halo;
 mod lanes;
+mod region;
 mod split;
 mod stencil;
 pub(crate) mod sweep;
+mod tally;
 mod team;
+#[cfg(test)]
+pub(crate) mod tests;
 mod transfer;
 mod world;
 
-pub(crate) use block::{Block, Region};
+pub(crate) use at::At;
+pub(crate) use block::Block;
 pub(crate) use domain::{AXIS_NAMES, Domain, Point, shifted};
 pub(crate) use field::{Field, Stored};
 pub(crate) use halo::Reach;
 pub(crate) use lanes::Lanes;
+pub(crate) use region::Region;
 pub(crate) use split::Split;
 pub(crate) use stencil::{Axes, axis_pairs, pair_index, unrolled};
-pub(crate) use sweep::{At, Compensated, Max, Sum, sweep};
+pub(crate) use sweep::sweep;
+pub(crate) use tally::{Compensated, Max, Sum};
 pub(crate) use team::Traffic;
 pub(crate) use transfer::{Coarsening, Coarsest};
 pub(crate) use world::{World, mpi_version};

@@ -161,16 +161,14 @@ impl Coarsening {
             let count = if self.merged[axis] && faces_of != Some(axis) { 2 } else { 1 };
             first..(first + count).min(children.counts[axis])
         };
-        let (first_parent, first_child) =
-            (At::<S::Singles>::origin(isa, cells), At::<S::Singles>::origin(isa, children));
         for plane in 0..cells.counts[2] {
             for row in 0..cells.counts[1] {
                 let (planes, rows) = (children_of(2, plane), children_of(1, row));
                 let has_two = [rows.len() == 2, planes.len() == 2];
-                let mut p = first_parent.shifted(cells.row_start(row, plane));
-                let mut child = first_child.shifted(children.row_start(rows.start, planes.start));
-                let end = child.index + children.counts[0];
-                while child.index < end {
+                let mut p = At::<S::Singles>::row(isa, cells, row, plane);
+                let mut child = At::<S::Singles>::row(isa, children, rows.start, planes.start);
+                let end = child.index() + children.counts[0];
+                while child.index() < end {
                     let mut sum = sum_of_rows(fine, has_two, child);
                     child = child.next();
                     if self.merged[0] {
@@ -196,20 +194,17 @@ impl Coarsening {
     #[inline(always)]
     fn prolong_rows<S: Native>(&self, isa: S, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
         let (children, cells) = (fine_block.cells(), self.own);
-        let (first_parent, first_child) =
-            (At::<S::Singles>::origin(isa, cells), At::<S::Singles>::origin(isa, children));
         let [_, row_shift, plane_shift] = self.merged.map(u8::from);
         for plane in 0..children.counts[2] {
             for row in 0..children.counts[1] {
-                let parents = cells.row_start(row >> row_shift, plane >> plane_shift);
-                let mut p = first_parent.shifted(parents);
-                let mut child = first_child.shifted(children.row_start(row, plane));
-                let end = child.index + children.counts[0];
-                while child.index < end {
+                let mut p = At::<S::Singles>::row(isa, cells, row >> row_shift, plane >> plane_shift);
+                let mut child = At::<S::Singles>::row(isa, children, row, plane);
+                let end = child.index() + children.counts[0];
+                while child.index() < end {
                     let (first, second) = coarse.at(p).doubled();
                     fine.add(child, if self.merged[0] { first } else { coarse.at(p) });
                     child = child.next();
-                    if self.merged[0] && child.index < end {
+                    if self.merged[0] && child.index() < end {
                         fine.add(child, second);
                         child = child.next();
                     }

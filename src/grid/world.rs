@@ -7,8 +7,8 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Root};
 use std::time::{Duration, Instant};
 
-/// How long a rank that failed waits for the others before it ends the job alone.
-const PATIENCE: Duration = Duration::from_secs(5);
+/// How long a rank that left a collective call waits for the others before it ends the job alone.
+const PATIENCE: Duration = Duration::from_secs(20);
 const PANIC_STATUS: i32 = 101;
 
 pub(crate) struct World {
@@ -52,18 +52,27 @@ impl World {
         self.everyone.as_raw()
     }
 
-    /// Gives every rank the error of the lowest rank that has one.
+    /// Gives every rank the error of the lowest rank that has one. It waits as long as the others need,
+    /// so the work that gave `result` must hold no collective call.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        self.vote(result, None)
+    }
+
+    /// The same after a collective call, in which the other ranks may be stuck for ever.
+    pub fn agree_or_abort<T>(&self, result: Result<T>) -> Result<T> {
+        self.vote(result, Some(PATIENCE))
+    }
+
+    fn vote<T>(&self, result: Result<T>, patience: Option<Duration>) -> Result<T> {
         let mine = if result.is_err() { self.verdicts.rank() } else { i32::MAX };
         let mut lowest = mine;
         mpi::request::scope(|scope| {
             let least = SystemOperation::min();
             let mut vote = self.verdicts.immediate_all_reduce_into(scope, &mine, &mut lowest, least);
-            let Err(error) = &result else {
+            let (Err(error), Some(patience)) = (&result, patience) else {
                 return vote.wait_without_status();
             };
-            // The others may be stuck in a collective call that this rank has left.
-            let deadline = Instant::now() + PATIENCE;
+            let deadline = Instant::now() + patience;
             while let Err(pending) = vote.test() {
                 vote = pending;
                 if Instant::now() > deadline {

@@ -1,7 +1,7 @@
 //! Global arrays in HDF5. All ranks write a file together, and each reads its own block alone.
 
 use super::folder::{LOCKING_ADVICE, partial_path, reserve};
-use crate::error::{Error, FileContext, Result};
+use crate::error::{FileContext, Result};
 use crate::grid::{Grid, Split, World};
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, Dataspace, File, H5Type, Hyperslab, Location, Selection, SliceOrIndex};
@@ -44,12 +44,12 @@ impl<'a> SharedFile<'a> {
                     access.mpio(world.raw(), None).all_coll_metadata_ops(true).coll_metadata_write(true).libver_v18()
                 })
                 .create(&partial);
-            let file =
-                world.agree(created.map_err(|cause| format!("{cause}\n{LOCKING_ADVICE}")).doing("create", path))?;
+            let file = world
+                .agree_or_abort(created.map_err(|cause| format!("{cause}\n{LOCKING_ADVICE}")).doing("create", path))?;
             let shared = Self { world, grid, path, file };
             fill(&shared)?;
             shared.agree(shared.file.flush())?;
-            world.agree(shared.file.close().doing("write", path))
+            world.agree_or_abort(shared.file.close().doing("write", path))
         };
         attempt().inspect_err(|_| {
             if world.is_root() {
@@ -59,7 +59,7 @@ impl<'a> SharedFile<'a> {
     }
 
     fn agree<T>(&self, result: hdf5::Result<T>) -> Result<T> {
-        self.world.agree(result.doing("write", self.path))
+        self.world.agree_or_abort(result.doing("write", self.path))
     }
 
     pub fn attribute<T: H5Type>(&self, name: &str, value: T) -> Result<()> {
@@ -151,17 +151,4 @@ fn write_collectively<T: H5Type>(dataset: &Dataset, part: Selection, values: &[T
 pub(super) fn read_block<T: H5Type>(dataset: &Dataset, grid: &Grid) -> hdf5::Result<ArrayD<T>> {
     let shape = dataset.shape();
     dataset.read_slice::<T, _, IxDyn>(own_part(grid, shape.len(), shape.last().copied().unwrap_or(1)))
-}
-
-/// Opens a file that the user supplied.
-pub(super) fn open_input(path: &Path) -> Result<File> {
-    std::fs::File::open(path).reading_input(path)?;
-    File::open(path).map_err(|cause| Error::Input(format!("{} is not a whole HDF5 file: {cause}", path.display())))
-}
-
-pub(super) fn input_dataset(file: &File, path: &Path, name: &str) -> Result<Dataset> {
-    file.dataset(name).map_err(|_| {
-        let names = file.member_names().unwrap_or_default().join(", ");
-        Error::Input(format!("{} has no dataset {name:?}; it holds: {names}", path.display()))
-    })
 }

@@ -1,11 +1,11 @@
 //! A starting state from an HDF5 file that is laid out as a snapshot.
 
-use super::hdf::{hyperslab, input_dataset, open_input, read_block};
+use super::input::{open_dataset, open_input, pieces, read_numbers};
 use crate::error::{Error, FileContext, Result};
-use crate::grid::{Domain, Grid, Point};
+use crate::grid::{Domain, Point};
 use hdf5::Dataset;
 use itertools::Itertools;
-use ndarray::IxDyn;
+use std::ops::Range;
 use std::path::PathBuf;
 
 /// The fluid in one cell.
@@ -15,6 +15,9 @@ pub(crate) struct Sample {
     pub temperature: f64,
     pub velocity: Point,
 }
+
+/// No model of a fluid means anything from this temperature up, in K.
+pub(crate) const HOTTEST: f64 = 1e5;
 
 pub(crate) struct StartFile(pub PathBuf);
 
@@ -26,7 +29,7 @@ impl StartFile {
             .into_iter()
             .filter(|&name| name != "velocity" || file.link_exists(name));
         let checked = |name: &str| {
-            let dataset = input_dataset(&file, &self.0, name)?;
+            let dataset = open_dataset(&file, &self.0, name)?;
             let (shape, is_vector) = (dataset.shape(), name == "velocity");
             match shape.strip_prefix(&wanted[..]) {
                 Some([]) if !is_vector => Ok(dataset),
@@ -43,41 +46,55 @@ impl StartFile {
         names.map(checked).collect()
     }
 
-    /// Checks every value, a few layers at a time, and returns the mean temperature. A density may
-    /// be zero here, since a snapshot's solids are.
-    pub fn inspect(&self, domain: &Domain, densest: f64) -> Result<f64> {
+    /// Calls `visit` with each cell of `window`, a component's number, and its value there.
+    fn for_values(
+        &self,
+        dataset: &Dataset,
+        window: &[Range<usize>],
+        mut visit: impl FnMut([usize; 3], usize, f64),
+    ) -> Result<()> {
+        let (dimensions, components) = (window.len(), dataset.shape().get(window.len()).copied());
+        let window = window.iter().rev().cloned().chain(components.map(|count| 0..count)).collect_vec();
+        for piece in pieces(dataset, &window) {
+            let range = |axis: usize| if axis < dimensions { piece[dimensions - 1 - axis].clone() } else { 0..1 };
+            let mut places =
+                itertools::iproduct!(range(2), range(1), range(0), piece.get(dimensions).cloned().unwrap_or(0..1));
+            let mut sink =
+                |row: &[f64]| row.iter().zip(&mut places).for_each(|(&value, (z, y, x, c))| visit([x, y, z], c, value));
+            read_numbers(dataset, &piece, &mut sink).reading_input(&self.0)?;
+        }
+        Ok(())
+    }
+
+    /// Checks every value in the fluid, and returns its mean temperature. Solid cells may hold anything.
+    pub fn inspect(&self, domain: &Domain, densest: f64, is_solid: impl Fn([usize; 3]) -> bool) -> Result<f64> {
         let datasets = self.datasets(domain)?;
         self.warn_of_surprises(domain)?;
+        // A zero density may yet be painted over by a region.
         let rules: [(&str, &dyn Fn(f64) -> bool); 3] = [
             (&format!("between 0 and 1/b = {densest:.1} mol/m³"), &|n| (0.0..densest).contains(&n)),
-            ("above 0 K", &|temperature| temperature > 0.0 && temperature.is_finite()),
+            (&format!("above 0 K and under {HOTTEST} K"), &|temperature| temperature > 0.0 && temperature < HOTTEST),
             ("finite", &f64::is_finite),
         ];
-        let mut sums = [0.0; 3];
-        for ((dataset, (rule, holds)), sum) in datasets.iter().zip(rules).zip(&mut sums) {
-            let shape = dataset.shape();
-            let at_once = ((1 << 18) / shape[1..].iter().product::<usize>()).max(1);
-            for first in (0..shape[0]).step_by(at_once) {
-                let layers = std::iter::once(first..shape[0].min(first + at_once))
-                    .chain(shape[1..].iter().map(|&count| 0..count));
-                let values = dataset.read_slice::<f64, _, IxDyn>(hyperslab(layers)).reading_input(&self.0)?;
-                if !values.iter().all(|&value| holds(value))
-                    && let Some((mut place, value)) = values.indexed_iter().find(|(_, value)| !holds(**value))
-                {
-                    place[0] += first;
-                    let (name, cell) = (
-                        dataset.name().replace('/', ""),
-                        (0..domain.dimensions).rev().map(|axis| place[axis]).join(", "),
-                    );
-                    return Err(Error::Input(format!(
-                        "{name} in {} is {value} in cell ({cell}), and must be {rule}",
-                        self.0.display()
-                    )));
+        let (whole, mut means) = (domain.cells.map(|count| 0..count), [0.0; 3]);
+        for ((dataset, (rule, holds)), mean) in datasets.iter().zip(rules).zip(&mut means) {
+            let (mut fault, mut count) = (None, 0.0);
+            self.for_values(dataset, &whole[..domain.dimensions], |cell, _, value| {
+                if !is_solid(cell) {
+                    count += 1.0;
+                    *mean += (value - *mean) / count;
+                    fault = fault.or((!holds(value)).then_some((cell, value)));
                 }
-                *sum += values.sum();
+            })?;
+            if let Some((cell, value)) = fault {
+                let (name, cell) = (dataset.name().replace('/', ""), cell[..domain.dimensions].iter().join(", "));
+                return Err(Error::Input(format!(
+                    "{name} in {} is {value:?} in cell ({cell}), and must be {rule} wherever the case has no solid",
+                    self.0.display()
+                )));
             }
         }
-        Ok(sums[1] / domain.cell_count() as f64)
+        Ok(means[1])
     }
 
     fn warn_of_surprises(&self, domain: &Domain) -> Result<()> {
@@ -94,19 +111,16 @@ impl StartFile {
         Ok(())
     }
 
-    /// This rank's cells, in order.
-    pub fn read(&self, grid: &Grid) -> Result<Vec<Sample>> {
-        let blocks = self
-            .datasets(&grid.domain)?
-            .into_iter()
-            .map(|dataset| read_block::<f64>(&dataset, grid).reading_input(&self.0));
-        let blocks: Vec<Vec<f64>> = blocks.map_ok(|block| block.into_raw_vec_and_offset().0).try_collect()?;
-        let components = blocks.get(2).map_or(0, |velocity| velocity.len() / blocks[0].len());
-        let sample = |cell: usize| Sample {
-            density: blocks[0][cell],
-            temperature: blocks[1][cell],
-            velocity: [0, 1, 2].map(|axis| if axis < components { blocks[2][cell * components + axis] } else { 0.0 }),
-        };
-        Ok((0..blocks[0].len()).map(sample).collect())
+    /// The cells of `window`, with x fastest.
+    pub fn read(&self, domain: &Domain, window: &[Range<usize>; 3]) -> Result<Vec<Sample>> {
+        let mut samples = vec![Sample::default(); window.iter().map(Range::len).product()];
+        for (quantity, dataset) in self.datasets(domain)?.iter().enumerate() {
+            self.for_values(dataset, &window[..domain.dimensions], |cell, component, value| {
+                let sample =
+                    &mut samples[(0..3).rev().fold(0, |at, a| at * window[a].len() + cell[a] - window[a].start)];
+                *[&mut sample.density, &mut sample.temperature, &mut sample.velocity[component]][quantity] = value;
+            })?;
+        }
+        Ok(samples)
     }
 }

@@ -3,7 +3,7 @@
 
 use super::{Folder, SNAPSHOT_FIELDS};
 use crate::error::{FileContext, Result};
-use crate::grid::Domain;
+use crate::grid::{AXIS_NAMES, Domain};
 use itertools::Itertools;
 
 pub(crate) struct Index {
@@ -33,27 +33,15 @@ impl Index {
             ))
         };
         let nodes = self.domain.slowest_first(self.domain.cells.map(|cells| cells + 1)).iter().join(" ");
-        let (topology, geometry, coordinates) = match self.domain.dimensions {
-            // In VTK a 2DCoRectMesh would land in the y-z plane.
-            2 => ("2DRectMesh", "VXVY", ["x_nodes", "y_nodes"].map(|axis| item(axis).unwrap_or_default())),
-            _ => {
-                let inline = |[x, y, z]: [f64; 3]| {
-                    format!(
-                        r#"<DataItem Format="XML" NumberType="Float" Precision="8" Dimensions="3">{z:e} {y:e} {x:e}</DataItem>"#
-                    )
-                };
-                (
-                    "3DCoRectMesh",
-                    "ORIGIN_DXDYDZ",
-                    [self.domain.lower, [0, 1, 2].map(|axis| self.domain.spacing(axis))].map(inline),
-                )
-            }
-        };
+        // ParaView and VisIt read an origin and a spacing in opposite orders, so the nodes are listed.
+        let dimensions = self.domain.dimensions;
+        let (topology, geometry) = if dimensions == 2 { ("2DRectMesh", "VXVY") } else { ("3DRectMesh", "VXVYVZ") };
+        let coordinates = AXIS_NAMES[..dimensions].iter().filter_map(|axis| item(&format!("{axis}_nodes"))).join("");
         let mut lines = vec![
             format!(r#"<Grid Name="step_{step}" GridType="Uniform">"#),
             format!(r#"  <Time Value="{time:e}"/>"#),
             format!(r#"  <Topology TopologyType="{topology}" Dimensions="{nodes}"/>"#),
-            format!(r#"  <Geometry GeometryType="{geometry}">{}</Geometry>"#, coordinates.concat()),
+            format!(r#"  <Geometry GeometryType="{geometry}">{coordinates}</Geometry>"#),
         ];
         for (field, components) in
             SNAPSHOT_FIELDS.iter().map(|field| (field.name, field.components)).chain([("solid", 1)])

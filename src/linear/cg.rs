@@ -3,9 +3,20 @@
 use super::{Scratch, Vector, Workspace, first};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 
-/// A solve that has not finished by then hands what it has to the outer iteration.
+/// A solve that has not finished by then hands what it has to the outer iteration, and says so.
 const MOST_ITERATIONS: usize = 20_000;
 const MOST_INDEFINITE_ITERATIONS: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Solved {
+    pub iterations: usize,
+    /// Whether the norm fell as far as was asked.
+    pub converged: bool,
+}
+
+/// A norm or an inner product was not finite: the system is beyond single precision.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Overflow;
 
 /// A symmetric operator on `K` unknowns in a cell, with its preconditioner.
 pub(crate) trait System<const D: usize, const K: usize> {
@@ -40,13 +51,13 @@ pub(crate) trait System<const D: usize, const K: usize> {
 }
 
 /// Solves for `work.correction` until the norm of `work.residual` has fallen by `reduction` and no
-/// cell has an excess. Returns the number of iterations.
+/// cell has an excess.
 pub(crate) fn conjugate_gradients<S: System<D, K>, const D: usize, const K: usize>(
     block: &Block,
     system: &S,
     work: &mut Workspace<D>,
     reduction: f64,
-) -> usize {
+) -> Result<Solved, Overflow> {
     let Workspace { residual, correction, direction, image, scratch } = work;
     let [residual, solution, direction, image] = [residual, correction, direction, image].map(|v| first::<K>(v));
     let cells = block.cells();
@@ -64,7 +75,7 @@ pub(crate) fn conjugate_gradients<S: System<D, K>, const D: usize, const K: usiz
     let target = norm * reduction * reduction;
     let (mut iterations, mut previous) = (0, f64::INFINITY);
 
-    while (norm > target || excess > 0.0) && iterations < limit {
+    while norm.is_finite() && (norm > target || excess > 0.0) && iterations < limit {
         iterations += 1;
         let preconditioned = system.precondition(block, scratch, residual, image);
         let alignment = preconditioned.map_or(norm, |mine| block.sum([mine])[0]);
@@ -89,6 +100,9 @@ pub(crate) fn conjugate_gradients<S: System<D, K>, const D: usize, const K: usiz
             })[0]
         })]);
 
+        if !(alignment.is_finite() && curvature.is_finite()) {
+            return Err(Overflow);
+        }
         let mut length = alignment / curvature;
         previous = alignment;
         if system.is_indefinite() && !(0.4..2.5).contains(&length) {
@@ -112,7 +126,7 @@ pub(crate) fn conjugate_gradients<S: System<D, K>, const D: usize, const K: usiz
             measure(system, r, p)
         }));
     }
-    iterations
+    if norm.is_finite() { Ok(Solved { iterations, converged: norm <= target }) } else { Err(Overflow) }
 }
 
 #[inline(always)]

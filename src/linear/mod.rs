@@ -8,8 +8,10 @@ mod coarse;
 mod direct;
 mod helmholtz;
 mod multigrid;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use cg::{System, conjugate_gradients};
+pub(crate) use cg::{Solved, System, conjugate_gradients};
 pub(crate) use helmholtz::Stack;
 pub(crate) use multigrid::{Depth, Multigrid, Preconditioner, Scratch};
 

@@ -23,9 +23,6 @@ pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) 
     let Method::Split(split) = &mut scheme.method else {
         return Err(Error::Input("the benchmark takes a case of the split scheme".into()));
     };
-    // SAFETY: as in a step.
-    let measured = unsafe {
-        no_denormals::no_denormals(|| split.benchmark(&scheme.setting, [state, attempt], case.time.step, folder))
-    };
+    let measured = split.benchmark(&scheme.setting, [state, attempt], case.time.step, folder);
     Ok(format!("{:#}\n", measured?))
 }

@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// Two times this close, relative to their size, are the same but for round-off.
 const SAME_TIME: f64 = 1e-13;
+/// A step grows by up to this share of itself, where it would leave no more than that before a landmark.
+const SLIVER: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Clock {
@@ -58,12 +60,12 @@ impl Clock {
         if reaches(next, end) { end } else { next }
     }
 
-    /// The clock after a step of `dt`, or of less where that would pass `landmark`.
+    /// The clock after a step of `dt`, or of what lands on `landmark` if that is near.
     pub fn after(&self, dt: f64, landmark: f64) -> Self {
         let (step, since) = (self.step + 1, if dt == self.dt { self.since } else { (self.step, self.time) });
         match since.1 + (step - since.0) as f64 * dt {
-            time if !reaches(time, landmark) => Self { step, time, dt, since },
-            time if reaches(landmark, time) => Self { step, time: landmark, dt, since },
+            time if !reaches(time + SLIVER * dt, landmark) => Self { step, time, dt, since },
+            time if reaches(landmark, time) && reaches(time, landmark) => Self { step, time: landmark, dt, since },
             _ => Self { step, time: landmark, dt: landmark - self.time, since: (step, landmark) },
         }
     }
@@ -85,6 +87,14 @@ mod tests {
             let end = format!("{}e-13", 3 * steps).parse().unwrap();
             let clocks = ticks(3e-13, Length::End(end), Cadence::Never);
             assert_eq!((clocks.len() - 1, clocks[steps].time, clocks[steps].dt), (steps, end, 3e-13));
+        }
+    }
+
+    #[test]
+    fn a_step_that_is_a_rounded_third_of_the_interval_leaves_no_sliver() {
+        for dt in [3.333_333_33e-13, 3.33e-13, 3.34e-13] {
+            let clocks = ticks(dt, Length::End(5e-12), Cadence::Seconds(1e-12));
+            assert_eq!((clocks.len() - 1, clocks[15].time), (15, 5e-12));
         }
     }
 

@@ -54,7 +54,10 @@ pub(crate) fn run(world: &World, request: &Request) -> Result<Status> {
         Some(earlier) => Case::read_continuing(&request.case, &request.overrides, earlier),
         None => Case::read(&request.case, &request.overrides),
     };
-    let case = Case::from_text(&world.text_from_root(|| Ok(read()?.text()))?)?;
+    // Rank 0 keeps its own reading, which alone has seen the files.
+    let original = world.on_root(read)?;
+    let text = world.text_from_root(|| Ok(original.as_ref().map(Case::text).unwrap_or_default()))?;
+    let case = original.map_or_else(|| Case::from_text(&text), Ok)?;
     let in_case = |error: Error| error.within(request.case.display());
     let resources = Resources::plan(&case, world.size()).map_err(in_case)?;
     world.agree(resources.check_memory(world.ranks_here())).map_err(in_case)?;
@@ -93,7 +96,7 @@ fn conduct<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulatio
         }
     }
     let mut recorder = Recorder::open(world, &results, &simulation, is_resumed)?;
-    resources.describe(case).iter().for_each(|line| log::info!("{line}"));
+    resources.describe(case).iter().chain(&case.describe_solids()).for_each(|line| log::info!("{line}"));
     case.warnings().iter().for_each(|warning| log::warn!("{warning}"));
 
     let summary = Summary::start(&mut simulation);

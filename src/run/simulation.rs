@@ -3,10 +3,9 @@
 use super::clock::Clock;
 use super::control::{Control, SMALLEST_STEP};
 use super::ledger::Ledger;
-use crate::case::{Adaptive, BlockScenery, Case, Painter};
+use crate::case::{Adaptive, BlockScenery, Case};
 use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, World};
-use crate::io::Sample;
 use crate::scheme::{Fault, Report, Scheme, Setting, State};
 use std::fmt;
 
@@ -57,9 +56,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let scenery = world.agree(BlockScenery::new(case, &grid.block))?;
         let setting = Setting::new(grid, case.model.clone(), &scenery);
         if setting.medium.fluid_cells == 0.0 {
-            return Err(Error::Input(
-                "solid: the solids fill the whole domain; in a picture, dark pixels are solid".into(),
-            ));
+            return Err(case.no_fluid());
         }
         let (block, time) = (setting.block(), &case.time);
         let (state, mut attempt) = (State::new(block), State::new(block));
@@ -73,9 +70,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
     /// Sets the state that the case starts from.
     pub fn paint(&mut self, world: &World) -> Result<()> {
         let velocity = world.agree(self.paint_cells())?;
-        let hint = "; a snapshot's density is zero in its solids, so the case needs the same ones";
-        let hint = if self.case.initial.file.is_some() { hint } else { "" };
-        let impossible = |fault| Error::Input(format!("initial: the starting state is impossible: {fault}{hint}"));
+        let impossible = |fault| Error::Input(format!("initial: the starting state is impossible: {fault}"));
         self.state.start(&self.scheme.setting, velocity).map_err(impossible)?;
         self.ledger = Ledger::open(&self.state.totals);
         self.scheme.start_from(&self.state);
@@ -84,16 +79,20 @@ impl<'a, const D: usize> Simulation<'a, D> {
 
     /// Sets the density and the temperature, and returns the velocity in cells.
     fn paint_cells(&mut self) -> Result<[Field; D]> {
-        let (case, grid) = (self.case, &self.scheme.setting.grid);
-        let (mut painter, mut velocity) = (Painter::new(case, &grid.block)?, grid.block.fields());
-        let from_file = case.initial.file.as_ref().map(|file| file.read(grid)).transpose()?.unwrap_or_default();
-        let samples = from_file.into_iter().chain(std::iter::repeat(Sample::default()));
-        for ((index, cell), beneath) in grid.block.located_cells().zip(samples) {
-            let (sample, held) = (painter.paint(cell, beneath)?, self.attempt.temperature[index]);
-            self.state.density[index] = sample.density;
-            self.state.temperature[index] = if held > 0.0 { held } else { sample.temperature };
-            velocity.iter_mut().zip(sample.velocity).for_each(|(field, u)| field[index] = u);
-        }
+        let (block, fluid) = (self.scheme.setting.block(), &self.scheme.setting.medium.fluid);
+        let (mut velocity, window) =
+            (block.fields(), [0, 1, 2].map(|a| block.first[a]..block.first[a] + block.counts[a]));
+        self.case.paint(
+            &window,
+            |cell| fluid[block.index_of(cell)] == 0.0,
+            |cell, sample| {
+                let index = block.index_of(cell);
+                let held = self.attempt.temperature[index];
+                self.state.density[index] = sample.density;
+                self.state.temperature[index] = if held > 0.0 { held } else { sample.temperature };
+                velocity.iter_mut().zip(sample.velocity).for_each(|(field, u)| field[index] = u);
+            },
+        )?;
         Ok(velocity)
     }
 

@@ -4,7 +4,7 @@ use super::clock::Clock;
 use super::simulation::Simulation;
 use crate::error::Result;
 use crate::grid::{Traffic, World, mpi_version, sweep};
-use crate::io::{Folder, hdf5_version};
+use crate::io::{Folder, hdf5_version, peak_memory};
 use crate::scheme::{Phase, Stopwatch};
 use serde_json::{Map, Value, json};
 use std::time::Duration;
@@ -96,15 +96,4 @@ impl Summary {
         }
         Ok(())
     }
-}
-
-/// This process's largest resident set, in bytes.
-fn peak_memory() -> u64 {
-    // SAFETY: all zeros is a valid `rusage`, which the call only fills in.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
-        usage
-    };
-    usage.ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 }
 }

@@ -1,14 +1,14 @@
-//! Names the first cell in which a state is impossible.
+//! Why a step has no result.
 
 use super::{Setting, State};
 use std::fmt;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Fault {
-    quantity: (&'static str, &'static str),
-    value: f64,
-    cell: [usize; 3],
-    dimensions: usize,
+pub(crate) enum Fault {
+    /// The first cell in which the state is impossible.
+    OutOfRange { quantity: (&'static str, &'static str), value: f64, cell: [usize; 3], dimensions: usize },
+    /// The named system's numbers are too large for single precision.
+    Overflow(&'static str),
 }
 
 const QUANTITIES: [(&str, &str); 4] =
@@ -39,13 +39,28 @@ impl Fault {
             }
             _ => [0.0; 5],
         });
-        Self { quantity: QUANTITIES[quantity as usize], value, cell: [x, y, z].map(|c| c as usize), dimensions: D }
+        Self::OutOfRange {
+            quantity: QUANTITIES[quantity as usize],
+            value,
+            cell: [x, y, z].map(|c| c as usize),
+            dimensions: D,
+        }
     }
 }
 
 impl fmt::Display for Fault {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let ((name, unit), cell) = (self.quantity, self.cell.map(|c| c.to_string())[..self.dimensions].join(", "));
-        write!(out, "{name} is {:.6e} {unit} in cell ({cell})", self.value)
+        match *self {
+            Self::OutOfRange { quantity: (name, unit), value, cell, dimensions } => {
+                let cell = cell.map(|c| c.to_string())[..dimensions].join(", ");
+                write!(out, "{name} is {value:.6e} {unit} in cell ({cell})")
+            }
+            Self::Overflow(system) => {
+                write!(
+                    out,
+                    "the {system} solve overflowed, so look for a viscosity, conductivity or force that is far too large"
+                )
+            }
+        }
     }
 }

@@ -68,7 +68,7 @@ impl<const D: usize> Medium<D> {
         [conductors.diffusivity] = block.max([conductors.diffusivity]);
         medium.conductors = (conductors.diffusivity > 0.0).then_some(conductors);
 
-        block.exchange(&mut [&mut medium.fluid], Reach::Edges);
+        block.exchange([&mut medium.fluid], Reach::Edges);
         for (a, open) in medium.open.iter_mut().enumerate() {
             sweep!(f32, block.cells(), |p| open.set(p, medium.fluid.at(p) * medium.fluid.at(p.behind(a))));
         }

@@ -12,6 +12,7 @@ mod advection;
 mod coupled;
 mod fault;
 mod heat;
+mod liquid;
 mod mass;
 mod medium;
 mod model;
@@ -72,13 +73,10 @@ impl<const D: usize> Scheme<D> {
     /// Builds the state `dt` after `old` in `new`.
     pub fn step(&mut self, old: &State<D>, new: &mut State<D>, dt: f64) -> Result<Report, Fault> {
         let Self { setting, stopwatch, method } = self;
-        let step = || match method {
+        match method {
             Method::Split(split) => split.step(setting, stopwatch, old, new, dt),
             Method::Coupled(coupled) => coupled.step(setting, stopwatch, old, new, dt),
-        };
-        // SAFETY: nothing in a step depends on a denormal number. Ahead of a front the corrections
-        // fade through that range, where many CPUs are a hundred times slower.
-        unsafe { no_denormals::no_denormals(step) }
+        }
     }
 
     /// Notes that the step of `dt` from `old` is kept.

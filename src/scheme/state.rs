@@ -74,7 +74,7 @@ impl<const D: usize> State<D> {
 
     /// Fills the ghosts of the density and the velocity, and finds L(n).
     pub(super) fn spread(&mut self, setting: &Setting<D>) {
-        setting.block().exchange(&mut [&mut self.density], Reach::Faces);
+        setting.block().exchange([&mut self.density], Reach::Faces);
         setting.block().exchange(&mut self.velocity, Reach::Edges);
         sweep!(f64, setting.cells(), |p| self.cohesion.set(p, setting.model.fluid.cohesion(self.density.at(p))));
     }
@@ -105,7 +105,7 @@ impl<const D: usize> State<D> {
     pub(super) fn find_potential(&self, setting: &Setting<D>, influence: &mut Field, potential: &mut Field) {
         let (fluid, medium) = (&setting.model.fluid, &setting.medium);
         sweep!(f64, setting.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
-        setting.block().exchange(&mut [&mut *influence], Reach::Faces);
+        setting.block().exchange([&mut *influence], Reach::Faces);
         sweep!(f64, setting.cells(), |p| {
             let (cohesion, temperature) = (self.cohesion.at(p), self.temperature.at(p));
             potential.set(p, setting.chemical_potential(&self.density, cohesion, temperature, influence, p));

@@ -1,5 +1,6 @@
 //! The budgets: what the domain holds, and what came into it during a step.
 
+use super::liquid::liquid_fraction;
 use super::{Fault, SOLIDS, Setting, State};
 use crate::grid::{At, Compensated, Lanes, Max, Reach, Sum, sweep};
 use crate::thermo::{GAS_CONSTANT, Real};
@@ -114,7 +115,7 @@ impl<const D: usize> State<D> {
             return Err(Fault::find(setting, self));
         }
         let [thinnest, max_density, coldest, max_temperature, speed_squared] = block.max(extremes);
-        block.exchange(&mut [&mut self.entropy], Reach::Faces);
+        block.exchange([&mut self.entropy], Reach::Faces);
         self.totals = Totals {
             moles,
             momentum: flux.map(|flux| flux * setting.model.fluid.constants.molar_mass),
@@ -137,7 +138,8 @@ impl<const D: usize> State<D> {
     /// How far the interface has moved since `earlier`, on average over its area.
     pub fn interface_travel(&self, setting: &Setting<D>, earlier: &Self) -> f64 {
         let [swept] = setting.block().sum(sweep!(f64, setting.cells(), |p| {
-            let change = self.liquid_fraction(setting, p) - earlier.liquid_fraction(setting, p);
+            let ramp = setting.liquid.ramp(self.temperature.at(p), p);
+            let change = liquid_fraction(self.density.at(p), ramp, p) - liquid_fraction(earlier.density.at(p), ramp, p);
             Sum([setting.medium.fluid.at(p) * change.magnitude()])
         }));
         let area = self.totals.interface_area.max(earlier.totals.interface_area);
@@ -147,19 +149,14 @@ impl<const D: usize> State<D> {
     /// The liquid fraction φ and |∇φ|, whose integral is the area of the interface.
     #[inline(always)]
     fn liquid_and_interface<V: Lanes + Real>(&self, setting: &Setting<D>, p: At<V>) -> [V; 2] {
-        let (own, mut slope_squared) = (self.liquid_fraction(setting, p), p.zero());
+        let ramp = setting.liquid.ramp(self.temperature.at(p), p);
+        let (own, mut slope_squared) = (liquid_fraction(self.density.at(p), ramp, p), p.zero());
         for (axis, open) in setting.axes.iter().zip(&setting.medium.open) {
-            let low = open.at(p).gate(own - self.liquid_fraction(setting, p - axis));
-            let high = open.at(p + axis).gate(self.liquid_fraction(setting, p + axis) - own);
+            let low = open.at(p).gate(own - liquid_fraction(self.density.at(p - axis), ramp, p));
+            let high = open.at(p + axis).gate(liquid_fraction(self.density.at(p + axis), ramp, p) - own);
             let slope = axis.per_length(p, low + high);
             slope_squared += slope * slope;
         }
         [setting.medium.fluid.at(p) * own, slope_squared.square_root() * 0.5]
-    }
-
-    #[inline(always)]
-    fn liquid_fraction<V: Lanes + Real>(&self, setting: &Setting<D>, p: At<V>) -> V {
-        let [start, slope] = setting.liquid_ramp;
-        ((self.density.at(p) - start) * slope).at_least(p.zero()).at_most(p.all(1.0))
     }
 }

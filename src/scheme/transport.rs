@@ -53,7 +53,7 @@ impl<const D: usize> Transport<D> {
                 self.conductivity[cell] = conductors.conductivity[cell];
             }
         }
-        setting.block().exchange(&mut [shear, second, &mut self.conductivity], Reach::Edges);
+        setting.block().exchange([shear, second, &mut self.conductivity], Reach::Edges);
     }
 
     fn average_to_faces_and_edges(&mut self, setting: &Setting<D>) {

@@ -33,15 +33,22 @@ fn bare(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
+/// Whether `typed` is a misspelling of `known`. In chemistry one letter can make another substance, so
+/// formulas, numbers, prefixes and the endings of other families do not count.
+fn is_slip(typed: &str, known: &str) -> bool {
+    let is_other = typed.contains(|c: char| c.is_ascii_digit())
+        || ["ene", "yne", "ol", "al", "one"].iter().any(|ending| typed.ends_with(ending) && !known.ends_with(ending))
+        || typed.chars().next() != known.chars().next();
+    !is_other && known.len() > 4 && strsim::damerau_levenshtein(typed, known) <= 1 + known.len() / 12
+}
+
 impl Entry {
     /// By name, alias or formula.
     pub fn find(name: &str) -> Result<&'static Self> {
         let wanted = bare(name);
         LIBRARY.iter().find(|entry| entry.names().any(|known| bare(known) == wanted)).ok_or_else(|| {
-            let likeness = |entry: &Self| strsim::jaro(&bare(&entry.name), &wanted);
-            let closest = LIBRARY.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-            let hint =
-                closest.filter(|entry| likeness(entry) > 0.8).map(|entry| format!(" did you mean {:?}?", entry.name));
+            let hint = LIBRARY.iter().find(|entry| entry.names().any(|known| is_slip(&wanted, &bare(known))));
+            let hint = hint.map(|entry| format!(" did you mean {:?}?", entry.name));
             let all: Vec<&str> = LIBRARY.iter().map(|entry| entry.name.as_str()).collect();
             Error::Input(format!(
                 "unknown fluid {name:?};{} The built-in ones are {}; a case can give any other by its constants",

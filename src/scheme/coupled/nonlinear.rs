@@ -100,6 +100,9 @@ impl<const D: usize> NonlinearSolver<D> {
             let is_last = count >= most || count >= last && report.converged || !size.is_finite();
             if report.converged && closes_quietly || is_last {
                 report.inflow = equations.close(&self.iterate, &self.terms, new)?;
+                if !size.is_finite() {
+                    return Err(Fault::Overflow("coupled"));
+                }
                 report.error = error(&self.iterate, new);
                 stopwatch.lap(Phase::Budgets);
                 if is_last || !(report.is_accurate() && new.totals.entropy_fell(&old.totals, &report.inflow)) {

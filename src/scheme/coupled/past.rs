@@ -101,7 +101,7 @@ impl<const D: usize> Past<D> {
     /// Completes fields that were stored.
     pub fn restore(&mut self, setting: &Setting<D>, steps: PastSteps) {
         self.steps = steps;
-        setting.block().exchange_all(self.velocity.iter_mut().chain([&mut self.density]), Reach::Faces);
+        setting.block().exchange(self.velocity.iter_mut().chain([&mut self.density]), Reach::Faces);
     }
 
     /// How many past states a step of `dt` can use.
@@ -125,7 +125,7 @@ impl<const D: usize> Past<D> {
         if out_of_range > 0.0 {
             return false;
         }
-        block.exchange(&mut [&mut origin.density], Reach::Faces);
+        block.exchange([&mut origin.density], Reach::Faces);
         for (a, axis) in setting.axes.iter().enumerate() {
             sweep!(f64, block.cells().grown(a), |p| {
                 let flux = axis.on_face(&now.density, p) * now.velocity[a].at(p);

@@ -91,7 +91,7 @@ impl<const D: usize> Preconditioner<D> {
             });
         }
         let weights = self.mass.finest.parts.iter_mut().flat_map(|part| &mut part.weight);
-        setting.block().exchange_all(weights.chain(&mut self.transfer), Reach::Faces);
+        setting.block().exchange(weights.chain(&mut self.transfer), Reach::Faces);
         self.mass.links_changed();
     }
 
@@ -150,7 +150,7 @@ impl<const D: usize> Preconditioner<D> {
         self.mass.precondition(block, scratch, right_side, solution);
         std::mem::swap(&mut d.density, &mut solution[DENSITY]);
         let potential = &mut solution[POTENTIAL];
-        block.exchange(&mut [&mut *potential], Reach::Faces);
+        block.exchange([&mut *potential], Reach::Faces);
         sweep!(f32, block.cells(), |p| for a in 0..D {
             d.velocity[a].add(p, self.mobility[a].at(p) * (potential.at(p.behind(a)) - potential.at(p)));
         });

@@ -85,7 +85,7 @@ impl<const D: usize> Equations<'_, D> {
             flux[a].set(p, carried[0] * x.velocity[a].at(p));
             face_entropy[a].set(p, carried[1]);
         }));
-        setting.block().exchange_all(flux.iter_mut().chain(face_entropy), Reach::Edges);
+        setting.block().exchange(flux.iter_mut().chain(face_entropy), Reach::Edges);
     }
 
     fn balance_mass_and_momentum(
@@ -104,12 +104,12 @@ impl<const D: usize> Equations<'_, D> {
                 let (u, residual) = (x.velocity[a].at(p), without_force[a] + losses[a].at(p));
                 let change = u - old_velocity[a].at(p);
                 losses[a].set(p, step.inertia(a, p) * change * change * 0.5 + residual * u);
-                r.velocity[a].set(p, residual * setting.cell_area);
+                r.velocity[a].set_residual(p, residual * setting.cell_area);
             });
             r.density.set(p, carried - x.density.at(p));
             new.density.set(p, carried);
         });
-        setting.block().exchange_all(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
+        setting.block().exchange(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
     }
 
     fn balance_energy(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
@@ -134,7 +134,7 @@ impl<const D: usize> Equations<'_, D> {
         sweep!(f64, setting.cells(), |p| {
             let energy = self.origin.energy.at(p) + (new.energy.at(p) + step.flow_heating(&flow, p));
             let compression = terms.energy_slope.at(p) * (new.density.at(p) - x.density.at(p));
-            r.temperature.set(p, (energy - terms.energy.at(p) - compression) * scale);
+            r.temperature.set_residual(p, (energy - terms.energy.at(p) - compression) * scale);
             new.energy.set(p, energy);
         });
     }
@@ -169,7 +169,7 @@ fn find_local_values<const D: usize>(setting: &Setting<D>, x: &mut Unknowns<D>, 
         influence.set(p, setting.model.fluid.at(x.temperature.at(p)).influence.value);
         log_density.set(p, x.density.at(p).logarithm());
     });
-    setting.block().exchange_all(x.fields_mut().chain([influence, log_density]), Reach::Edges);
+    setting.block().exchange(x.fields_mut().chain([influence, log_density]), Reach::Edges);
 }
 
 /// Sets μ, s, ϑ and ϑ_n, and the jumps of ln n.
@@ -204,5 +204,5 @@ fn find_thermodynamics<const D: usize>(
         potential[cell] += slope;
         energy_slope[cell] += slope as f32;
     }
-    setting.block().exchange_all(log_jumps.iter_mut().chain([potential, &mut new.entropy]), Reach::Faces);
+    setting.block().exchange(log_jumps.iter_mut().chain([potential, &mut new.entropy]), Reach::Faces);
 }

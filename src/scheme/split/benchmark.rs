@@ -1,10 +1,10 @@
 //! Times one step's solves and largest kernels, and saves its systems for another solver.
 
 use super::{Split, SplitStep};
-use crate::error::{FileContext, Result};
+use crate::error::{Error, FileContext, Result};
 use crate::grid::{Block, Field, sweep};
 use crate::linear::{System, Vector, Workspace, conjugate_gradients};
-use crate::scheme::{Setting, State, Step};
+use crate::scheme::{Fault, Setting, State, Step};
 use itertools::iproduct;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -86,7 +86,7 @@ fn time_solve<S: System<2, K>, const K: usize>(
     let seconds = best_seconds(|| {
         work.residual.iter_mut().zip(&right_side).for_each(|(field, kept)| field.copy_from(kept));
         set_up(system, work);
-        iterations = conjugate_gradients(block, system, work, REDUCTION);
+        iterations = conjugate_gradients(block, system, work, REDUCTION).map_or(0, |solved| solved.iterations);
     });
     path.map_or(Ok(()), |path| save(block, system, [&right_side, &work.correction], path))?;
     Ok(json!({ "seconds": seconds, "iterations": iterations }))
@@ -108,7 +108,8 @@ impl Split<2> {
         let (step, block) = (&SplitStep { step, frozen, old, reduction: REDUCTION }, setting.block());
         let file = |name| folder.map(|folder| folder.join(name));
         mass.begin(step, iterate, &work.scratch);
-        mass.solve(step, iterate, work, auxiliary, new);
+        let failed = |fault: Fault| Error::Solution(fault.to_string());
+        mass.solve(step, iterate, work, auxiliary, new).map_err(failed)?;
 
         let residual = best_seconds(|| step.find_momentum_residual(auxiliary, &iterate.velocity, &mut work.residual));
         let set_up = |momentum: &mut super::Momentum<2>, work: &Workspace<2>| momentum.begin(step, &work.scratch);
@@ -117,7 +118,7 @@ impl Split<2> {
         let cycle = best_seconds(|| {
             _ = momentum.precondition(block, &mut work.scratch, &mut work.residual, &mut work.correction)
         });
-        momentum.solve(step, auxiliary, iterate, work);
+        momentum.solve(step, auxiliary, iterate, work).map_err(failed)?;
         let losses = best_seconds(|| momentum.find_losses(step, auxiliary, &iterate.velocity));
 
         let heating =

@@ -27,11 +27,11 @@ impl<const D: usize> Frozen<D> {
         let is_wide = advection == Advection::FourthOrder;
         if is_wide {
             sweep!(f64, block.cells(), |p| log_density.set(p, old.density.at(p).logarithm()));
-            block.exchange(&mut [&mut *log_density], Reach::Faces);
+            block.exchange([&mut *log_density], Reach::Faces);
             sweep!(f64, block.cells(), |p| for a in 0..D {
                 log_jumps[a].set(p, log_jump(setting, log_density, a, p));
             });
-            block.exchange(log_jumps, Reach::Faces);
+            block.exchange(&mut *log_jumps, Reach::Faces);
         }
         let cells = Advected { density: &old.density, entropy: &old.entropy, wind: &old.velocity, log_jumps };
         for a in 0..D {

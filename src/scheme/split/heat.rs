@@ -7,10 +7,10 @@ use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
-use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
+use crate::linear::{Multigrid, Scratch, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::heat::Flow;
 use crate::scheme::state::damped_temperature;
-use crate::scheme::{Inflow, Setting, State};
+use crate::scheme::{Fault, Inflow, Setting, State};
 
 /// The stiffness above which multigrid is the faster.
 const BREAK_EVEN: f64 = 100.0;
@@ -39,7 +39,7 @@ impl<const D: usize> Heat<D> {
     }
 
     /// Leaves ϑᵏ plus the flow's heating in `new.energy`, and corrects the iterate's temperature.
-    /// Returns the iterations, and this rank's squared norms of the correction and of T.
+    /// Also returns this rank's squared norms of the correction and of T.
     pub fn solve(
         &mut self,
         step: &SplitStep<D>,
@@ -47,11 +47,12 @@ impl<const D: usize> Heat<D> {
         iterate: &mut Iterate<D>,
         work: &mut Workspace<D>,
         new: &mut State<D>,
-    ) -> (usize, [f64; 2]) {
+    ) -> Result<(Solved, [f64; 2]), Fault> {
         let (setting, block) = (step.setting, step.setting.block());
         self.linearise(step, flow, iterate, &mut work.residual[0], new);
         self.prepare(block, &work.scratch);
-        let iterations = conjugate_gradients(block, self, work, self.diffusion.safe_reduction(step.reduction));
+        let solved = conjugate_gradients(block, self, work, self.diffusion.safe_reduction(step.reduction))
+            .or(Err(Fault::Overflow("heat")))?;
 
         let Iterate { temperature, influence, learning, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
@@ -61,8 +62,8 @@ impl<const D: usize> Heat<D> {
             influence.set(p, setting.model.fluid.at(before + change).influence.value);
             Sum([wanted * wanted, self.scale(0).at(p).gate(before * before)])
         });
-        block.exchange(&mut [&mut temperature.value, influence], Reach::Faces);
-        (iterations, change)
+        block.exchange([&mut temperature.value, influence], Reach::Faces);
+        Ok((solved, change))
     }
 
     pub fn prepare(&mut self, block: &Block, scratch: &Scratch<D>) {
@@ -109,7 +110,7 @@ impl<const D: usize> Heat<D> {
             new.cohesion.set(p, setting.model.fluid.cohesion(new.density.at(p)));
             let [energy, heat_capacity] = new.caloric(setting, temperature.at(p), p);
             let power = (new.energy.at(p) - energy) * p.all(1.0 / dt) + step.conduction(temperature, p);
-            residual.set(p, power * p.all(setting.cell_area));
+            residual.set_residual(p, power * p.all(setting.cell_area));
             part.sink.set(p, step.heat_sink(heat_capacity, p) + part.anchor.at(p));
         });
         step.add_wall_heat(&mut new.energy, temperature, -dt);

@@ -88,7 +88,7 @@ impl<const D: usize> Iterate<D> {
             }
         });
         let scalars = [&mut density.value, &mut potential.value, &mut temperature.value, influence];
-        setting.block().exchange(&mut { scalars }, Reach::Faces);
+        setting.block().exchange(scalars, Reach::Faces);
         setting.block().exchange(velocity, Reach::Edges);
     }
 }

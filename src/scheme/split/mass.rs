@@ -20,11 +20,11 @@
 use super::iterate::correct;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
-use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
+use crate::linear::{Multigrid, Scratch, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::mass::{DENSITY, POTENTIAL, pair_multigrid};
 use crate::scheme::momentum::reversible_force;
 use crate::scheme::state::damped_density;
-use crate::scheme::{Setting, State};
+use crate::scheme::{Fault, Setting, State};
 
 /// The stiffness above which multigrid is the faster.
 const BREAK_EVEN: f64 = 7.0;
@@ -45,7 +45,7 @@ pub(super) struct Mass<const D: usize> {
 
 /// This rank's sums after a solve.
 pub(super) struct Outcome {
-    pub iterations: usize,
+    pub solved: Solved,
     /// The squared norms of the correction and of the density.
     pub change: [f64; 2],
     /// The cells where the flux's density is far from the iterate's, and where it is out of range.
@@ -97,14 +97,15 @@ impl<const D: usize> Mass<D> {
         work: &mut Workspace<D>,
         auxiliary: &mut Auxiliary<D>,
         new: &mut State<D>,
-    ) -> Outcome {
+    ) -> Result<Outcome, Fault> {
         let (block, densest) = (step.setting.block(), step.setting.densest());
         self.linearise_potential(step, iterate, &mut work.residual[DENSITY]);
         find_mass_residual(step, iterate, &mut work.residual[POTENTIAL]);
         if self.pair.is_used() {
             self.pair.prepare(block, &work.scratch);
         }
-        let iterations = conjugate_gradients(block, self, work, self.pair.safe_reduction(step.reduction));
+        let solved = conjugate_gradients(block, self, work, self.pair.safe_reduction(step.reduction))
+            .or(Err(Fault::Overflow("mass")))?;
 
         let Iterate { density, potential, learning, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
@@ -113,9 +114,9 @@ impl<const D: usize> Mass<D> {
             correct(&mut potential.value, &mut potential.rate, work.correction[POTENTIAL].at(p), *learning, p);
             Sum([wanted * wanted, step.setting.medium.fluid.at(p) * n * n])
         });
-        block.exchange(&mut [&mut density.value, &mut potential.value], Reach::Faces);
+        block.exchange([&mut density.value, &mut potential.value], Reach::Faces);
         let [unsettled, out_of_range] = carry_mass(step, iterate, auxiliary, new);
-        Outcome { iterations, change, unsettled, out_of_range }
+        Ok(Outcome { solved, change, unsettled, out_of_range })
     }
 
     /// Sets ∂μ_convex/∂n, and the residual μ(n, T) − μ. Without multigrid that goes straight into μ.
@@ -148,7 +149,7 @@ impl<const D: usize> Mass<D> {
         for (cell, wall) in medium.wetting.potentials(&old.density, &density.value) {
             potential.value[cell] += wall;
         }
-        setting.block().exchange(&mut [&mut potential.value], Reach::Faces);
+        setting.block().exchange([&mut potential.value], Reach::Faces);
     }
 }
 
@@ -189,7 +190,7 @@ fn carry_mass<const D: usize>(
         let unsettled = (carried - guess).magnitude() - guess * p.all(tolerance);
         Sum([unsettled.gate(one), margin.if_positive(p.zero(), one)])
     });
-    setting.block().exchange(&mut [&mut new.density], Reach::Faces);
+    setting.block().exchange([&mut new.density], Reach::Faces);
     setting.block().exchange(flux, Reach::Edges);
     counts
 }

@@ -90,16 +90,18 @@ impl<const D: usize> Split<D> {
 
         let (mut report, mut is_in_range) = (Report::default(), true);
         while !report.converged && report.iterations[0] < setting.model.solver.max_iterations {
-            let density = mass.solve(step, iterate, work, auxiliary, new);
+            let density = mass.solve(step, iterate, work, auxiliary, new)?;
             stopwatch.lap(Phase::Mass);
-            let velocity = momentum.solve(step, auxiliary, iterate, work);
+            let velocity = momentum.solve(step, auxiliary, iterate, work)?;
             stopwatch.lap(Phase::Momentum);
-            let temperature = heat.solve(step, (auxiliary, &momentum.losses), iterate, work, new);
+            let temperature = heat.solve(step, (auxiliary, &momentum.losses), iterate, work, new)?;
             stopwatch.lap(Phase::Heat);
 
-            report.count([1, density.iterations, velocity.0, temperature.0]);
+            report.count([1, density.solved.iterations, velocity.0.iterations, temperature.0.iterations]);
             let verdict = step.judge(&density, velocity.1, temperature.1);
-            (report.converged, is_in_range) = (verdict.has_converged, verdict.is_in_range);
+            // A solve that broke down changes little, which must not pass for convergence.
+            let is_solved = [density.solved, velocity.0, temperature.0].iter().all(|solved| solved.converged);
+            (report.converged, is_in_range) = (verdict.has_converged && is_solved, verdict.is_in_range);
             if report.iterations[0] == 1 {
                 iterate.first_change = verdict.change;
             }

@@ -12,9 +12,9 @@ use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, sweep};
-use crate::linear::{Multigrid, Scratch, System, Vector, Workspace, conjugate_gradients};
-use crate::scheme::Setting;
+use crate::linear::{Multigrid, Scratch, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::viscosity::Viscosity;
+use crate::scheme::{Fault, Setting};
 
 /// The stiffness above which multigrid is the faster.
 const BREAK_EVEN: f64 = 100.0;
@@ -34,7 +34,7 @@ impl<const D: usize> SplitStep<'_, D> {
         sweep!(f64, self.setting.cells(), |p| {
             let residual = self.momentum_residual(&auxiliary.flux, &auxiliary.velocity, u, p);
             for a in 0..D {
-                right_side[a].set(p, residual[a] * p.all(self.setting.cell_area));
+                right_side[a].set_residual(p, residual[a] * p.all(self.setting.cell_area));
             }
         });
     }
@@ -66,18 +66,18 @@ impl<const D: usize> Momentum<D> {
         components.prepare(setting.block(), scratch);
     }
 
-    /// Returns the iterations, and this rank's squared norms of the correction and of the velocity.
+    /// Also returns this rank's squared norms of the correction and of the velocity.
     pub fn solve(
         &mut self,
         step: &SplitStep<D>,
         auxiliary: &Auxiliary<D>,
         iterate: &mut Iterate<D>,
         work: &mut Workspace<D>,
-    ) -> (usize, [f64; 2]) {
+    ) -> Result<(Solved, [f64; 2]), Fault> {
         let (block, Iterate { velocity, velocity_rate, learning, .. }) = (step.setting.block(), iterate);
         step.find_momentum_residual(auxiliary, velocity, &mut work.residual);
         let reduction = self.components.safe_reduction(step.reduction);
-        let iterations = conjugate_gradients(block, self, work, reduction);
+        let solved = conjugate_gradients(block, self, work, reduction).or(Err(Fault::Overflow("momentum")))?;
         let change = sweep!(f64, block.cells(), |p| {
             let mut norms = [p.zero(); 2];
             for a in 0..D {
@@ -88,9 +88,9 @@ impl<const D: usize> Momentum<D> {
             }
             Sum(norms)
         });
-        block.exchange(velocity, Reach::Edges);
+        block.exchange(&mut *velocity, Reach::Edges);
         self.find_losses(step, auxiliary, velocity);
-        (iterations, change)
+        Ok((solved, change))
     }
 
     /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.

@@ -1,0 +1,117 @@
+//! HDF5 files that the user supplies, which any program may have written.
+
+use super::hdf::hyperslab;
+use crate::error::{Error, FileContext, Result};
+use hdf5::{Dataset, File, H5Type};
+use hdf5_sys::{h5p, h5z};
+use itertools::Itertools;
+use ndarray::IxDyn;
+use std::ops::Range;
+use std::path::Path;
+
+/// A dataset without chunks is read in pieces of about this many values.
+const PIECE: usize = 1 << 20;
+const LARGEST_CHUNK_BYTES: usize = 1 << 29;
+const PLAIN_FILE: &str = "write it again from h5py with compression=\"gzip\" or none, and without `libver`";
+
+pub(super) fn open_input(path: &Path) -> Result<File> {
+    std::fs::File::open(path).reading_input(path)?;
+    File::open(path).map_err(|cause| Error::Input(format!("{} is not a whole HDF5 file: {cause}", path.display())))
+}
+
+/// A dataset of numbers that this program's HDF5 can decode.
+pub(super) fn open_dataset(file: &File, path: &Path, name: &str) -> Result<Dataset> {
+    let refuse = |cause: String| Error::Input(format!("{name} in {} {cause}", path.display()));
+    let dataset = file.dataset(name).map_err(|cause| match (file.link_exists(name), file.group(name)) {
+        (true, Ok(group)) => {
+            refuse(format!("is a group, which holds: {}", group.member_names().unwrap_or_default().join(", ")))
+        }
+        (true, _) => refuse(format!(
+            "cannot be opened ({cause}). It may be in a newer format than HDF5 {} reads; {PLAIN_FILE}",
+            super::hdf5_version()
+        )),
+        (false, _) => {
+            let names = file.member_names().unwrap_or_default().join(", ");
+            Error::Input(format!("{} has no dataset {name:?}; it holds: {names}", path.display()))
+        }
+    })?;
+    if let Some(filter) = missing_filter(&dataset) {
+        return Err(refuse(format!(
+            "is packed with the filter {filter}, which this HDF5 lacks; {PLAIN_FILE}, or point HDF5_PLUGIN_PATH at the filter's plugin"
+        )));
+    }
+    let kind = dataset.dtype().reading_input(path)?;
+    if !(kind.is::<bool>() || kind.conv_to::<f64>().is_some()) {
+        return Err(refuse("does not hold plain numbers; write it again as integers or reals".into()));
+    }
+    let chunk_bytes =
+        dataset.chunk().unwrap_or_default().iter().fold(kind.size(), |bytes, &count| bytes.saturating_mul(count));
+    if chunk_bytes > LARGEST_CHUNK_BYTES {
+        return Err(refuse(format!("has chunks of {chunk_bytes} bytes; at most {LARGEST_CHUNK_BYTES} are allowed")));
+    }
+    Ok(dataset)
+}
+
+/// The name and the number of a filter that the dataset needs and the library lacks.
+fn missing_filter(dataset: &Dataset) -> Option<String> {
+    let list = dataset.dcpl().ok()?;
+    // SAFETY: the list is alive, and the library writes at most `name.len()` bytes and no parameters.
+    // The safe interface drops the filters' names.
+    hdf5::sync::sync(|| unsafe {
+        (0..h5p::H5Pget_nfilters(list.id())).find_map(|index| {
+            let (mut name, mut parameters, none) = ([0_u8; 64], 0, std::ptr::null_mut());
+            let id = h5p::H5Pget_filter2(
+                list.id(),
+                index as _,
+                none,
+                &mut parameters,
+                none,
+                name.len(),
+                name.as_mut_ptr().cast(),
+                none,
+            );
+            let name = String::from_utf8_lossy(name.split(|byte| b"\0;".contains(byte)).next()?).into_owned();
+            (h5z::H5Zfilter_avail(id) <= 0).then(|| format!("{name:?} (number {id})"))
+        })
+    })
+}
+
+/// Cuts `window` into boxes that share no chunk, so that each chunk is decoded once.
+pub(super) fn pieces(dataset: &Dataset, window: &[Range<usize>]) -> impl Iterator<Item = Vec<Range<usize>>> + use<> {
+    let mut sides = dataset.chunk().unwrap_or(vec![1; window.len()]);
+    for axis in (0..window.len()).rev() {
+        let room = (PIECE / sides.iter().product::<usize>().max(1)).max(1);
+        sides[axis] = sides[axis].max(1) * room.min(window[axis].end.div_ceil(sides[axis].max(1)).max(1));
+    }
+    let cuts = window.iter().zip(sides).map(|(range, side)| {
+        let Range { start, end } = *range;
+        (start / side * side..end).step_by(side).map(move |low| low.max(start)..(low + side).min(end))
+    });
+    cuts.collect_vec().into_iter().multi_cartesian_product()
+}
+
+/// Hands each row of `piece` to `sink`.
+pub(super) fn read_numbers(
+    dataset: &Dataset,
+    piece: &[Range<usize>],
+    sink: &mut dyn FnMut(&[f64]),
+) -> hdf5::Result<()> {
+    fn read<T: H5Type + Copy + Into<f64>>(
+        dataset: &Dataset,
+        piece: &[Range<usize>],
+        sink: &mut dyn FnMut(&[f64]),
+    ) -> hdf5::Result<()> {
+        let (values, _) =
+            dataset.read_slice::<T, _, IxDyn>(hyperslab(piece.iter().cloned()))?.into_raw_vec_and_offset();
+        let rows = values.chunks_exact(piece[piece.len() - 1].len().max(1));
+        rows.for_each(|row| sink(&row.iter().map(|&value| value.into()).collect_vec()));
+        Ok(())
+    }
+    // NumPy's booleans are an enumeration of one byte. Narrow types are kept narrow, since a chunk may be large.
+    match dataset.dtype()? {
+        kind if kind.is::<bool>() => read::<bool>(dataset, piece, sink),
+        kind if kind.is::<u8>() => read::<u8>(dataset, piece, sink),
+        kind if kind.size() <= 2 => read::<f32>(dataset, piece, sink),
+        _ => read::<f64>(dataset, piece, sink),
+    }
+}

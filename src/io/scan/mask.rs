@@ -1,0 +1,54 @@
+//! A dataset of an HDF5 file, read in pieces that follow its chunks.
+
+use super::{Line, Rule, Sink, Wanted, counts_of_shape};
+use crate::error::{Error, FileContext, Result};
+use crate::io::input::{open_dataset, open_input, pieces, read_numbers};
+use hdf5::Dataset;
+use std::path::Path;
+
+/// Deflate packs at most this many bytes into one. Past it, a large dataset must be mostly unwritten.
+const BEST_COMPRESSION: u128 = 1032;
+/// A dataset with no more values than this is quick to read, written or not.
+const SMALL: u128 = 1 << 28;
+
+pub(super) struct Mask<'a> {
+    path: &'a Path,
+    dataset: Dataset,
+    pub counts: [usize; 3],
+}
+
+impl<'a> Mask<'a> {
+    pub fn open(path: &'a Path, name: &str) -> Result<Self> {
+        let dataset = open_dataset(&open_input(path)?, path, name)?;
+        let counts = counts_of_shape(&dataset.shape(), format_args!("{name} in {}", path.display()))?;
+        let values = counts.iter().fold(1_u128, |product, &count| product.saturating_mul(count as u128));
+        let length = path.metadata().reading_input(path)?.len();
+        let is_stored_elsewhere =
+            dataset.dcpl().is_ok_and(|list| !list.external().is_empty() || !list.virtual_map().is_empty());
+        if values > SMALL.max(8 * BEST_COMPRESSION * u128::from(length)) && !is_stored_elsewhere {
+            return Err(Error::Input(format!(
+                "{name} in {} claims {values} values, which its {length} bytes cannot hold",
+                path.display()
+            )));
+        }
+        Ok(Self { path, dataset, counts })
+    }
+
+    pub fn read(&self, wanted: &Wanted, sink: Sink) -> Result<()> {
+        let axes = self.dataset.ndim();
+        let window: Vec<_> = (0..axes).rev().map(|axis| wanted.span(axis)).collect();
+        for piece in pieces(&self.dataset, &window) {
+            let range = |axis: usize| if axis < axes { piece[axes - 1 - axis].clone() } else { 0..1 };
+            if !(0..3).all(|axis| wanted.any_in(axis, range(axis))) {
+                continue;
+            }
+            let mut rows = itertools::iproduct!(range(2), range(1));
+            read_numbers(&self.dataset, &piece, &mut |values| {
+                let (z, y) = rows.next().expect("the piece has this row");
+                sink(Line { start: [range(0).start, y, z], axis: 0, values, default: Rule::FromHalf });
+            })
+            .reading_input(self.path)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! The liquid fraction φ, which only measures a state and takes no part in a step.
+//!
+//! φ rises from 0 to 1 over the middle 60 % of the jump between the saturated densities, so a bulk
+//! phase that is a little warmer or more compressed still counts in full. Near the reference
+//! temperature the densities are those of that temperature. Further off they follow the cell's own,
+//! and above the critical temperature nothing is liquid.
+
+use super::Model;
+use crate::grid::{At, Lanes};
+use crate::thermo::Real;
+
+/// The densities are polynomials through this many points in √(1 − T/T_c), in which they are smooth.
+const NODES: usize = 6;
+/// The half-width of the range that counts as near the reference temperature, over T_c.
+const NEAR: f64 = 0.03;
+
+pub(super) struct LiquidFraction {
+    reference: f64,
+    near: f64,
+    critical: f64,
+    /// The ramp at the reference temperature.
+    near_ramp: [f64; 2],
+    nodes: [f64; NODES],
+    /// Newton's divided differences of the ramp's start, and of its width over √(1 − T/T_c).
+    differences: [[f64; NODES]; 2],
+}
+
+impl LiquidFraction {
+    pub fn new(model: &Model) -> Self {
+        let (fluid, reference) = (&model.fluid, model.reference_temperature);
+        let std::ops::Range { start: coldest, end: critical } = fluid.two_phase_range();
+        let ramp = |temperature| {
+            fluid.saturation(temperature).map_or([0.0, 1.0], |phases| {
+                let jump = phases.liquid_molar_density - phases.vapour_molar_density;
+                [phases.vapour_molar_density + 0.2 * jump, 0.6 * jump]
+            })
+        };
+        let chebyshev = |i: usize| 0.5 - 0.5 * (std::f64::consts::PI * (i as f64 + 0.5) / NODES as f64).cos();
+        let nodes: [f64; NODES] = std::array::from_fn(|i| chebyshev(i) * (1.0 - coldest / critical).sqrt());
+        let ramps = nodes.map(|root| (ramp(critical * (1.0 - root * root)), root));
+        let mut differences = [ramps.map(|(ramp, _)| ramp[0]), ramps.map(|(ramp, root)| ramp[1] / root)];
+        for (values, order) in itertools::iproduct!(0..2, 1..NODES) {
+            for i in (order..NODES).rev() {
+                differences[values][i] =
+                    (differences[values][i] - differences[values][i - 1]) / (nodes[i] - nodes[i - order]);
+            }
+        }
+        let has_phases = (coldest..critical).contains(&reference);
+        let near = if has_phases { (NEAR * critical).min(0.25 * (critical - reference)) } else { -1.0 };
+        let [start, width] = ramp(reference);
+        Self { reference, near, critical, near_ramp: [start, 1.0 / width], nodes, differences }
+    }
+
+    /// The density at which φ starts to rise, and its slope from there.
+    #[inline(always)]
+    pub fn ramp<V: Lanes + Real>(&self, temperature: V, p: At<V>) -> [V; 2] {
+        let (offset, near_ramp) = (temperature - self.reference, [p.all(self.near_ramp[0]), p.all(self.near_ramp[1])]);
+        let beyond = offset.magnitude() - self.near;
+        if !p.in_row(beyond).any_positive() {
+            return near_ramp;
+        }
+        // The ramp's temperature catches up with the cell's over a second range of the same width.
+        let lag = (-beyond * 2.0 + offset.magnitude()).at_least(p.zero());
+        let effective = temperature - offset.if_positive(lag, -lag);
+        let squared = effective.scaled_plus(-1.0 / self.critical, 1.0);
+        let root = squared.at_least(p.zero()).at_most(p.all(0.8)).square_root();
+        let mut ramp = [p.all(self.differences[0][NODES - 1]), p.all(self.differences[1][NODES - 1])];
+        for i in (0..NODES - 1).rev() {
+            for part in 0..2 {
+                ramp[part] = ramp[part].times_plus(root - self.nodes[i], self.differences[part][i]);
+            }
+        }
+        let slope = squared.gate((ramp[1] * root).inverse());
+        [beyond.if_positive(ramp[0], near_ramp[0]), beyond.if_positive(slope, near_ramp[1])]
+    }
+}
+
+/// φ at a density, on a ramp.
+#[inline(always)]
+pub(super) fn liquid_fraction<V: Lanes>(density: V, [start, slope]: [V; 2], p: At<V>) -> V {
+    ((density - start) * slope).at_least(p.zero()).at_most(p.all(1.0))
+}
