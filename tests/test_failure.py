@@ -26,6 +26,24 @@ def test_an_impossible_state_names_step_cell_and_field_and_keeps_the_last_good_o
     assert summary(out)["first_step"] == failed - 1
 
 
+def test_the_failed_state_of_a_coupled_step_is_the_one_that_is_kept(out):
+    done = attempt(BUBBLE, out, sets=["boundary.x_upper.heat_flux=-3e11", "time.order=2"])
+    name, value, x, y = re.search(r"(\w+) is (\S+) \S+ in cell \((\d+), (\d+)\)", done.stderr).groups()
+    kept = Snapshot.read(out / "failure.h5")[name][int(y), int(x)]
+    assert done.returncode == 3 and kept == pytest.approx(float(value), rel=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_solve_that_overflows_ends_the_run(out, order):
+    done = attempt(BUBBLE, out, sets=["forcing.acceleration=[1e45,0]", f"time.order={order}"])
+    assert done.returncode == 3 and summary(out)["steps"] == 0
+
+
+def test_a_run_too_large_for_its_address_space_is_refused(out):
+    command = launch.run_command(BUBBLE, out, sets=["domain.cells=[3000,3000]"])
+    assert_refused(launch.execute(["bash", "-c", 'ulimit -v 2000000; exec "$@"', "-", *command]), "ulimit -v")
+
+
 def test_a_failing_run_spares_its_start_file(run):
     folder = run(BUBBLE, "time.steps=3")
     before = {path: path.read_bytes() for path in folder.glob("fields/*1.h5")}

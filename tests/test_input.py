@@ -4,6 +4,7 @@ import h5py
 import launch
 import numpy as np
 import pytest
+import tifffile
 import tomli
 from results import broken_laws, last_snapshot
 from support import CASES, DROPLET, assert_refused, attempt, meniscus
@@ -45,8 +46,9 @@ def cases_in_the_manual():
 
 
 @pytest.mark.parametrize("block", list(cases_in_the_manual()))
-def test_every_case_in_the_manual_runs(run, block):
+def test_every_case_in_the_manual_runs(run, tmp_path, block):
     """An excerpt's tables take the place of the droplet's."""
+    tifffile.imwrite(tmp_path / "rock.tif", np.tile(np.tri(70, dtype=np.uint8) * 255, (70, 1, 1)))
     assert broken_laws(run(tomli.loads(DROPLET.read_text()) | tomli.loads(block), "time.steps=1")) == []
 
 
@@ -69,6 +71,12 @@ def test_units_give_the_very_numbers():
         ("conductivity = 0.1", "conductivity = .1", ["line 7", "0.1"]),
         ("conductivity = 0.1", "conductivity = 0,1", ["line 7", "0.1"]),
         ("shear_viscosity", "shear_viscosty", ["line 5", "shear_viscosity"]),
+        ("steps = 500", "steps = 10,000", ["10000", "10.000"]),
+        ("9058.3724", '"9,058 mol/m3"', ["9058", "9.058"]),
+        ("shear_viscosity = 1e-4", "shear_viscosity = 1e39", ["shear_viscosity", "1e30"]),
+        ("temperature = 345.0", "temperature = 345.0\nnoise = 0.6", ["noise", "1/b"]),
+        ("shear_viscosity = 1e-4\nbulk_viscosity = 1e-4", "", ["shear_viscosity", "bulk_viscosity"]),
+        ("lower = [-10e-9, -10e-9]\nupper = [10e-9, 10e-9]\ncells = [40, 40]", "", ["cells", "lower", "upper"]),
         ("[time]", "[tim]", ["time"]),
         ("steps = 500", "steps = 500\nend = 1e-9", ["steps", "end"]),
         ("steps = 500", "steps = 2.5", ["time.steps"]),
@@ -102,6 +110,28 @@ def test_a_slip_is_refused_by_name_before_anything_is_written(tmp_path, out, old
     assert not out.exists()
 
 
+@pytest.mark.parametrize(
+    "setting", ["fluid.name=isobutane", "fluid.name=propene", "fluid.name=butanol", "initial.region[0].diameter=1e-9"]
+)
+def test_a_different_thing_is_not_taken_for_a_misspelling(setting):
+    done = meniscus("check", DROPLET, "--set", setting)
+    assert done.returncode == 2 and "did you mean" not in done.stderr
+
+
+def test_other_usual_spellings_are_read(tmp_path):
+    ball = 'initial.region=[{{shape="{}", {}=[0,0], radius=3e-9, temperature=350}}]'
+    expected = launch.resolve(DROPLET, [ball.format("ball", "center")])
+    assert all(launch.resolve(DROPLET, [ball.format(name, "centre")]) == expected for name in ("sphere", "Circle"))
+    (tmp_path / "pics").mkdir()
+    (tmp_path / "pics" / "pore.png").write_bytes((CASES / "grain_pack.png").read_bytes())
+    (tmp_path / "case.toml").write_text(DROPLET.read_text() + "[[solid]]\nimage = 'pics\\pore.png'")
+    assert launch.resolve(tmp_path / "case.toml")["solid"][0]["image"] == str(tmp_path / "pics" / "pore.png")
+
+
+def test_numbers_are_printed_as_people_write_them():
+    assert "step = 3e-13\n" in meniscus("check", DROPLET).stdout
+
+
 def test_bad_arguments_get_one_message_from_many_ranks(out):
     assert_refused(attempt(DROPLET, out, "--resum", ranks=3), "--resume")
     assert_refused(attempt(CASES / "absent.toml", out, ranks=3), "absent.toml")
@@ -118,6 +148,7 @@ def test_an_endless_case_file_is_refused_at_once():
         ('solid=[{shape="box", lower=[0,0], upper=[5e-9,1e-10]}]', "solid[0] covers no"),
         ("boundary.y_lower.patch=[{lower=[0,0], upper=[1e-10,0], heat_flux=1}]", "patch[0] covers no"),
         ("initial.molar_density=4000", "spinodal"),
+        ('initial.region=[{shape="ball", center=[0,0], radius=3e-9, molar_density="liquid"}]', '"equilibrium"'),
         ("boundary.x_lower.temperature=900", "heat-capacity fit"),
         ("boundary.x_lower.temperature=1500", "concavity"),
     ],

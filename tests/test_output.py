@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image
 from results import history, last_snapshot, snapshot_paths, snapshots, summary
+from studies.study import box, fluid, two_phases
+from studies.theory import Theory
 from support import BUBBLE, CASES, DROPLET, assert_close, assert_refused, attempt, contents
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
@@ -65,6 +67,25 @@ def test_output_follows_its_schedule_and_ends_on_the_last_step(run):
     report = summary(folder)
     assert [report[key] for key in ("status", "steps", "time", "ranks", "cells")] == ["finished", 11, 3.1e-12, 2, 1600]
     assert min(report[key] for key in ("wall_seconds", "cell_steps_per_second", "peak_memory_bytes")) > 0
+
+
+def test_the_liquid_volume_follows_a_layer_that_warms_and_is_zero_above_the_critical_point(run):
+    slab = {"lower": [-1e-7, -1e-7], "upper": [1e-7, 12e-9]}
+    case = {
+        "fluid": fluid("ethane", conductivity=1),
+        "domain": box([2, 100], 3e-10, "x"),
+        "initial": two_phases(230.0, "liquid", **slab),
+        "boundary": {"y_lower": {"temperature": 295}},
+        "time": {"end": 1e-7},
+    }
+    folder = run(case)
+    n, (vapour, liquid) = last_snapshot(folder)["molar_density"], Theory("ethane").phases(295.0)
+    thickness = history(folder)["liquid_volume"] / 6e-10
+    assert thickness[[0, -1]] == pytest.approx(
+        [12e-9, 30e-9 * (n.mean() - vapour) / (liquid - vapour)], rel=0.01, abs=0
+    )
+    hot = run(case | {"initial": {"molar_density": 7000, "temperature": 320}}, "time.steps=0")
+    assert history(hot)["liquid_volume"][0] == 0
 
 
 def test_a_snapshot_has_units_and_the_bulk_pressure_far_from_the_interface(run):

@@ -64,14 +64,18 @@ def test_multigrid_takes_a_jump_of_a_thousand_in_its_coefficients(run):
     assert per_solve(run(case, *jumps)).max() < 12
 
 
+@pytest.mark.parametrize("scheme", ["split", "coupled"])
 @pytest.mark.parametrize("cap", ["avx2", "baseline"])
-def test_every_instruction_set_gives_the_same_fields(run, monkeypatch, cap):
-    sets = [*TIGHT, "time.steps=5", "domain.cells=[37,23]", "solver.preconditioner=multigrid"]
+def test_every_instruction_set_gives_the_same_fields(run, monkeypatch, cap, scheme):
+    sets = [*TIGHT, "time.steps=5", "domain.cells=[37,23]", "solver.preconditioner=multigrid", f"time.scheme={scheme}"]
     widest = run(BUBBLE, *sets)
     monkeypatch.setenv("MENISCUS_SIMD", cap)
     capped = run(BUBBLE, *sets)
-    assert summary(capped)["versions"]["simd"] in (cap, "baseline")
+    if summary(capped)["versions"]["simd"] == summary(widest)["versions"]["simd"]:
+        pytest.skip(f"this CPU has nothing wider than {cap}")
     assert_same_fields(capped, widest)
+    # Other instructions round in other ways, so equal bits would mean that one path ran twice.
+    assert (history(capped)["kinetic_energy"] != history(widest)["kinetic_energy"]).any()
 
 
 def test_a_file_that_a_rank_cannot_use_ends_all_ranks_with_one_message(out, tmp_path):

@@ -100,6 +100,7 @@ def test_walls_and_the_solver_may_change_and_the_laws_still_hold(run):
     [
         ("domain.cells=[40,48]", ["domain.cells", "48"]),
         ("fluid.acentric_factor=0.3", ["fluid.acentric_factor", "0.3"]),
+        ("fluid.shear_viscosity={vapour=1e-5, liquid=1e-4}", ["fluid.shear_viscosity"]),
         ('solid=[{shape="ball", center=[0,0], radius=2e-9}]', ["solids"]),
     ],
 )
@@ -108,6 +109,12 @@ def test_another_grid_or_fluid_is_refused_by_name(run, change, words):
     before = contents(folder)
     assert_refused(attempt(DROPLET, folder, "--resume", sets=[change]), *words)
     assert contents(folder) == before
+
+
+def test_a_table_of_another_form_is_another_fluid(run):
+    folder = run(DROPLET, "time.steps=2", "fluid.shear_viscosity={vapour=1e-5, liquid=1e-4}")
+    table = "fluid.shear_viscosity={temperature=[300,400], values=[1e-4,2e-4]}"
+    assert_refused(attempt(DROPLET, folder, "--resume", sets=[table]), "fluid.shear_viscosity")
 
 
 def test_a_finished_run_is_not_cut_back_to_an_older_checkpoint(run):

@@ -96,7 +96,7 @@ def driven_slug(lab: Lab) -> Study:
         "A driven slug",
         "A body force of 1e11 m/s² drives a slug of liquid along a channel 12 nm wide for 2 ns. Each row is how far "
         "its centroid moves. The expected values come from an independent program of the same scheme with direct "
-        "solves, whose limit on ever finer cells is about 8.52 nm.",
+        "solves, whose two grids point to about 8.52 nm on finer ones.",
         "cell size (nm)",
         "distance (nm)",
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from launch import properties
+from numpy.polynomial import Polynomial
 from results import Array
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import fsolve
@@ -22,7 +23,7 @@ class Theory:
         constants = properties(name)
         self.name, self.molar_mass = name, constants["molar_mass"]
         self.critical, self.omega = constants["critical_temperature"], constants["acentric_factor"]
-        self.ideal_cv = np.polynomial.Polynomial(constants["heat_capacity"]) - R
+        self.ideal_cv = Polynomial(constants["heat_capacity"]) - R
         self.b = 0.07780 * R * self.critical / constants["critical_pressure"]
         self.critical_attraction = 0.45724 / 0.07780 * R * self.critical * self.b
 
@@ -46,6 +47,13 @@ class Theory:
     def free_energy(self, n: Any, t: float) -> Any:
         """Per volume, up to a multiple of n."""
         return n * (R * t * np.log(n / (1 - self.b * n)) + self.attraction(t) * self.cohesion(n))
+
+    def molar_free_energy(self, n: Any, t: Any) -> Any:
+        """With the paper's zeros: the ideal gas at 298.15 K and 1 bar has its energy, and no entropy."""
+        start, heat_capacity = 298.15, self.ideal_cv + R
+        energy = -2478.95687512 + self.ideal_cv.integ(lbnd=start)(t)
+        entropy = heat_capacity.coef[0] * np.log(t / start) + Polynomial(heat_capacity.coef[1:]).integ(lbnd=start)(t)
+        return energy - t * (entropy - R * np.log(R * t / 1e5)) + self.free_energy(n, t) / n
 
     def potential(self, n: Any, t: float) -> Any:
         return (self.free_energy(n, t) + self.pressure(n, t)) / n

@@ -93,6 +93,11 @@ fn critical_pressure(value: &Value) -> Result<f64, String> {
     }
 }
 
+/// A larger value would overflow the single precision of the linear solves.
+fn transport(unit: Unit) -> impl Fn(&Value) -> Result<f64, String> + Copy {
+    such_that(unit, "zero or more, and under 1e30", |value| (0.0..1e30).contains(&value))
+}
+
 /// The reference temperature, then η, ξ and Θ.
 pub(super) fn read_transport(
     section: &mut Section,
@@ -114,7 +119,7 @@ pub(super) fn read_transport(
     }
     let mut property = |key: &str, unit: Unit| match section.has_table(key) {
         true => section.section(key, PROPERTY_KEYS, |table| read_property(table, unit, fluid, reference)),
-        false => section.required(key, not_negative(unit)).map(Property::constant),
+        false => section.required(key, transport(unit)).map(Property::constant),
     };
     let shear = property("shear_viscosity", Unit::VISCOSITY)?;
     let bulk = property("bulk_viscosity", Unit::VISCOSITY)?;
@@ -126,8 +131,8 @@ fn read_property(section: &mut Section, unit: Unit, fluid: &PengRobinson, refere
         let vapour_key = if section.has("vapor") { "vapor" } else { "vapour" };
         section.excludes(vapour_key, &["vapour", "molar_density", "temperature", "values"])?;
         let values = vec![
-            vec![section.required(vapour_key, not_negative(unit))?],
-            vec![section.required("liquid", not_negative(unit))?],
+            vec![section.required(vapour_key, transport(unit))?],
+            vec![section.required("liquid", transport(unit))?],
         ];
         let phases = fluid
             .saturation(reference)
@@ -140,7 +145,7 @@ fn read_property(section: &mut Section, unit: Unit, fluid: &PengRobinson, refere
     }
     let densities = section.optional("molar_density", rising(Unit::MOLAR_DENSITY))?;
     let temperatures = section.optional("temperature", rising(Unit::TEMPERATURE))?;
-    let row = |knots: &[f64]| list_of(knots.len(), not_negative(unit));
+    let row = |knots: &[f64]| list_of(knots.len(), transport(unit));
     let values = match (&densities, &temperatures) {
         (Some(densities), Some(temperatures)) => section.required("values", |value| {
             list_of(densities.len(), row(temperatures))(value).map_err(|cause| {

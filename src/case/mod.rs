@@ -6,10 +6,10 @@ mod census;
 mod continuation;
 mod domain;
 mod fluid;
+#[cfg(test)]
+mod fuzz;
 mod initial;
 mod keys;
-#[cfg(test)]
-mod mangled;
 mod missing;
 mod overrides;
 mod painter;

@@ -1,11 +1,12 @@
-//! A kernel's place in a block, and the bounds check of every access to a field.
+//! A kernel's place in a block.
 //!
-//! A stencil takes at most `STEPS` steps each way from its centre. The compiler counts them, so that
-//! check costs nothing. What remains is one comparison for each field: whether it holds the whole
-//! stencil. Debug assertions check each access on its own as well.
+//! A stencil takes at most `STEPS` steps each way from its centre, which the compiler checks at no
+//! cost. The centre keeps that far from both ends of its size class. So every place lies within it.
 
 use super::region::WIDEST;
+use super::size_class::{CLASSES, SizeClass};
 use super::{Lanes, Region};
+use std::marker::PhantomData;
 
 /// The most steps forward, and the most back, that a stencil may take from its centre.
 pub(super) const STEPS: usize = 2;
@@ -13,10 +14,12 @@ pub(super) const STEPS: usize = 2;
 /// A run of cells in one row. Add or subtract an `Axis` to reach a neighbour.
 #[derive(Clone, Copy)]
 pub(crate) struct At<V: Lanes> {
-    /// At least `STEPS` of the longest stride from zero at the stencil's centre.
     index: usize,
-    /// Past the last value that the stencil can reach.
-    limit: usize,
+    /// The number of its size class, and how far the centre may still move within that.
+    class: usize,
+    room: usize,
+    /// A size class belongs to one thread.
+    thread: PhantomData<*mut ()>,
     /// Forward and back from the centre, so far.
     steps: [usize; 2],
     strides: [usize; 2],
@@ -27,31 +30,58 @@ pub(crate) struct At<V: Lanes> {
     to_end: V,
 }
 
-impl<V: Lanes> At<V> {
-    /// The start of a row of `region`.
-    #[inline(always)]
-    pub(super) fn row(isa: V::Isa, region: Region, row: usize, plane: usize) -> Self {
-        const LANE: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
-        let to_end = V::all(isa, region.counts[0] as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
-        let (index, strides) = (region.row_start(row, plane), [region.stride[1], region.stride[2]]);
-        let reach = strides[0].max(strides[1]).max(1).saturating_mul(STEPS);
-        assert!(reach <= index && index <= isize::MAX as usize / 2, "a region lies outside its block");
-        Self { index, limit: index + reach + V::WIDTH, steps: [0; 2], strides, prefetches: false, isa, to_end }
+/// The rows of a region, with its size class.
+#[derive(Clone, Copy)]
+pub(super) struct Rows {
+    region: Region,
+    class: SizeClass,
+    /// How far a stencil reaches each way.
+    reach: usize,
+}
+
+impl Rows {
+    pub fn of(region: Region) -> Self {
+        let reach = region.stride.into_iter().fold(1, usize::max).saturating_mul(STEPS);
+        let end = region.row_start(region.counts[1].max(1) - 1, region.counts[2].max(1) - 1) + region.counts[0];
+        Self { region, class: SizeClass::holding(reach.saturating_add(end + 3 * WIDEST)), reach }
     }
 
+    #[inline(always)]
+    pub fn start<V: Lanes>(self, isa: V::Isa, row: usize, plane: usize) -> At<V> {
+        const LANE: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+        let Self { region, class, reach } = self;
+        let to_end = V::all(isa, region.counts[0] as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
+        let (index, strides) = (region.row_start(row, plane), [region.stride[1], region.stride[2]]);
+        let Some(room) = (class.capacity - reach - V::WIDTH).checked_sub(index).filter(|_| index >= reach) else {
+            out_of_bounds()
+        };
+        At {
+            index,
+            class: class.number % CLASSES,
+            room,
+            thread: PhantomData,
+            steps: [0; 2],
+            strides,
+            prefetches: false,
+            isa,
+            to_end,
+        }
+    }
+}
+
+impl<V: Lanes> At<V> {
     #[inline(always)]
     pub(super) fn index(self) -> usize {
         self.index
     }
 
-    /// The index, if a field of `length` values holds a whole vector from there. Otherwise it panics.
+    /// The number of a size class, and an index from which that class holds a whole vector.
     #[inline(always)]
-    pub(super) fn index_in(self, length: usize) -> usize {
-        if self.limit > length || self.steps[0] > STEPS || self.steps[1] > STEPS {
+    pub(super) fn place(self) -> (usize, usize) {
+        if self.steps[0] > STEPS || self.steps[1] > STEPS {
             out_of_bounds();
         }
-        debug_assert!(self.index + V::WIDTH <= length);
-        self.index
+        (self.class, self.index)
     }
 
     /// In 3D a large kernel reads more streams of memory than a CPU follows unaided, so reads here,
@@ -94,12 +124,8 @@ impl<V: Lanes> At<V> {
 
     #[inline(always)]
     pub(super) fn next(self) -> Self {
-        Self {
-            index: self.index + V::WIDTH,
-            limit: self.limit + V::WIDTH,
-            to_end: self.to_end - self.all(V::WIDTH as f64),
-            ..self
-        }
+        let Some(room) = self.room.checked_sub(V::WIDTH) else { out_of_bounds() };
+        Self { index: self.index + V::WIDTH, room, to_end: self.to_end - self.all(V::WIDTH as f64), ..self }
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 use super::at::STEPS;
 use super::halo::Halo;
 use super::region::WIDEST;
+use super::size_class::SizeClass;
 use super::team::{Team, Traffic};
 use super::{Field, Reach, Region, Stored};
 use mpi::collective::SystemOperation;
@@ -22,6 +23,8 @@ pub(crate) struct Block {
 impl Block {
     pub(super) fn new(team: Rc<Team>, first: [usize; 3], counts: [usize; 3]) -> Self {
         let (cells, storage) = Self::layout(team.dimensions, counts);
+        // The finest block comes first, and so fixes the size classes.
+        SizeClass::holding(storage);
         let halo = Halo::new(&team, cells);
         Self { team, halo, first, counts, stride: cells.stride, cells, storage }
     }

@@ -3,6 +3,7 @@
 //! Ghost values behind a wall are zero for ever. The others are void from the moment that a
 //! kernel writes the field until its next exchange.
 
+use super::size_class::{CLASSES, SizeClass};
 use super::{At, Lanes};
 use ndarray::{Array1, s};
 use std::ops::{Index, IndexMut};
@@ -36,6 +37,8 @@ stored!(f64, from_doubles, to_doubles);
 
 pub(crate) struct Field<T = f64> {
     values: Array1<T>,
+    /// For each size class, where that many values start: these, or else the spare buffer.
+    starts: [*mut T; CLASSES],
 }
 
 impl<T: Stored> Field<T> {
@@ -44,30 +47,42 @@ impl<T: Stored> Field<T> {
         // Each field starts on another line of its page, or a kernel's streams would evict each other.
         static MADE: AtomicUsize = AtomicUsize::new(0);
         let wanted = MADE.fetch_add(1, Ordering::Relaxed) * 13 * CACHE_LINE;
-        let room = Array1::zeros(length + PAGE / size_of::<T>());
-        prefer_huge_pages(room.as_slice().unwrap_or_default());
+        let class = SizeClass::holding(length);
+        let mut room = Array1::<T>::zeros(class.capacity + PAGE / size_of::<T>());
+        prefer_huge_pages(&room.as_slice().unwrap_or_default()[..length]);
         let skip = wanted.wrapping_sub(room.as_ptr() as usize) % PAGE / size_of::<T>();
-        Self { values: room.slice_move(s![skip..skip + length]) }
+        let start = room.as_mut_ptr().wrapping_add(skip);
+        let starts = std::array::from_fn(|number| if number >= class.number { start } else { class.spare.cast() });
+        // Slicing keeps the whole allocation.
+        Self { values: room.slice_move(s![skip..skip + length]), starts }
+    }
+
+    /// Where the vector at `p` lies. It is valid for `V::WIDTH` values, as `size_class` explains.
+    #[inline(always)]
+    fn address<V: Lanes>(&self, p: At<V>) -> *mut T {
+        let (class, index) = p.place();
+        debug_assert!(
+            index + V::WIDTH <= self.values.len() && self.starts[class].cast_const() == self.values.as_ptr(),
+            "a stencil reaches outside its field"
+        );
+        self.starts[class].wrapping_add(index)
     }
 
     #[inline(always)]
     pub fn at<V: Lanes>(&self, p: At<V>) -> V {
-        let index = p.index_in(self.values.len());
-        // SAFETY: `index_in` has checked that these values are within the array, which is contiguous.
-        let values = unsafe { std::slice::from_raw_parts(self.values.as_ptr().add(index), V::WIDTH) };
+        let address = self.address(p);
         if p.prefetches {
-            prefetch(values.as_ptr().wrapping_add(8 * V::WIDTH));
+            prefetch(address.wrapping_add(8 * V::WIDTH));
         }
-        T::read(p.isa, values)
+        // SAFETY: the address is valid, and nothing writes there while the slice lives.
+        T::read(p.isa, unsafe { std::slice::from_raw_parts(address, V::WIDTH) })
     }
 
     /// Writes the lanes that lie in the row, and zeros past its end.
     #[inline(always)]
     pub fn set<V: Lanes>(&mut self, p: At<V>, lanes: V) {
-        let index = p.index_in(self.values.len());
-        // SAFETY: as in `at`.
-        let values = unsafe { std::slice::from_raw_parts_mut(self.values.as_mut_ptr().add(index), V::WIDTH) };
-        T::write(p.in_row(lanes), values)
+        // SAFETY: the address is valid, and nothing else refers to it while the slice lives.
+        T::write(p.in_row(lanes), unsafe { std::slice::from_raw_parts_mut(self.address(p), V::WIDTH) })
     }
 
     #[inline(always)]

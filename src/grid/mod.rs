@@ -12,6 +12,7 @@ mod gather;
 mod halo;
 mod lanes;
 mod region;
+mod size_class;
 mod split;
 mod stencil;
 pub(crate) mod sweep;

@@ -10,6 +10,7 @@
 //! All that a kernel calls must be `#[inline(always)]`: anything else is compiled for the oldest
 //! CPU and is many times slower. So kernels use plain loops and no closures.
 
+use super::at::Rows;
 use super::tally::Tally;
 use super::{At, Lanes, Region};
 use fearless_simd::{Level, Simd};
@@ -118,13 +119,14 @@ pub(crate) fn walk<S: Simd, V: Lanes<Isa = S>, T: Tally<V>>(
     region: Region,
     mut kernel: impl FnMut(At<V>) -> T,
 ) -> T::Total {
+    let rows = Rows::of(region);
     isa.vectorize(
         #[inline(always)]
         move || {
             let mut running = T::start(isa);
             for plane in 0..region.counts[2] {
                 for row in 0..region.counts[1] {
-                    let mut p = At::row(isa, region, row, plane);
+                    let mut p = rows.start(isa, row, plane);
                     let end = p.index() + region.counts[0];
                     while p.index() < end {
                         kernel(p).add_to(&mut running, p);

@@ -62,7 +62,9 @@ fn ghosts_hold_the_periodic_neighbours_and_zero_behind_a_wall() {
         // More fields than one message holds.
         let mut fields: Vec<Field> = (0..11).map(|seed| noise(&grid, seed)).collect();
         grid.block.exchange(&mut fields, Reach::Edges);
-        for ((index, cell), x, y, z) in itertools::iproduct!(grid.block.located_cells().collect::<Vec<_>>(), -1..=1, -1..=1, -1..=1) {
+        for ((index, cell), x, y, z) in
+            itertools::iproduct!(grid.block.located_cells().collect::<Vec<_>>(), -1..=1, -1..=1, -1..=1)
+        {
             let step: [i64; 3] = [x, y, z];
             let beside = (0..3).fold(index as i64, |index, a| index + step[a] * grid.block.stride[a] as i64) as usize;
             let source = [0, 1, 2].map(|a| grid.domain.wrap(a, cell[a] as i64 + step[a]));
@@ -82,7 +84,8 @@ fn restriction_sums_children_and_prolongation_is_its_transpose() {
     for cells in [[37, 23, 1], [33, 6, 5], [4, 64, 1]] {
         let grid = grid(cells, false);
         let (block, step) = (&grid.block, Coarsening::hierarchy(&grid, Coarsest::Distributed).remove(0));
-        let (fine, mut restricted, mut expected) = (noise::<f32>(&grid, 1), step.block.field(), step.block.field::<f32>());
+        let (fine, mut restricted, mut expected) =
+            (noise::<f32>(&grid, 1), step.block.field(), step.block.field::<f32>());
         step.restrict((block, &fine), &mut restricted, None, 1.0);
         for (index, cell) in block.located_cells() {
             expected[step.block.index_of([0, 1, 2].map(|a| cell[a] >> u8::from(step.merged[a])))] += fine[index];
@@ -96,10 +99,10 @@ fn restriction_sums_children_and_prolongation_is_its_transpose() {
 }
 
 #[test]
-#[should_panic(expected = "outside its field")]
+#[cfg_attr(debug_assertions, should_panic(expected = "outside its field"))]
 fn a_field_of_a_smaller_block_is_never_read_past_its_end() {
-    let (large, small) = (grid([40, 40, 1], false), grid([40, 30, 1], false).block.field::<f64>());
-    sweep!(f64, large.block.cells(), |p| Sum([small.at(p)]));
+    let (large, small) = (grid([1500, 1500, 1], false), noise::<f64>(&grid([4, 3, 1], false), 0));
+    assert_eq!(sweep!(f64, large.block.cells(), |p| Sum([small.at(p).magnitude()])), [0.0]);
 }
 
 #[test]

@@ -4,6 +4,7 @@
 //! split can be coarsened, and a transfer needs no message. Once a level is small, every rank can
 //! take a copy of all of it, and go on coarsening alone.
 
+use super::at::Rows;
 use super::gather::Gather;
 use super::lanes::Native;
 use super::sweep::dispatch;
@@ -156,6 +157,7 @@ impl Coarsening {
         factor: f64,
     ) {
         let (children, cells) = (fine_block.cells(), self.own);
+        let (child_rows, parents) = (Rows::of(children), Rows::of(cells));
         let children_of = |axis: usize, parent: usize| {
             let first = parent << u8::from(self.merged[axis]);
             let count = if self.merged[axis] && faces_of != Some(axis) { 2 } else { 1 };
@@ -165,8 +167,8 @@ impl Coarsening {
             for row in 0..cells.counts[1] {
                 let (planes, rows) = (children_of(2, plane), children_of(1, row));
                 let has_two = [rows.len() == 2, planes.len() == 2];
-                let mut p = At::<S::Singles>::row(isa, cells, row, plane);
-                let mut child = At::<S::Singles>::row(isa, children, rows.start, planes.start);
+                let mut p = parents.start::<S::Singles>(isa, row, plane);
+                let mut child = child_rows.start::<S::Singles>(isa, rows.start, planes.start);
                 let end = child.index() + children.counts[0];
                 while child.index() < end {
                     let mut sum = sum_of_rows(fine, has_two, child);
@@ -194,11 +196,12 @@ impl Coarsening {
     #[inline(always)]
     fn prolong_rows<S: Native>(&self, isa: S, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
         let (children, cells) = (fine_block.cells(), self.own);
+        let (child_rows, parents) = (Rows::of(children), Rows::of(cells));
         let [_, row_shift, plane_shift] = self.merged.map(u8::from);
         for plane in 0..children.counts[2] {
             for row in 0..children.counts[1] {
-                let mut p = At::<S::Singles>::row(isa, cells, row >> row_shift, plane >> plane_shift);
-                let mut child = At::<S::Singles>::row(isa, children, row, plane);
+                let mut p = parents.start::<S::Singles>(isa, row >> row_shift, plane >> plane_shift);
+                let mut child = child_rows.start::<S::Singles>(isa, row, plane);
                 let end = child.index() + children.counts[0];
                 while child.index() < end {
                     let (first, second) = coarse.at(p).doubled();

@@ -108,7 +108,8 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
         } else {
             for part in &mut self.parts {
                 let diagonal = part.diagonal(p);
-                part.scale.set(p, diagonal.gate(p.all(1.0) / diagonal));
+                // A diagonal that has overflowed gives a scale that is no number, so that the solve reports it.
+                part.scale.set(p, diagonal.gate(p.all(1.0) / diagonal) + diagonal * p.zero());
             }
         });
     }

@@ -19,7 +19,13 @@ impl System<2, 1> for Diffusion {
         &self.0.finest.parts[0].scale
     }
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<2>, r: &mut Vector<1>, image: &mut Vector<1>) -> Option<f64> {
+    fn precondition(
+        &self,
+        block: &Block,
+        scratch: &mut Scratch<2>,
+        r: &mut Vector<1>,
+        image: &mut Vector<1>,
+    ) -> Option<f64> {
         self.0.precondition(block, scratch, r, image)
     }
 }
@@ -69,7 +75,8 @@ fn global_cycles_alone_converge_on_any_grid() {
         let (grid, system, mut work) = diffusion(cells, Depth::Global, Preconditioner::Multigrid);
         let (block, mut error) = (&grid.block, [noise::<f32>(&grid, 1)]);
         sweep!(f32, block.cells(), |p| error[0].add(p, p.all(1.0)));
-        let (first, mut residual, mut correction) = (dot(block, &error[0], &error[0]), block.fields::<f32, 1>(), block.fields());
+        let (first, mut residual, mut correction) =
+            (dot(block, &error[0], &error[0]), block.fields::<f32, 1>(), block.fields());
         for _ in 0..8 {
             multiply(&grid, &system, &error, &mut residual[0]);
             system.0.precondition(block, &mut work.scratch, &residual, &mut correction);

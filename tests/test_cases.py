@@ -1,0 +1,35 @@
+"""The result of every shipped case, pinned against change. `PIN=1 pytest tests/test_cases.py` pins them anew.
+
+These values are the program's own. The verification studies say whether it is right.
+"""
+
+import json
+import os
+from pathlib import Path
+
+import launch
+import pytest
+from results import broken_laws, history
+from support import CASES
+
+PINS = Path(__file__).with_name("pinned.json")
+# The longest runs are pinned part of the way.
+SHARES = {"bubble": 0.02, "grain_pack": 0.1, "cube": 0.02, "thread": 0.05, "sphere_pack": 0.05}
+COLUMNS = ["liquid_volume", "interface_area", "max_speed", "max_molar_density", "entropy_gain", "temperature_range"]
+
+
+@pytest.mark.parametrize("name", [path.stem for path in sorted(CASES.glob("*.toml"))])
+def test_a_shipped_case_gives_its_pinned_result(run, name):
+    time = launch.resolve(CASES / f"{name}.toml")["time"]
+    end = SHARES.get(name, 1) * (time.get("end") or time["steps"] * time["step"])
+    folder = run(CASES / f"{name}.toml", f"time.end={end}", "output.fields_every=0")
+    rows = history(folder)
+    rows["entropy_gain"] = rows["entropy_production"].cumsum()
+    rows["temperature_range"] = rows["max_temperature"] - rows["min_temperature"]
+    found, pins = {column: float(f"{rows[column][-1]:.7g}") for column in COLUMNS}, json.loads(PINS.read_text())
+    if os.environ.get("PIN"):
+        pins[name] = found
+        PINS.write_text(json.dumps(pins, indent=1, sort_keys=True) + "\n")
+    assert broken_laws(folder) == []
+    # Another kind of CPU may choose other steps, which moves a result by a share of the accuracy.
+    assert found == pytest.approx(pins[name], rel=5e-3 if time["adaptive"] else 1e-4, abs=0)
