@@ -5,8 +5,10 @@ import argparse
 import os
 import random
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import environment  # noqa: F401 (it finds the packages that follow)
 import launch
@@ -88,9 +90,38 @@ def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldes
     return case
 
 
+def random_openings(generator: random.Random, case: Case, end: float) -> None:
+    """Opens some sides or patches, gives some of them inlets, moves some walls, and ramps values until `end`."""
+    temperature, size = case["initial"]["temperature"], case["domain"]["upper"]
+    saturated = launch.properties(case["fluid"]["name"], temperature)["saturation_pressure"]
+    state = {"temperature": temperature, "phase": case["initial"]["molar_density"]}
+
+    def maybe_ramped(draw: Callable[[], Any]) -> Any:
+        return draw() if generator.random() < 0.5 else {"time": [0.2 * end, 0.7 * end], "values": [draw(), draw()]}
+
+    def velocity(normal: int, across: float) -> Any:
+        return maybe_ramped(lambda: [generator.uniform(-1, 1) * (across if a == normal else 3) for a in range(len(size))])
+
+    for number, (name, wall) in enumerate(generator.sample(sorted(case["boundary"].items()), len(case["boundary"]))):
+        normal, kind = "xyz".index(name[0]), generator.choice(["open", "patch", "inlet", "moving", "wall"]) if number else "open"
+        side = {"pressure": maybe_ramped(lambda: saturated * generator.uniform(0.99, 1.01))}
+        side |= state if kind != "open" or generator.random() < 0.7 else {}
+        if kind == "patch":
+            wall["patch"] = [side | {"lower": [0.2 * length for length in size], "upper": [0.7 * length for length in size]}]
+        elif kind == "moving":
+            wall |= {"slip": False, "velocity": velocity(normal, 0)}
+        elif kind != "wall":
+            case["boundary"][name] = side | ({"velocity": velocity(normal, 0.3)} if kind == "inlet" else {})
+    if "forcing" in case:
+        case["forcing"]["acceleration"] = maybe_ramped(lambda: [generator.uniform(-1e10, 1e10) for _ in size])
+
+
 def hard_case(seed: int) -> Case:
-    """Two nanoseconds with the default settings. Every third case has solids, and every eighth is in 3D."""
+    """Two nanoseconds with the default settings. Every third case has solids, every eighth is in 3D, and
+    two in five are open."""
     case = random_case(seed, dimensions=3 if seed % 8 == 7 else 2, has_solids=seed % 3 == 0)
+    if seed % 5 < 2:
+        random_openings(random.Random(seed), case, 2e-9)
     return case | {"time": {"end": 2e-9}, "solver": {}, "output": {"fields_every": 0}}
 
 

@@ -84,7 +84,7 @@ def broken_laws(folder: Path) -> list[str]:
     rows = history(folder)
     scale = abs(rows["entropy"]) + 8.314 * rows["moles"] + abs(rows["internal_energy"]) / rows["max_temperature"]
     worst = {
-        "mass": (abs(rows["moles"] / rows["moles"][0] - 1).max(), 1e-12),
+        "mass": (abs(rows["moles"] - rows["moles"][0] - rows.get("moles_in", 0)).max() / rows["moles"].max(), 1e-12),
         "energy": (abs(rows["energy_error"]).max(), 1e-11),
         "entropy": ((-rows["entropy_production"] / scale).max(), 1e-14),
     }

@@ -61,7 +61,7 @@ def draw(study: Study, path: Path) -> None:
     axes = figure.add_subplot(
         xlabel=study.x_label, ylabel=study.y_label, xscale=study.scales[0], yscale=study.scales[1]
     )
-    for (label, x, y, theory), marker in zip(study.curves, "os^vD", strict=False):
+    for (label, x, y, theory), marker in zip(study.curves, "os^vD<", strict=False):
         axes.plot(x, y, marker, markersize=4, fillstyle="none", label=label)
         if theory is not None:
             axes.plot(np.asarray(x), np.asarray(theory), color="0.6", linewidth=1, zorder=0)

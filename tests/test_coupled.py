@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from results import broken_laws, history, last_snapshot, summary
-from studies.motion import BY_PHASE
+from studies.study import by_phase
 from support import BUBBLE, DROPLET, assert_close, assert_refused, assert_same_fields, attempt, meniscus
 
 COASTING = ["domain.periodic=[true,true]", "initial.velocity=[5,-2]", "initial.region[0].width=equilibrium"]
@@ -114,7 +114,7 @@ def test_iterations_hardly_grow_with_the_grid_or_the_ranks(run):
 def test_long_steps_give_the_same_fields_on_any_ranks_among_sealed_pockets(run, tmp_path):
     Image.fromarray(np.random.default_rng(1).random((25, 25)) < 0.6).save(tmp_path / "rock.png")
     case = benchmark.bubble(101, 1) | {
-        "fluid": BY_PHASE,
+        "fluid": by_phase(),
         "solid": [{"image": "rock.png", "contact_angle": 60}],
         "time": {"end": 2e-9},
         "output": {},

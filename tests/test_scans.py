@@ -24,7 +24,7 @@ def case_of(solid, shape=ROCK.shape):
     case = benchmark.bubble(8, 0, dimensions=len(cells))
     case["domain"] = {"cells": cells, "lower": [0] * len(cells), "upper": [count * 5e-10 for count in cells]}
     case["initial"] = {"molar_density": "vapour", "temperature": 345}
-    return case | {"solid": solid if isinstance(solid, list) else [solid], "output": {}}
+    return case | {"solid": solid if isinstance(solid, list) else [solid], "output": {}, "boundary": {}}
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """The verification studies. Each runs the real command, and compares it with theory or with tables."""
 
-from . import conduction, convergence, equilibrium, motion, symmetry, tables, waves, wetting
+from . import conduction, convergence, equilibrium, motion, openings, pores, symmetry, tables, waves, wetting
 
 STUDIES = [
     tables.properties,
@@ -20,6 +20,14 @@ STUDIES = [
     wetting.contact_angles,
     wetting.slit,
     equilibrium.thread,
+    openings.channels,
+    openings.tanks,
+    openings.arrays,
+    openings.interfaces_at_openings,
+    pores.imbibition,
+    pores.evaporation_front,
+    pores.kelvin,
+    pores.adsorbing_slit,
 ]
 
 # These run with the split scheme too.

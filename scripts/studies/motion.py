@@ -6,14 +6,7 @@ import numpy as np
 from launch import ROOT, Case, properties, resolve
 from results import Snapshot, history, last_snapshot, summary
 
-from .study import NM, PS, Lab, Study, box, fluid, two_phases
-
-BY_PHASE = {
-    "name": "n-butane",
-    "shear_viscosity": {"vapour": 1e-5, "liquid": 1e-4},
-    "bulk_viscosity": {"vapour": 1e-5, "liquid": 1e-4},
-    "thermal_conductivity": {"vapour": 0.025, "liquid": 0.1},
-}
+from .study import NM, PS, Lab, Study, box, by_phase, fluid, two_phases
 
 
 def until(end: float, accuracy: float) -> Case:
@@ -79,7 +72,7 @@ def falling_drop(lab: Lab) -> Study:
 
 def slug(across: int) -> Case:
     return {
-        "fluid": BY_PHASE,
+        "fluid": by_phase(),
         "domain": box([4 * across, across], 12 * NM / across, "x"),
         "initial": two_phases(345.0, "liquid", lower=[16 * NM, -1e-6], upper=[32 * NM, 1e-6], width=0.6 * NM),
         "boundary": {wall: {"temperature": 345.0} for wall in ("y_lower", "y_upper")},

@@ -64,6 +64,15 @@ class Theory:
     def heat_capacity(self, n: float, t: float) -> float:
         return (self.molar_energy(n, t + 0.01) - self.molar_energy(n, t - 0.01)) / 0.02
 
+    def molar_entropy(self, n: float, t: float) -> float:
+        return -slope(lambda t: self.molar_free_energy(n, t), t)
+
+    def molar_enthalpy(self, n: float, t: float) -> float:
+        return self.molar_energy(n, t) + self.pressure(n, t) / n
+
+    def density(self, p: float, t: float, guess: float) -> float:
+        return float(fsolve(lambda n: self.pressure(n, t) / p - 1, guess)[0])
+
     def phases(self, t: float) -> Array:
         """The vapour's and the liquid's densities. The command's are only the first guess."""
         guess = properties(self.name, t)

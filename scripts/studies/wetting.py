@@ -24,6 +24,7 @@ def contact_angles(lab: Lab) -> Study:
     series: list[tuple[str, list[int], list[int], float]] = [
         ("wall", [60] if lab.is_quick else [30, 60, 120, 150], [80, 44], 3),
         ("cylinder", [120] if lab.is_quick else [60, 120], [40, 60], 5),
+        ("adsorbing wall", [45] if lab.is_quick else [30, 45, 70], [80, 44], 3),
         ("wall in 3D", [] if lab.is_quick else [60, 120], [32, 28, 32], 5),
     ]
     for name, angles, cells, limit in series:
@@ -39,6 +40,7 @@ def contact_angles(lab: Lab) -> Study:
                 case["initial"] = two_phases(TEMPERATURE, "liquid", center=[0, np.hypot(radius, 7 * NM)], radius=7 * NM)
             else:
                 case["boundary"]["y_lower"] = {"contact_angle": angle, "temperature": TEMPERATURE}
+                case["boundary"]["y_lower"]["wetting"] = "adsorbing" if "adsorbing" in name else "neutral"
                 case["initial"] = two_phases(
                     TEMPERATURE, "liquid", center=[0] * dimensions, radius=(14 - 2 * dimensions) * NM
                 )

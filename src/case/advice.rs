@@ -1,13 +1,12 @@
 //! What is allowed in a case, but worth knowing before it runs.
 
 use super::boundary::covers;
-use super::initial::{Paint, Region};
+use super::initial::{Density, Paint, Region};
 use super::shape::Shape;
 use super::solid::Form;
-use super::values::NumberOrWord;
 use super::{Case, WALL_NAMES};
 use crate::grid::{AXIS_NAMES, Point};
-use crate::scheme::{Advection, Stepping};
+use crate::scheme::{Advection, Stepping, Thermal};
 use crate::thermo::Entry;
 use itertools::Itertools;
 use std::fmt;
@@ -70,19 +69,22 @@ impl Case {
 
     /// Whether a paint is of liquid, if it has a density and the fluid has two phases.
     fn is_liquid(&self) -> impl Fn(&Paint) -> Option<bool> {
-        let phases = self.model.fluid.saturation(self.model.reference_temperature).ok();
+        let (fluid, reference) = (&self.model.fluid, self.model.reference_temperature);
+        let phases = fluid.saturation(reference).ok();
         move |paint| {
-            let phases = phases?;
-            Some(match paint.density? {
-                NumberOrWord::Number(n) => 2.0 * n > phases.liquid_molar_density + phases.vapour_molar_density,
-                NumberOrWord::Word(phase) => phase == "liquid",
-            })
+            let density = paint.density?.at(fluid, paint.temperature.unwrap_or(reference)).ok()?;
+            Some(2.0 * density > phases?.liquid_molar_density + phases?.vapour_molar_density)
         }
     }
 
     /// Whether the case starts with both phases, and with a velocity or a force that will move them.
     pub fn drives_an_interface(&self) -> bool {
-        let mut pushes = self.paints().filter_map(|paint| paint.velocity).chain([self.model.acceleration]);
+        let moving =
+            self.model.conditions.iter().map(|condition| &condition.velocity).chain([&self.model.acceleration]);
+        let mut pushes = self
+            .paints()
+            .filter_map(|paint| paint.velocity)
+            .chain(moving.flat_map(|series| series.values.iter().copied()));
         !self.paints().filter_map(self.is_liquid()).all_equal() && pushes.any(|push| push != [0.0; 3])
     }
 
@@ -145,11 +147,14 @@ impl Case {
 
     fn temperatures(&self) -> impl Iterator<Item = f64> {
         let regions = self.initial.regions.iter().filter_map(|region| region.paint.temperature);
-        let walls = self.walls.iter().flat_map(|wall| wall.temperatures());
+        let walls =
+            self.model.conditions.iter().filter_map(|condition| match (&condition.thermal, &condition.opening) {
+                (Some(Thermal::Temperature(held)), _) => Some(held),
+                (_, opening) => opening.as_ref()?.supply.temperature(),
+            });
         std::iter::once(self.initial.background.temperature.unwrap_or(self.model.reference_temperature))
             .chain(regions)
-            .chain(walls)
-            .chain(self.solids.iter().filter_map(|solid| solid.temperature))
+            .chain(walls.flat_map(|series| series.values.as_flattened().iter().copied()))
     }
 
     fn unstable_states(&self) -> impl Iterator<Item = String> {
@@ -157,7 +162,7 @@ impl Case {
         self.paints().filter_map(|paint| {
             let at = paint.temperature.or(initial.typical_temperature)?;
             match paint.density.or(initial.background.density)? {
-                NumberOrWord::Number(n) if self.model.fluid.at(at).pressure_by_density(n) < 0.0 => {
+                Density::Given(n) if self.model.fluid.at(at).pressure_by_density(n) < 0.0 => {
                     Some(format!("the starting state of {n} mol/m³ at {at} K lies inside the spinodal, so it will part into two phases at once"))
                 }
                 _ => None,
@@ -182,7 +187,8 @@ impl Case {
             let is_missed = move |corners @ [lower, upper]: &[Point; 2]| {
                 !covers(domain, number, corners, nearest_centre([0, 1, 2].map(|a| 0.5 * (lower[a] + upper[a]))))
             };
-            wall.patch_corners()
+            wall.patches
+                .iter()
                 .positions(is_missed)
                 .map(move |patch| format!("boundary.{}.patch[{patch}]", WALL_NAMES[number]))
         });

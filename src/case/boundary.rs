@@ -1,122 +1,141 @@
 //! `[boundary.x_lower]` and its like, with their patches.
 
-use super::Unit;
 use super::section::Section;
 use super::shape::{ON_THE_EDGE, read_corners};
-use super::values::{flag, quantity, such_that, temperature};
+use super::side::SideKeys;
+use super::values::flag;
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Domain, Point};
-use crate::scheme::{Surface, Thermal};
-use crate::thermo::Saturation;
+use crate::scheme::Condition;
+use crate::thermo::PengRobinson;
+use itertools::Itertools;
+use std::collections::HashMap;
 
 /// In the order of the walls' numbers.
 pub(crate) const WALL_NAMES: [&str; 6] = ["x_lower", "x_upper", "y_lower", "y_upper", "z_lower", "z_upper"];
-const WALL_KEYS: &[&str] = &["temperature", "heat_flux", "slip", "contact_angle", "patch"];
-const PATCH_KEYS: &[&str] = &["lower", "upper", "temperature", "heat_flux", "slip", "contact_angle"];
+/// A side has all but the first two, and a patch all but the last.
+const KEYS: &[&str] = &[
+    "lower",
+    "upper",
+    "pressure",
+    "molar_density",
+    "phase",
+    "temperature",
+    "heat_flux",
+    "velocity",
+    "slip",
+    "contact_angle",
+    "wetting",
+    "patch",
+];
+const ONLY_OF_WALLS: [&str; 4] = ["heat_flux", "slip", "contact_angle", "wetting"];
 
 #[derive(Default)]
 pub(super) struct Wall {
-    whole: Condition,
-    patches: Vec<([Point; 2], Condition)>,
+    pub patches: Vec<[Point; 2]>,
+    /// For each set of patches that cover some face, the place of its condition in the model.
+    conditions: HashMap<Vec<usize>, usize>,
 }
 
-/// What a patch leaves out stays as it was.
-#[derive(Default)]
-struct Condition {
-    thermal: Option<Thermal>,
-    slip: Option<bool>,
-    wetting: Option<f64>,
+fn covers_along(domain: &Domain, axis: usize, [lower, upper]: &[Point; 2], x: f64) -> bool {
+    let slack = ON_THE_EDGE * domain.spacing(axis);
+    (lower[axis] - slack..=upper[axis] + slack).contains(&x)
 }
 
 /// Whether a patch of wall `number` covers the face of the cell centred at `point`.
-pub(super) fn covers(domain: &Domain, number: usize, [lower, upper]: &[Point; 2], point: Point) -> bool {
-    (0..domain.dimensions).filter(|&a| a != number / 2).all(|a| {
-        let slack = ON_THE_EDGE * domain.spacing(a);
-        (lower[a] - slack..=upper[a] + slack).contains(&point[a])
-    })
+pub(super) fn covers(domain: &Domain, number: usize, corners: &[Point; 2], point: Point) -> bool {
+    (0..domain.dimensions).filter(|&a| a != number / 2).all(|a| covers_along(domain, a, corners, point[a]))
 }
 
 impl Wall {
-    pub fn patch_corners(&self) -> impl Iterator<Item = &[Point; 2]> {
-        self.patches.iter().map(|patch| &patch.0)
+    /// That of the face of wall `number` that touches the cell centred at `point`.
+    pub fn condition(&self, domain: &Domain, number: usize, point: Point) -> usize {
+        self.conditions[&self.patches.iter().positions(|patch| covers(domain, number, patch, point)).collect_vec()]
     }
 
-    /// The face of wall `number` that touches the cell centred at `point`.
-    pub fn surface(&self, domain: &Domain, number: usize, point: Point) -> Surface {
-        let patches = self.patches.iter().filter(|patch| covers(domain, number, &patch.0, point)).map(|patch| &patch.1);
-        let plain = Surface { wall: number, thermal: Thermal::Flux(0.0), slip: false, wetting: 0.0 };
-        std::iter::once(&self.whole).chain(patches).fold(plain, |below, condition| Surface {
-            wall: number,
-            thermal: condition.thermal.unwrap_or(below.thermal),
-            slip: condition.slip.unwrap_or(below.slip),
-            wetting: condition.wetting.unwrap_or(below.wetting),
-        })
-    }
-
-    pub fn temperatures(&self) -> impl Iterator<Item = f64> {
-        let conditions = std::iter::once(&self.whole).chain(self.patches.iter().map(|patch| &patch.1));
-        conditions.filter_map(|condition| match condition.thermal {
-            Some(Thermal::Temperature(held)) => Some(held),
-            _ => None,
-        })
+    /// Each set of patches that covers some face.
+    fn overlaps(&self, domain: &Domain, number: usize) -> Vec<Vec<usize>> {
+        let along = |axis: usize| {
+            let covering = |cell| {
+                self.patches
+                    .iter()
+                    .positions(|patch| covers_along(domain, axis, patch, domain.centre([cell; 3])[axis]))
+                    .collect_vec()
+            };
+            (0..domain.cells[axis]).map(covering).unique().collect_vec()
+        };
+        let sets = (0..domain.dimensions).filter(|&axis| axis != number / 2).map(along).multi_cartesian_product();
+        let common = |sets: Vec<Vec<usize>>| {
+            sets[0].iter().copied().filter(|patch| sets[sets.len() - 1].binary_search(patch).is_ok()).collect_vec()
+        };
+        sets.map(common).unique().collect()
     }
 }
 
-pub(super) fn read(section: &mut Section, domain: &Domain, phases: &Result<Saturation>) -> Result<Vec<Wall>> {
+/// Adds the sides' conditions to `conditions`. Contact angles are meant at the `reference` temperature.
+pub(super) fn read(
+    section: &mut Section,
+    domain: &Domain,
+    (fluid, reference): (&PengRobinson, f64),
+    conditions: &mut Vec<Condition>,
+) -> Result<Vec<Wall>> {
     let mut read_wall = |(number, name): (usize, &&str)| match number / 2 {
         axis if axis < domain.dimensions && !domain.periodic[axis] => {
-            section.section(name, WALL_KEYS, |wall| read_wall(wall, domain, axis, phases))
+            section.section(name, &KEYS[2..], |wall| read_wall(wall, domain, number, (fluid, reference), conditions))
         }
         _ if !section.has(name) => Ok(Wall::default()),
-        axis if axis < domain.dimensions => {
-            Err(section.error(name, format!("the {} axis is periodic, so it has no walls", AXIS_NAMES[axis])))
-        }
+        axis if axis < domain.dimensions => Err(section
+            .error(name, format!("the {} axis is periodic, so it has no walls and no open sides", AXIS_NAMES[axis]))),
         _ => Err(section.error(name, "a domain with two entries in `cells` has no walls along z")),
     };
     WALL_NAMES.iter().enumerate().map(&mut read_wall).collect()
 }
 
-fn read_wall(section: &mut Section, domain: &Domain, normal: usize, phases: &Result<Saturation>) -> Result<Wall> {
-    let whole = read_condition(section, phases)?;
-    if whole.thermal.is_none() {
-        section.record("heat_flux", &0.0)?;
+fn read_wall(
+    section: &mut Section,
+    domain: &Domain,
+    number: usize,
+    (fluid, reference): (&PengRobinson, f64),
+    conditions: &mut Vec<Condition>,
+) -> Result<Wall> {
+    // Reads a side or a patch that lies over `beneath`, and checks the two together.
+    let read_keys = |section: &mut Section, beneath: &SideKeys| {
+        let keys = SideKeys::read(section, domain.dimensions, fluid)?;
+        let merged = beneath.clone().under(&keys);
+        if let Some(key) = ONLY_OF_WALLS.iter().find(|key| merged.is_open(number) && keys.sets(key)) {
+            return Err(section.error(
+                key,
+                "this belongs to a wall, and the side is open here; to close a part of it, put a solid there",
+            ));
+        }
+        merged.condition(number, fluid, reference).map_err(|(key, cause)| section.error(key, cause))?;
+        Ok(keys)
+    };
+    let whole = read_keys(section, &SideKeys::default())?;
+    if !whole.is_open(number) {
+        if !section.has("temperature") && !section.has("heat_flux") {
+            section.record("heat_flux", &0.0)?;
+        }
+        section.or("slip", false, flag)?;
+        if whole.wetting.cosine.is_none() {
+            section.record("contact_angle", &90.0)?;
+        }
     }
-    section.or("slip", false, flag)?;
-    if whole.wetting.is_none() {
-        section.record("contact_angle", &90.0)?;
-    }
-    let patches = section.list("patch", PATCH_KEYS, |patch| {
-        let [lower, upper] = read_corners(patch, domain, Some(normal))?;
-        let misses = |a: usize| a != normal && (upper[a] < domain.lower[a] || lower[a] > domain.upper[a]);
+    let patches = section.list("patch", &KEYS[..KEYS.len() - 1], |patch| {
+        let [lower, upper] = read_corners(patch, domain, Some(number / 2))?;
+        let misses = |a: usize| a != number / 2 && (upper[a] < domain.lower[a] || lower[a] > domain.upper[a]);
         if (0..domain.dimensions).any(misses) {
             return Err(patch.own_error("this patch lies wholly outside its wall; bare numbers are metres"));
         }
-        Ok(([lower, upper], read_condition(patch, phases)?))
+        Ok(([lower, upper], read_keys(patch, &whole)?))
     })?;
-    Ok(Wall { whole, patches })
-}
-
-fn read_condition(section: &mut Section, phases: &Result<Saturation>) -> Result<Condition> {
-    section.excludes("temperature", &["heat_flux"])?;
-    let held = section.optional("temperature", temperature)?.map(Thermal::Temperature);
-    let fed = section.optional("heat_flux", quantity(Unit::HEAT_FLUX))?.map(Thermal::Flux);
-    let wetting = read_wetting(section)?;
-    check_wetting(wetting.unwrap_or(0.0), phases).map_err(|cause| section.error("contact_angle", cause))?;
-    Ok(Condition { thermal: held.or(fed), slip: section.optional("slip", flag)?, wetting })
-}
-
-/// The cosine of `contact_angle`, which is exactly zero at 90°.
-pub(super) fn read_wetting(section: &mut Section) -> Result<Option<f64>> {
-    let in_range = such_that(Unit::ANGLE, "from 0 to 180 degrees", |angle| (0.0..=180.0).contains(&angle));
-    Ok(section.optional("contact_angle", in_range)?.map(|angle| (90.0 - angle).to_radians().sin()))
-}
-
-/// A contact angle needs two phases at the reference temperature. The error is its cause.
-pub(super) fn check_wetting(wetting: f64, phases: &Result<Saturation>) -> Result<(), String> {
-    match phases {
-        Err(cause) if wetting != 0.0 => {
-            Err(format!("{cause}; set fluid.reference_temperature to where the angle is meant"))
-        }
-        _ => Ok(()),
+    let mut wall = Wall { patches: patches.iter().map(|patch| patch.0).collect(), conditions: HashMap::new() };
+    for overlap in wall.overlaps(domain, number) {
+        let keys = overlap.iter().fold(whole.clone(), |keys, &patch| keys.under(&patches[patch].1));
+        let refuse =
+            |(key, cause)| section.error("patch", format!("where patches {overlap:?} overlap, {key}: {cause}"));
+        conditions.push(keys.condition(number, fluid, reference).map_err(refuse)?);
+        wall.conditions.insert(overlap, conditions.len() - 1);
     }
+    Ok(wall)
 }

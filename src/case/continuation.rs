@@ -47,7 +47,9 @@ fn compare(key: &str, before: Option<&Value>, now: Option<&Value>, changes: &mut
 impl Change {
     /// Whether the steps go on as they would have without it.
     pub fn is_routine(&self) -> bool {
-        self.key.starts_with("output.") || ["time.steps", "time.end"].contains(&self.key.as_str())
+        self.key.starts_with("output.")
+            || self.key.starts_with("probe")
+            || ["time.steps", "time.end", "time.steady"].contains(&self.key.as_str())
     }
 
     fn is_of_grid_or_fluid(&self) -> bool {

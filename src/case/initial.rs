@@ -5,15 +5,16 @@ use super::pores::Pores;
 use super::section::Section;
 use super::shape::Shape;
 use super::values::{
-    LARGEST_COUNT, NumberOrWord, count, not_negative, number_or_word, padded, positive, such_that, temperature, vector,
+    LARGEST_COUNT, NumberOrWord, count, molar_density, not_negative, number_or_word, padded, quantity, such_that,
+    temperature, vector, word,
 };
 use crate::error::Result;
 use crate::grid::{Domain, Point};
 use crate::io::StartFile;
-use crate::thermo::PengRobinson;
-use toml::Value;
+use crate::thermo::{PengRobinson, Phase};
 
-pub(super) const KEYS: &[&str] = &["molar_density", "temperature", "velocity", "file", "noise", "seed", "region"];
+pub(super) const KEYS: &[&str] =
+    &["molar_density", "pressure", "phase", "temperature", "velocity", "file", "noise", "seed", "region"];
 const REGION_KEYS: &[&str] = &[
     "shape",
     "center",
@@ -21,7 +22,7 @@ const REGION_KEYS: &[&str] = &[
     "axis",
     "lower",
     "upper",
-    "molar_density",
+    "molar_density", "pressure", "phase",
     "temperature",
     "velocity",
     "width",
@@ -41,9 +42,27 @@ pub(crate) struct Initial {
 /// What is left out stays as it was.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Paint {
-    pub density: Option<NumberOrWord>,
+    pub density: Option<Density>,
     pub temperature: Option<f64>,
     pub velocity: Option<Point>,
+}
+
+/// A density, or what gives one at a cell's temperature.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Density {
+    Given(f64),
+    Saturated(Phase),
+    AtPressure(f64, Option<Phase>),
+}
+
+impl Density {
+    pub fn at(self, fluid: &PengRobinson, temperature: f64) -> Result<f64> {
+        match self {
+            Self::Given(density) => Ok(density),
+            Self::Saturated(phase) => Ok(phase.saturated_density(&fluid.saturation(temperature)?)),
+            Self::AtPressure(pressure, phase) => fluid.density_at_pressure(temperature, pressure, phase),
+        }
+    }
 }
 
 pub(super) struct Region {
@@ -60,7 +79,7 @@ pub(super) fn read(
     fluid: &PengRobinson,
     pores: Option<&Pores>,
 ) -> Result<Initial> {
-    section.excludes("file", &KEYS[..3])?;
+    section.excludes("file", &KEYS[..5])?;
     let is_needed = section.source.earlier_reference_temperature.is_none();
     let file =
         if is_needed { section.file("file")? } else { section.optional("file", super::values::text)?.map(Into::into) };
@@ -72,10 +91,15 @@ pub(super) fn read(
             Some(file.inspect(domain, 1.0 / fluid.covolume, is_solid).map_err(|cause| section.error("file", cause))?)
         }
         Some(_) => None,
-        None => match KEYS[..2].iter().find(|key| !section.has(key)) {
-            Some(key) => return Err(section.missing(key, "; give it, or start from a `file`")),
-            None => background.temperature,
-        },
+        None => {
+            match [("molar_density", background.density.is_some()), ("temperature", background.temperature.is_some())]
+                .into_iter()
+                .find(|key| !key.1)
+            {
+                Some((key, _)) => return Err(section.missing(key, "; give it, or start from a `file`")),
+                None => background.temperature,
+            }
+        }
     };
     let noise = section.or(
         "noise",
@@ -86,7 +110,8 @@ pub(super) fn read(
     let regions = section.list("region", REGION_KEYS, |region| {
         let (shape, paint) = (Shape::read(region, domain)?, read_paint(region, domain, fluid, typical_temperature)?);
         if paint.density.is_none() && paint.temperature.is_none() && paint.velocity.is_none() {
-            return Err(region.own_error("this region sets nothing; give a molar_density, a temperature or a velocity"));
+            return Err(region
+                .own_error("this region sets nothing; give a molar_density, a pressure, a temperature or a velocity"));
         }
         let width = match region.or(
             "width",
@@ -111,23 +136,24 @@ pub(super) fn read(
 
 /// `beneath` is the temperature where the paint gives none.
 fn read_paint(section: &mut Section, domain: &Domain, fluid: &PengRobinson, beneath: Option<f64>) -> Result<Paint> {
-    let densest = 1.0 / fluid.covolume;
-    let possible = |value: &Value| match positive(Unit::MOLAR_DENSITY)(value)? {
-        n if n >= densest => Err(format!(
-            "{} is past this fluid's densest packing, 1/b = {densest:.1} mol/m³",
-            Unit::MOLAR_DENSITY.show(n)
-        )),
-        n => Ok(n),
+    section.excludes("molar_density", &["pressure", "phase"])?;
+    let given = section.optional("molar_density", number_or_word(molar_density(fluid), &Phase::NAMES))?;
+    let pressure = section.optional("pressure", quantity(Unit::PRESSURE))?;
+    let phase = section.optional("phase", word(&Phase::NAMES))?.map(Phase::named);
+    let (key, density) = match (given, pressure) {
+        (Some(NumberOrWord::Number(density)), _) => ("molar_density", Some(Density::Given(density))),
+        (Some(NumberOrWord::Word(name)), _) => ("molar_density", Some(Density::Saturated(Phase::named(name)))),
+        (None, Some(pressure)) => ("pressure", Some(Density::AtPressure(pressure, phase))),
+        (None, None) => ("phase", phase.map(Density::Saturated)),
     };
     let paint = Paint {
-        density: section.optional("molar_density", number_or_word(possible, &["liquid", "vapour"]))?,
+        density,
         temperature: section.optional("temperature", temperature)?,
         velocity: section.optional("velocity", vector(Unit::VELOCITY, domain.dimensions))?.map(padded),
     };
-    if let (Some(NumberOrWord::Word(_)), Some(at)) = (paint.density, paint.temperature.or(beneath)) {
-        fluid
-            .saturation(at)
-            .map_err(|cause| section.error("molar_density", format!("{cause}; give the density as a number")))?;
+    if let (Some(density), Some(at)) = (density, paint.temperature.or(beneath)) {
+        let remedy = if pressure.is_none() { "; give the density as a number, or a pressure" } else { "" };
+        density.at(fluid, at).map_err(|cause| section.error(key, format!("{cause}{remedy}")))?;
     }
     Ok(paint)
 }

@@ -5,12 +5,13 @@ use toml::{Table, Value};
 const CONSTANTS: &[&str] =
     &["molar_mass", "critical_temperature", "critical_pressure", "acentric_factor", "heat_capacity"];
 /// A table, the keys that it needs, and the keys that would stand in for those.
-const NEEDED: [(&str, &[&str], &[&str]); 5] = [
+const NEEDED: [(&str, &[&str], &[&str]); 6] = [
     ("fluid", &["name"], CONSTANTS),
     ("fluid", &["shear_viscosity", "bulk_viscosity", "thermal_conductivity"], &[]),
     ("domain", &["lower", "upper", "cells"], &[]),
-    ("initial", &["molar_density", "temperature"], &["file"]),
-    ("time", &["end"], &["steps"]),
+    ("initial", &["molar_density"], &["file", "pressure", "phase"]),
+    ("initial", &["temperature"], &["file"]),
+    ("time", &["end"], &["steps", "steady"]),
 ];
 
 /// By their dotted paths.

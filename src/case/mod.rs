@@ -14,11 +14,14 @@ mod missing;
 mod overrides;
 mod painter;
 mod pores;
+mod probe;
 mod resources;
 mod scenery;
 mod schedule;
 mod section;
+mod series;
 mod shape;
+mod side;
 mod solid;
 mod source;
 mod survey;
@@ -29,6 +32,7 @@ mod voxels;
 
 pub(crate) use boundary::WALL_NAMES;
 pub(crate) use continuation::Change;
+pub(crate) use probe::Probe;
 pub(crate) use resources::Resources;
 pub(crate) use scenery::BlockScenery;
 pub(crate) use schedule::{Adaptive, Cadence, Length, Output, Time};
@@ -36,7 +40,7 @@ pub(crate) use units::Unit;
 
 use crate::error::Result;
 use crate::grid::Domain;
-use crate::scheme::Model;
+use crate::scheme::{Model, Stepping};
 use crate::thermo::Entry;
 use section::Section;
 use source::Source;
@@ -53,6 +57,7 @@ pub(crate) struct Case {
     solids: Vec<solid::Solid>,
     /// Empty for a case that was read from its resolved text.
     survey: Survey,
+    pub probes: Vec<Probe>,
     pub time: Time,
     pub output: Output,
     /// Every key in SI units, with defaults and overrides filled in and paths made absolute.
@@ -72,6 +77,11 @@ impl Case {
         let (mut source, table) = Source::read(path, overrides)?;
         source.maps_pores = true;
         Self::from_source((source, table))
+    }
+
+    /// By the walls' numbers, whether any part of each is open.
+    pub fn open_sides(&self) -> [bool; 6] {
+        std::array::from_fn(|wall| self.model.conditions.iter().any(|side| side.wall == wall && side.opening.is_some()))
     }
 
     /// What the scans hold, and how the pores connect.
@@ -103,7 +113,8 @@ impl Case {
     }
 
     fn from_source((source, table): (Source, toml::Table)) -> Result<Self> {
-        let sections = ["fluid", "domain", "initial", "boundary", "solid", "forcing", "time", "solver", "output"];
+        let sections =
+            ["fluid", "domain", "initial", "boundary", "solid", "forcing", "probe", "time", "solver", "output"];
         let mut root = Section::root(&source, table, &sections)?;
         let domain = root.section("domain", domain::KEYS, domain::read)?;
         let (named_fluid, fluid) = root.section("fluid", fluid::KEYS, fluid::read_constants)?;
@@ -120,17 +131,29 @@ impl Case {
             root.section("fluid", fluid::KEYS, |section| {
                 fluid::read_transport(section, &fluid, initial.typical_temperature)
             })?;
-        let phases = fluid.saturation(reference_temperature);
-        let walls = root.section("boundary", &WALL_NAMES, |section| boundary::read(section, &domain, &phases))?;
+        // Each solid's condition has the solid's own number.
+        let mut conditions = Vec::new();
         for (number, solid) in solids.iter().enumerate() {
-            boundary::check_wetting(solid.wetting, &phases)
-                .map_err(|cause| root.error(&format!("solid[{number}].contact_angle"), cause))?;
+            let refuse = |(key, cause)| root.error(&format!("solid[{number}].{key}"), cause);
+            conditions.push(solid.condition(&fluid, reference_temperature).map_err(refuse)?);
         }
-        let acceleration = root.section("forcing", &["acceleration"], |section| {
-            let none = vec![0.0; domain.dimensions];
-            section.or("acceleration", none, values::vector(Unit::ACCELERATION, domain.dimensions)).map(values::padded)
+        let walls = root.section("boundary", &WALL_NAMES, |section| {
+            boundary::read(section, &domain, (&fluid, reference_temperature), &mut conditions)
         })?;
+        let acceleration = root.section("forcing", &["acceleration"], |section| {
+            let none = series::Timed::Constant(vec![0.0; domain.dimensions]);
+            section
+                .or("acceleration", none, series::timed_vector(Unit::ACCELERATION, domain.dimensions))
+                .map(Into::into)
+        })?;
+        let mut names = Vec::new();
+        let probes = root.list("probe", probe::KEYS, |section| probe::read(section, &domain, &mut names))?;
         let time = root.section("time", schedule::TIME_KEYS, schedule::read_time)?;
+        if let Some(side) = conditions.iter().find(|side| side.is_open_or_moving() && time.stepping == Stepping::Split)
+        {
+            let cause = "the split scheme has no open sides, inlets or moving walls; set time.scheme = \"coupled\", or leave out time.step";
+            return Err(root.error(&format!("boundary.{}", WALL_NAMES[side.wall]), cause));
+        }
         let solver = root.section("solver", schedule::SOLVER_KEYS, |section| schedule::read_solver(section, &time))?;
         let output = root.section("output", schedule::OUTPUT_KEYS, |section| schedule::read_output(section, &time))?;
         let model = Model {
@@ -140,6 +163,7 @@ impl Case {
             thermal_conductivity,
             reference_temperature,
             acceleration,
+            conditions,
             solver,
         };
         let resolved = root.into_resolved(&sections);
@@ -151,6 +175,7 @@ impl Case {
             walls,
             solids,
             survey,
+            probes,
             time,
             output,
             resolved,

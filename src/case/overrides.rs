@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use toml::{Table, Value};
 
 /// Setting the second key in a section that starts with the first drops the keys that follow.
-const EXCLUSIONS: [(&str, &str, &[&str]); 13] = [
+const EXCLUSIONS: [(&str, &str, &[&str]); 18] = [
     ("time", "steps", &["end"]),
     ("time", "end", &["steps"]),
     ("boundary", "temperature", &["heat_flux"]),
@@ -15,8 +15,13 @@ const EXCLUSIONS: [(&str, &str, &[&str]); 13] = [
     ("solid", "temperature", &["thermal_conductivity", "volumetric_heat_capacity"]),
     ("solid", "thermal_conductivity", &["temperature"]),
     ("solid", "volumetric_heat_capacity", &["temperature"]),
-    ("initial", "file", &["molar_density", "temperature", "velocity"]),
-    ("initial", "molar_density", &["file"]),
+    ("initial", "file", &["molar_density", "pressure", "phase", "temperature", "velocity"]),
+    ("initial", "molar_density", &["file", "pressure", "phase"]),
+    ("initial", "pressure", &["file", "molar_density"]),
+    ("initial", "phase", &["file", "molar_density"]),
+    ("boundary", "pressure", &["molar_density"]),
+    ("boundary", "molar_density", &["pressure", "phase"]),
+    ("boundary", "phase", &["molar_density"]),
     ("initial", "temperature", &["file"]),
     ("initial", "velocity", &["file"]),
 ];

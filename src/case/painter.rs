@@ -1,12 +1,11 @@
 //! The starting state, cell by cell. It depends on a cell's place alone, so on no split.
 
 use super::Case;
-use super::initial::Region;
-use super::values::NumberOrWord;
+use super::initial::{Density, Region};
 use crate::error::{Error, Result};
 use crate::grid::Point;
 use crate::io::{HOTTEST, Sample, mix};
-use crate::thermo::{Profile, Saturation};
+use crate::thermo::Profile;
 use itertools::{Itertools, iproduct};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -22,8 +21,8 @@ struct Painter<'a> {
     case: &'a Case,
     /// The regions that reach the block.
     layers: Vec<Layer<'a>>,
-    /// The last temperature whose phases were needed, with them.
-    phases: Option<(f64, Saturation)>,
+    /// The last few densities that were worked out, each with its temperature.
+    known: Vec<((Density, f64), f64)>,
 }
 
 struct Layer<'a> {
@@ -138,7 +137,7 @@ impl<'a> Painter<'a> {
                 layers.push(Layer { region, width, profile });
             }
         }
-        Ok(Self { case, layers, phases: None })
+        Ok(Self { case, layers, known: Vec::new() })
     }
 
     fn paint_heat_and_flow(&self, cell: [usize; 3], mut sample: Sample) -> Sample {
@@ -161,20 +160,18 @@ impl<'a> Painter<'a> {
     /// Paints over `beneath`, which is the start file's where there is one.
     fn paint(&mut self, cell: [usize; 3], beneath: Sample) -> Result<Sample> {
         let sample = self.paint_heat_and_flow(cell, beneath);
-        let Self { case, layers, phases } = self;
+        let Self { case, layers, known } = self;
         let (point, initial) = (case.domain.centre(cell), &case.initial);
         // "liquid" and "vapour" are saturated at the cell's final temperature. A phase that is
         // painted over in full is never looked up, so a region may be supercritical.
         let temperature = sample.temperature;
-        let mut density_of = |density: NumberOrWord| match density {
-            NumberOrWord::Number(density) => Ok(density),
-            NumberOrWord::Word(phase) => {
-                let known = phases.filter(|known| known.0 == temperature).map(|known| Ok(known.1));
-                let both = known
-                    .unwrap_or_else(|| case.model.fluid.saturation(temperature))
-                    .map_err(|cause| cause.within(format!("initial: molar_density = {phase:?}")))?;
-                *phases = Some((temperature, both));
-                Ok(if phase == "liquid" { both.liquid_molar_density } else { both.vapour_molar_density })
+        let mut density_of = |density: Density| match known.iter().find(|known| known.0 == (density, temperature)) {
+            Some(known) => Ok(known.1),
+            None => {
+                let found = density.at(&case.model.fluid, temperature).map_err(|cause| cause.within("initial"))?;
+                known.truncate(3);
+                known.insert(0, ((density, temperature), found));
+                Ok(found)
             }
         };
         let mut density: Result<f64> = initial.background.density.map_or(Ok(sample.density), &mut density_of);

@@ -24,7 +24,7 @@ pub(crate) struct Resources {
 
 impl Resources {
     pub fn plan(case: &Case, ranks: usize) -> Result<Self> {
-        let domain = &case.domain;
+        let domain = &case.domain.padded(case.open_sides());
         let split = Split::choose(domain, ranks)?;
         let largest = split.largest_block(domain);
         let per_value = if case.time.stepping == Stepping::Split { SPLIT_BYTES } else { COUPLED_BYTES };

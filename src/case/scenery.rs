@@ -3,8 +3,8 @@
 use super::Case;
 use super::solid::{Form, Solid, mark_solids};
 use crate::error::Result;
-use crate::grid::{Block, Point, shifted};
-use crate::scheme::{Material, SOLIDS, Scenery, Surface, Thermal};
+use crate::grid::{Grid, Point, shifted};
+use crate::scheme::{Material, Scenery, Surface, Wettability};
 use itertools::iproduct;
 use ndarray::Array3;
 
@@ -22,14 +22,14 @@ pub(crate) struct BlockScenery<'a> {
 }
 
 impl<'a> BlockScenery<'a> {
-    pub fn new(case: &'a Case, block: &Block) -> Result<Self> {
-        let domain = &case.domain;
+    pub fn new(case: &'a Case, grid: &Grid) -> Result<Self> {
+        let (domain, first) = (&case.domain, grid.inner_coordinates(grid.block.first));
         let margin = |axis: usize| if axis < domain.dimensions { MARGIN } else { 0 };
-        let origin = [0, 1, 2].map(|axis| block.first[axis] as i64 - margin(axis));
+        let origin = [0, 1, 2].map(|axis| first[axis] - margin(axis));
         // Along each axis, the domain's cell for each entry.
         let cells = [0, 1, 2].map(|axis| {
             let nearest = |coordinate: i64| coordinate.clamp(0, domain.cells[axis] as i64 - 1) as usize;
-            let coordinates = origin[axis]..(block.first[axis] + block.counts[axis]) as i64 + margin(axis);
+            let coordinates = origin[axis]..first[axis] + grid.block.counts[axis] as i64 + margin(axis);
             coordinates
                 .map(|coordinate| domain.wrap(axis, coordinate).unwrap_or(nearest(coordinate)))
                 .collect::<Vec<_>>()
@@ -42,17 +42,16 @@ impl<'a> BlockScenery<'a> {
         Ok(Self { case, origin, owners })
     }
 
-    fn solid(&self, cell: [i64; 3]) -> Option<&Solid> {
+    /// The number of the cell's solid, which is also that of its condition.
+    fn owner(&self, cell: [i64; 3]) -> Option<usize> {
         if self.case.solids.is_empty() {
             return None;
         }
-        let owner = self.owners[[0, 1, 2].map(|axis| (cell[axis] - self.origin[axis]) as usize)];
-        self.case.solids.get((owner as usize).checked_sub(1)?)
+        (self.owners[[0, 1, 2].map(|axis| (cell[axis] - self.origin[axis]) as usize)] as usize).checked_sub(1)
     }
 
-    /// The temperature at which a solid cell is held.
-    pub fn held_temperature(&self, cell: [usize; 3]) -> Option<f64> {
-        self.solid(cell.map(|coordinate| coordinate as i64))?.temperature
+    fn solid(&self, cell: [i64; 3]) -> Option<&Solid> {
+        self.owner(cell).map(|number| &self.case.solids[number])
     }
 
     /// The centre of the cell that `cell` stands for, unless it lies behind a wall.
@@ -123,22 +122,29 @@ impl Scenery for BlockScenery<'_> {
         self.solid(cell).map_or(Material::Fluid, |solid| solid.material)
     }
 
+    fn solid_condition(&self, cell: [i64; 3]) -> Option<usize> {
+        self.owner(cell)
+    }
+
     fn surface(&self, cell: [i64; 3], axis: usize, step: i64) -> Surface {
-        let (beyond, domain) = (shifted(cell, axis, step), &self.case.domain);
-        match self.solid(beyond).filter(|_| domain.wrap(axis, beyond[axis]).is_some()) {
-            Some(solid) => Surface {
-                wall: SOLIDS,
-                thermal: solid.temperature.map_or(Thermal::Flux(0.0), Thermal::Temperature),
-                slip: false,
-                wetting: if solid.wetting == 0.0 {
-                    0.0
-                } else {
-                    solid.wetting * self.smooth_share(solid, cell, axis, step)
-                },
-            },
+        let (beyond, case) = (shifted(cell, axis, step), self.case);
+        match self.owner(beyond).filter(|_| case.domain.wrap(axis, beyond[axis]).is_some()) {
+            Some(condition) if case.model.conditions[condition].wettability == Wettability::Neutral(0.0) => {
+                Surface { condition, area_share: 1.0 }
+            }
+            Some(condition) => {
+                Surface { condition, area_share: self.smooth_share(&case.solids[condition], cell, axis, step) }
+            }
             None => {
                 let number = 2 * axis + usize::from(step > 0);
-                self.case.walls[number].surface(domain, number, self.centre(cell).unwrap_or_default())
+                Surface {
+                    condition: case.walls[number].condition(
+                        &case.domain,
+                        number,
+                        self.centre(cell).unwrap_or_default(),
+                    ),
+                    area_share: 1.0,
+                }
             }
         }
     }

@@ -9,7 +9,8 @@ use crate::linear::Preconditioner;
 use crate::scheme::{Advection, Solver, Stepping};
 use toml::Value;
 
-pub(super) const TIME_KEYS: &[&str] = &["scheme", "step", "steps", "end", "adaptive", "accuracy", "max_step", "order"];
+pub(super) const TIME_KEYS: &[&str] =
+    &["scheme", "step", "steps", "end", "adaptive", "accuracy", "max_step", "order", "steady"];
 pub(super) const SOLVER_KEYS: &[&str] = &["advection", "tolerance", "max_iterations", "preconditioner"];
 pub(super) const OUTPUT_KEYS: &[&str] = &[
     "fields_every",
@@ -26,6 +27,8 @@ pub(super) const OUTPUT_KEYS: &[&str] = &[
 const PARTS: u64 = 20;
 /// The first adaptive step of a case that names none, in seconds. Even a sharp start hardly moves in it.
 const FIRST_STEP: f64 = 1e-15;
+/// The length of a run that names only `steady`.
+const MOST_STEPS_TO_STEADY: u64 = 1_000_000;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Time {
@@ -34,6 +37,8 @@ pub(crate) struct Time {
     pub length: Length,
     pub adaptive: Option<Adaptive>,
     pub stepping: Stepping,
+    /// The share by which a steady run may still change.
+    pub steady: Option<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -77,6 +82,8 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
     let given_step = section.optional("step", time_step)?;
     let step = given_step.unwrap_or(FIRST_STEP);
     section.excludes("steps", &["end"])?;
+    let steady =
+        section.optional("steady", such_that(Unit::NONE, "between 0 and 0.2", |share| share > 0.0 && share < 0.2))?;
     let length =
         match (section.optional("steps", count(0, LARGEST_COUNT))?, section.optional("end", positive(Unit::TIME))?) {
             (Some(steps), _) => Length::Steps(steps),
@@ -87,6 +94,7 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
                 return Err(section.error("end", cause));
             }
             (_, Some(end)) => Length::End(end),
+            _ if steady.is_some() => Length::Steps(MOST_STEPS_TO_STEADY),
             _ => return Err(section.missing("end", "; give the run's length as `end` or as `steps`")),
         };
     let is_adaptive = section.or("adaptive", given_step.is_none(), flag)?;
@@ -113,7 +121,7 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
         _ => Stepping::Coupled { order, accuracy },
     };
     section.record("scheme", &stepping.name())?;
-    Ok(Time { step, length, adaptive: is_adaptive.then_some(Adaptive { order, max_step }), stepping })
+    Ok(Time { step, length, adaptive: is_adaptive.then_some(Adaptive { order, max_step }), stepping, steady })
 }
 
 pub(super) fn read_solver(section: &mut Section, time: &Time) -> Result<Solver> {

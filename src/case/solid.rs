@@ -1,16 +1,18 @@
 //! `[[solid]]`.
 
 use super::Unit;
-use super::boundary::read_wetting;
 use super::census::Census;
 use super::section::Section;
+use super::series::timed;
 use super::shape::Shape;
+use super::side::{Refusal, WettingKeys};
 use super::values::{positive, temperature};
 use super::voxels::{Sampling, Voxels};
 use crate::error::Result;
 use crate::grid::Domain;
 use crate::io::Wanted;
-use crate::scheme::Material;
+use crate::scheme::{Condition, Material, SOLIDS, Series, Thermal};
+use crate::thermo::PengRobinson;
 use itertools::{Itertools, iproduct};
 
 pub(super) const KEYS: &[&str] = &[
@@ -34,6 +36,7 @@ pub(super) const KEYS: &[&str] = &[
     "thermal_conductivity",
     "volumetric_heat_capacity",
     "contact_angle",
+    "wetting",
 ];
 const FORMS: [(&str, &[&str]); 4] = [
     ("shape", &["center", "radius", "axis", "lower", "upper", "wrap"]),
@@ -45,14 +48,28 @@ const FORMS: [(&str, &[&str]); 4] = [
 pub(super) struct Solid {
     pub form: Form,
     pub material: Material,
-    pub temperature: Option<f64>,
-    /// cos θ.
-    pub wetting: f64,
+    temperature: Option<Series>,
+    wetting: WettingKeys,
 }
 
 pub(super) enum Form {
     Shape(Shape),
     Voxels(Voxels),
+}
+
+impl Solid {
+    pub fn condition(&self, fluid: &PengRobinson, reference: f64) -> Result<Condition, Refusal> {
+        let (thermal, wettability) =
+            (self.temperature.clone().map(Thermal::Temperature), self.wetting.wettability(fluid, reference)?);
+        Ok(Condition {
+            wall: SOLIDS,
+            thermal,
+            slip: false,
+            wettability,
+            velocity: Series::constant([0.0; 3]),
+            opening: None,
+        })
+    }
 }
 
 pub(super) fn read(section: &mut Section, domain: &Domain) -> Result<Solid> {
@@ -66,15 +83,15 @@ pub(super) fn read(section: &mut Section, domain: &Domain) -> Result<Solid> {
         },
         false => Material::Inert,
     };
-    let wetting = read_wetting(section)?;
-    if wetting.is_none() {
+    let wetting = WettingKeys::read(section)?;
+    if wetting.cosine.is_none() {
         section.record("contact_angle", &90.0)?;
     }
     Ok(Solid {
         form,
         material,
-        temperature: section.optional("temperature", temperature)?,
-        wetting: wetting.unwrap_or(0.0),
+        temperature: section.optional("temperature", timed(temperature))?.map(Series::from),
+        wetting,
     })
 }
 

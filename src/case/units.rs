@@ -64,6 +64,7 @@ impl Unit {
     pub const PRESSURE: Self = Self("Pa");
     pub const MOLAR_MASS: Self = Self("kg/mol");
     pub const MOLAR_DENSITY: Self = Self("mol/m³");
+    pub const MASS_DENSITY: Self = Self("kg/m³");
     pub const MOLAR_ENERGY: Self = Self("J/mol");
     pub const MOLAR_ENTROPY: Self = Self("J/(mol K)");
     pub const VELOCITY: Self = Self("m/s");

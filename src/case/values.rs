@@ -2,6 +2,7 @@
 
 use super::Unit;
 use crate::grid::Point;
+use crate::thermo::PengRobinson;
 use toml::Value;
 
 type Read<T> = Result<T, String>;
@@ -83,6 +84,21 @@ pub(super) fn not_negative(unit: Unit) -> impl Fn(&Value) -> Read<f64> + Copy {
 
 pub(super) fn temperature(value: &Value) -> Read<f64> {
     such_that(Unit::TEMPERATURE, "above 0 K and under 100000 K", |x| x > 0.0 && x < crate::io::HOTTEST)(value)
+}
+
+/// A density that the fluid can have, which may be written as a mass per volume.
+pub(super) fn molar_density(fluid: &PengRobinson) -> impl Fn(&Value) -> Read<f64> + Copy {
+    move |value| {
+        let of_mass =
+            |cause| positive(Unit::MASS_DENSITY)(value).map(|mass| mass / fluid.constants.molar_mass).or(Err(cause));
+        match (positive(Unit::MOLAR_DENSITY)(value).or_else(of_mass)?, 1.0 / fluid.covolume) {
+            (n, densest) if n >= densest => Err(format!(
+                "{} is past this fluid's densest packing, 1/b = {densest:.1} mol/m³",
+                Unit::MOLAR_DENSITY.show(n)
+            )),
+            (n, _) => Ok(n),
+        }
+    }
 }
 
 /// A whole number, however it is spelt.

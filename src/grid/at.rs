@@ -28,6 +28,8 @@ pub(crate) struct At<V: Lanes> {
     pub(super) isa: V::Isa,
     /// How far each lane is from the row's end: positive inside the row.
     to_end: V,
+    /// The row's length, its number and its plane's number in the region.
+    row: [usize; 3],
 }
 
 /// The rows of a region, with its size class.
@@ -61,6 +63,7 @@ impl Rows {
             room,
             thread: PhantomData,
             steps: [0; 2],
+            row: [region.counts[0], row, plane],
             strides,
             prefetches: false,
             isa,
@@ -131,6 +134,13 @@ impl<V: Lanes> At<V> {
     #[inline(always)]
     pub fn all(self, value: f64) -> V {
         V::all(self.isa, value)
+    }
+
+    /// Each lane's coordinate along `axis` within the region, at the stencil's centre.
+    #[inline(always)]
+    pub fn coordinate(self, axis: usize) -> V {
+        let number = self.all(self.row[axis] as i32 as f64);
+        if axis == 0 { number - self.to_end } else { number }
     }
 
     #[inline(always)]

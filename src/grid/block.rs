@@ -50,6 +50,11 @@ impl Block {
         self.cells
     }
 
+    /// The global coordinates of the owned cells.
+    pub fn window(&self) -> [std::ops::Range<usize>; 3] {
+        [0, 1, 2].map(|a| self.first[a]..self.first[a] + self.counts[a])
+    }
+
     /// The index of an owned cell, from its global coordinates.
     pub fn index_of(&self, cell: [usize; 3]) -> usize {
         (0..3).fold(self.cells.start, |index, a| index + (cell[a] - self.first[a]) * self.stride[a])
@@ -112,6 +117,14 @@ impl Block {
     /// Sums over all ranks.
     pub fn sum<const N: usize>(&self, mine: [f64; N]) -> [f64; N] {
         self.team.reduce(mine, SystemOperation::sum())
+    }
+
+    /// The same for a list of any length, in place.
+    pub fn sum_list(&self, values: &mut [f64]) {
+        for part in values.chunks_mut(32) {
+            let sums: [f64; 32] = self.sum(std::array::from_fn(|i| part.get(i).copied().unwrap_or(0.0)));
+            part.copy_from_slice(&sums[..part.len()]);
+        }
     }
 
     /// Maxima over all ranks.

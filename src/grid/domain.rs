@@ -58,6 +58,21 @@ impl Domain {
         (self.periodic[axis] || (0..count).contains(&coordinate)).then(|| coordinate.rem_euclid(count) as usize)
     }
 
+    /// With one more layer of cells beyond each side that is marked, by the walls' numbers.
+    pub fn padded(&self, sides: [bool; 6]) -> Self {
+        let mut padded = self.clone();
+        for side in (0..6).filter(|&side| sides[side]) {
+            let axis = side / 2;
+            padded.cells[axis] += 1;
+            if side % 2 == 0 {
+                padded.lower[axis] -= self.spacing(axis)
+            } else {
+                padded.upper[axis] += self.spacing(axis)
+            }
+        }
+        padded
+    }
+
     /// Per-axis values in the order of a stored array's shape: (y, x) or (z, y, x).
     pub fn slowest_first(&self, values: [usize; 3]) -> Vec<usize> {
         values[..self.dimensions].iter().rev().copied().collect()

@@ -38,31 +38,63 @@ pub(crate) use team::Traffic;
 pub(crate) use transfer::{Coarsening, Coarsest};
 pub(crate) use world::{World, mpi_version};
 
+use std::ops::Range;
 use std::rc::Rc;
 
 /// The domain, and this rank's block of it.
+///
+/// The faces of an open side carry unknowns, and a face is owned by the cell above it. So the grid has a
+/// layer of cells without fluid beyond each open side. Only checkpoints store that layer.
 pub(crate) struct Grid {
+    /// With those layers. A block's coordinates count in it.
     pub domain: Domain,
+    /// The case's own domain, and where that starts in `domain`.
+    pub inner: Domain,
+    pub offset: [usize; 3],
     pub block: Block,
 }
 
 impl Grid {
-    pub fn new(world: &World, domain: &Domain, split: Split) -> Self {
-        Self::on(team::Team::new(world, domain, split), domain)
+    pub fn new(world: &World, inner: &Domain, open_sides: [bool; 6], split: Split) -> Self {
+        Self::on(team::Team::new(world, inner, split), inner, open_sides)
     }
 
     /// The whole domain in one block, without MPI.
     #[cfg(test)]
     pub fn serial(domain: &Domain) -> Self {
-        Self::on(team::Team::serial(domain), domain)
+        Self::on(team::Team::serial(domain), domain, [false; 6])
     }
 
-    fn on(team: team::Team, domain: &Domain) -> Self {
-        let (split, team) = (Split { blocks: team.blocks }, Rc::new(team));
-        let ranges = [0, 1, 2].map(|a| split.cells_of(domain, a, team.place[a]));
+    fn on(team: team::Team, inner: &Domain, open_sides: [bool; 6]) -> Self {
+        let (domain, split, team) = (inner.padded(open_sides), Split { blocks: team.blocks }, Rc::new(team));
+        let ranges = [0, 1, 2].map(|a| split.cells_of(&domain, a, team.place[a]));
         let first = ranges.clone().map(|range| range.start);
         let block = Block::new(team, first, ranges.map(|range| range.len()));
-        Self { domain: domain.clone(), block }
+        Self { domain, inner: inner.clone(), offset: [0, 2, 4].map(|side| open_sides[side].into()), block }
+    }
+
+    /// This rank's cells of the case's own domain, in its coordinates.
+    pub fn window(&self) -> [Range<usize>; 3] {
+        [0, 1, 2].map(|a| {
+            let (first, offset) = (self.block.first[a], self.offset[a]);
+            first.max(offset) - offset..(first + self.block.counts[a] - offset).min(self.inner.cells[a])
+        })
+    }
+
+    /// The index of a cell of `window`.
+    pub fn index_of(&self, cell: [usize; 3]) -> usize {
+        self.block.index_of([0, 1, 2].map(|a| cell[a] + self.offset[a]))
+    }
+
+    /// The indices of all cells of `window`, x fastest.
+    pub fn inner_cells(&self) -> impl Iterator<Item = usize> {
+        let [xs, ys, zs] = self.window();
+        itertools::iproduct!(zs, ys).flat_map(move |(z, y)| (self.index_of([xs.start, y, z])..).take(xs.len()))
+    }
+
+    /// From a block's coordinates to those of the case's own domain, which may lie outside it.
+    pub fn inner_coordinates(&self, cell: [usize; 3]) -> [i64; 3] {
+        [0, 1, 2].map(|a| cell[a] as i64 - self.offset[a] as i64)
     }
 
     pub fn axes<const D: usize>(&self) -> Axes<D> {

@@ -199,7 +199,7 @@ fn mismatch(path: &Path) -> Error {
 fn write_fields<T: Stored + H5Type>(file: &SharedFile, grid: &Grid, fields: &[(String, &mut Field<T>)]) -> Result<u64> {
     fields.iter().try_fold(0, |sum: u64, (name, field)| {
         let values = packed(grid, field);
-        file.array(name, &values, "", 0)?;
+        file.array(name, (&grid.domain, &grid.block.window()), &values, "", 0)?;
         Ok(sum.wrapping_add(hash_block(grid, name, &values)))
     })
 }

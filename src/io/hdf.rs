@@ -2,7 +2,7 @@
 
 use super::folder::{LOCKING_ADVICE, partial_path, reserve};
 use crate::error::{FileContext, Result};
-use crate::grid::{Grid, Split, World};
+use crate::grid::{Domain, Grid, Split, World};
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, Dataspace, File, H5Type, Hyperslab, Location, Selection, SliceOrIndex};
 use hdf5_sys::{h5d, h5p};
@@ -12,6 +12,9 @@ use std::path::Path;
 
 /// Compressed datasets are cut into chunks of at most this many cells along each axis, in 2D and 3D.
 const CHUNK: [usize; 2] = [1024, 128];
+
+/// A domain, and this rank's cells of it.
+pub(super) type Part<'a> = (&'a Domain, &'a [Range<usize>; 3]);
 
 pub(crate) fn hdf5_version() -> String {
     let (major, minor, release) = hdf5::library_version();
@@ -77,11 +80,17 @@ impl<'a> SharedFile<'a> {
         self.agree(set_units(&dataset, units))
     }
 
-    /// A global array, from this rank's `values` in the order of its cells. With several values in
-    /// a cell it gets a last axis.
-    pub fn array<T: H5Type>(&self, name: &str, values: &[T], units: &str, compression: u8) -> Result<()> {
-        let (domain, block) = (&self.grid.domain, &self.grid.block);
-        let components = values.len() / block.counts.iter().product::<usize>();
+    /// An array over `domain`, from the `values` of this rank's `window` in the order of its cells. With
+    /// several values in a cell it gets a last axis.
+    pub fn array<T: H5Type>(
+        &self,
+        name: &str,
+        (domain, window): Part,
+        values: &[T],
+        units: &str,
+        compression: u8,
+    ) -> Result<()> {
+        let components = values.len() / window.iter().map(Range::len).product::<usize>();
         let shape =
             |counts| [domain.slowest_first(counts), if components > 1 { vec![components] } else { vec![] }].concat();
         let mut builder = self
@@ -92,14 +101,14 @@ impl<'a> SharedFile<'a> {
             .shape(shape(domain.cells));
         if compression > 0 {
             // Chunks that follow the blocks are compressed where they lie.
-            let largest = Split::choose(domain, self.world.size())?.largest_block(domain);
+            let largest = Split { blocks: self.grid.block.split() }.largest_block(domain);
             builder = builder
                 .chunk(shape(largest.map(|count| count.min(CHUNK[domain.dimensions - 2]))))
                 .shuffle()
                 .deflate(compression);
         }
         let dataset = self.agree(builder.create(name))?;
-        self.agree(write_collectively(&dataset, own_part(self.grid, dataset.ndim(), components), values))?;
+        self.agree(write_collectively(&dataset, own_part((domain, window), dataset.ndim(), components), values))?;
         self.agree(set_units(&dataset, units))
     }
 }
@@ -118,9 +127,8 @@ pub(super) fn hyperslab(ranges: impl IntoIterator<Item = Range<usize>>) -> Selec
 
 /// This rank's block in a dataset of `axes` axes, the last of them `components` if there is one more
 /// than the domain has.
-fn own_part(grid: &Grid, axes: usize, components: usize) -> Selection {
-    let (first, counts) = (grid.block.first, grid.block.counts);
-    let cells = (0..grid.domain.dimensions).rev().map(|axis| first[axis]..first[axis] + counts[axis]);
+fn own_part((domain, window): Part, axes: usize, components: usize) -> Selection {
+    let cells = window[..domain.dimensions].iter().rev().cloned();
     hyperslab(cells.chain(std::iter::once(0..components)).take(axes))
 }
 
@@ -150,5 +158,9 @@ fn write_collectively<T: H5Type>(dataset: &Dataset, part: Selection, values: &[T
 /// This rank's block of a global array, in the order of its cells.
 pub(super) fn read_block<T: H5Type>(dataset: &Dataset, grid: &Grid) -> hdf5::Result<ArrayD<T>> {
     let shape = dataset.shape();
-    dataset.read_slice::<T, _, IxDyn>(own_part(grid, shape.len(), shape.last().copied().unwrap_or(1)))
+    dataset.read_slice::<T, _, IxDyn>(own_part(
+        (&grid.domain, &grid.block.window()),
+        shape.len(),
+        shape.last().copied().unwrap_or(1),
+    ))
 }

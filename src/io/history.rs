@@ -20,9 +20,9 @@ pub(crate) struct History {
     pending: Vec<u8>,
     /// The length of the whole lines on disk.
     length: u64,
-    /// How many of a row's values the file has columns for. A file that an earlier release began
-    /// keeps its own columns.
-    columns: usize,
+    /// For each of the file's columns, its place in a row. A file that was begun earlier keeps its own columns.
+    columns: Vec<Option<usize>>,
+    row: Vec<Number>,
 }
 
 impl History {
@@ -30,11 +30,14 @@ impl History {
     pub fn open(path: PathBuf, names: &[String], first_step: u64) -> Result<Self> {
         let file = File::options().read(true).append(true).create(true).open(&path).doing("write", &path)?;
         let (mut reader, mut line) = (BufReader::new(&file), Vec::new());
-        let (mut length, mut columns) = (0, names.len());
+        let (mut length, mut columns) = (0, Vec::from_iter((0..names.len()).map(Some)));
         while reader.read_until(b'\n', &mut line).doing("read", &path)? > 0 && line.ends_with(b"\n") {
             let text = String::from_utf8_lossy(&line);
             match text.split(',').next().map(str::parse::<u64>) {
-                _ if length == 0 => columns = columns.min(text.split(',').count()),
+                _ if length == 0 => {
+                    columns =
+                        text.trim_end().split(',').map(|stored| names.iter().position(|name| name == stored)).collect()
+                }
                 Some(Ok(step)) if step < first_step => {}
                 _ => break,
             }
@@ -49,14 +52,20 @@ impl History {
             }
             pending.extend(format!("{}\n", names.join(",")).bytes());
         }
-        Ok(Self { path, file, pending, length, columns })
+        let absent = names.iter().enumerate().filter(|(place, _)| !columns.contains(&Some(*place)));
+        if let Some(absent) = absent.map(|column| column.1.clone()).reduce(|list, name| list + ", " + &name) {
+            log::info!("{} keeps its columns, and so will not have these: {absent}", path.display());
+        }
+        Ok(Self { path, file, pending, length, columns, row: Vec::new() })
     }
 
     /// Real numbers get the fewest digits that read back exactly.
     pub fn append(&mut self, row: impl Iterator<Item = Number>) -> Result<()> {
-        for (column, number) in row.take(self.columns).enumerate() {
-            let separator = if column + 1 == self.columns { '\n' } else { ',' };
-            match number {
+        self.row.clear();
+        self.row.extend(row);
+        for (column, place) in self.columns.iter().enumerate() {
+            let separator = if column + 1 == self.columns.len() { '\n' } else { ',' };
+            match place.map_or(Number::Real(f64::NAN), |place| self.row[place]) {
                 Number::Count(count) => write!(self.pending, "{count}{separator}"),
                 Number::Real(value) => write!(self.pending, "{value:e}{separator}"),
             }

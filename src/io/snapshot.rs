@@ -53,7 +53,7 @@ impl<const D: usize> Snapshot<'_, D> {
             1 + chosen().map(|field| field.components as u64).sum::<u64>() * if options.is_single { 4 } else { 8 };
         SharedFile::write(world, grid, path, grid.domain.cell_count() * bytes_per_cell, |file| {
             self.describe(file)?;
-            let cells = || grid.block.cells().indices();
+            let (cells, part) = (|| grid.inner_cells(), (&grid.inner, &grid.window()));
             let packed = |field: &Field| cells().map(|cell| field[cell]).collect();
             for field in chosen() {
                 let values: Vec<f64> = match field.name {
@@ -67,14 +67,14 @@ impl<const D: usize> Snapshot<'_, D> {
                 };
                 if options.is_single {
                     let singles: Vec<f32> = values.into_iter().map(|value| value as f32).collect();
-                    file.array(field.name, &singles, field.units, options.compression)?;
+                    file.array(field.name, part, &singles, field.units, options.compression)?;
                 } else {
-                    file.array(field.name, &values, field.units, options.compression)?;
+                    file.array(field.name, part, &values, field.units, options.compression)?;
                 }
             }
-            if medium.fluid_cells < grid.domain.cell_count() as f64 {
+            if medium.fluid_cells < grid.inner.cell_count() as f64 {
                 let solid: Vec<u8> = cells().map(|cell| u8::from(medium.fluid[cell] == 0.0)).collect();
-                file.array("solid", &solid, "1", options.compression)?;
+                file.array("solid", part, &solid, "1", options.compression)?;
             }
             Ok(())
         })?;
@@ -85,12 +85,14 @@ impl<const D: usize> Snapshot<'_, D> {
     pub fn try_writing(&self, world: &World, path: &Path) -> Result<()> {
         let grid = &self.setting.grid;
         let probe = vec![0_u8; grid.block.counts.iter().product()];
-        SharedFile::write(world, grid, path, grid.domain.cell_count(), |file| file.array("probe", &probe, "", 0))?;
+        SharedFile::write(world, grid, path, grid.domain.cell_count(), |file| {
+            file.array("probe", (&grid.domain, &grid.block.window()), &probe, "", 0)
+        })?;
         world.on_root(|| super::Folder::remove(&partial_path(path))).map(drop)
     }
 
     fn describe(&self, file: &SharedFile) -> Result<()> {
-        let domain = &self.setting.grid.domain;
+        let domain = &self.setting.grid.inner;
         file.attribute("format_version", FORMAT_VERSION)?;
         file.attribute("step", self.step)?;
         file.attribute("time", self.time)?;

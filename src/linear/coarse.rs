@@ -11,13 +11,14 @@ use crate::grid::{Block, Coarsening, Reach, sweep};
 impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
     /// Sets the weights, the anchors and the coupling.
     pub(super) fn coarsen_links(&mut self, step: &Coarsening, finer: (&Block, &Self), depth: Depth, is_first: bool) {
+        self.is_anchored = finer.1.is_anchored;
         for (k, (coarse, fine)) in self.parts.iter_mut().zip(&finer.1.parts).enumerate() {
             coarse.coarsen_weights(step, (finer.0, fine), depth);
-            if !COUPLED {
+            if finer.1.has_anchors(k) {
                 step.restrict((finer.0, &fine.anchor), &mut coarse.anchor, None, 1.0);
                 step.complete(&mut [&mut coarse.anchor]);
                 // Each of D independent unknowns is a component of a vector, on the faces normal to it.
-                let staggered_axis = (K == D && is_first).then_some(k);
+                let staggered_axis = (!COUPLED && K == D && is_first).then_some(k);
                 match depth {
                     Depth::Screened => coarse.halve_anchors(step),
                     Depth::Global => coarse.weaken_anchors(step, staggered_axis),
@@ -32,10 +33,11 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
     }
 
     pub(super) fn coarsen_sinks(&mut self, step: &Coarsening, finer: (&Block, &Self)) {
-        for (coarse, fine) in self.parts.iter_mut().zip(&finer.1.parts).skip(usize::from(COUPLED)) {
+        let without_sink = usize::from(!finer.1.has_anchors(0));
+        for (k, (coarse, fine)) in self.parts.iter_mut().zip(&finer.1.parts).enumerate().skip(without_sink) {
             step.restrict((finer.0, &fine.sink), &mut coarse.sink, None, 1.0);
             step.complete(&mut [&mut coarse.sink]);
-            if !COUPLED {
+            if finer.1.has_anchors(k) {
                 sweep!(f32, step.block.cells(), |p| coarse.sink.add(p, -coarse.anchor_loss.at(p)));
             }
         }

@@ -58,6 +58,8 @@ pub(super) struct Direct {
     cells: Vec<(usize, [Option<usize>; 3])>,
     /// One for each independent unknown of a cell, or one for the coupled pair.
     systems: Vec<Factors>,
+    /// Whether nothing fixes the level of a coupled pair's first unknown but the second equation.
+    is_floating: bool,
 }
 
 impl Direct {
@@ -67,7 +69,11 @@ impl Direct {
         let neighbours = |cell| [0, 1, 2].map(|axis| block.next_cell(cell, axis).map(number));
         let cells: Vec<_> = block.located_cells().map(|(index, cell)| (index, neighbours(cell))).collect();
         let (count, size) = if is_coupled { (1, unknowns * cells.len()) } else { (unknowns, cells.len()) };
-        Self { cells, systems: (0..count).map(|_| Factors { size, entries: vec![0.0; size * size] }).collect() }
+        Self {
+            cells,
+            is_floating: false,
+            systems: (0..count).map(|_| Factors { size, entries: vec![0.0; size * size] }).collect(),
+        }
     }
 
     /// The system of unknown `k`, and the row of its first cell there.
@@ -76,15 +82,16 @@ impl Direct {
     }
 
     pub fn factorise<const D: usize, const K: usize, const COUPLED: bool>(&mut self, stack: &Stack<D, K, COUPLED>) {
+        self.is_floating = COUPLED && !stack.is_anchored;
         self.systems.iter_mut().for_each(|system| system.entries.fill(0.0));
         for (k, part) in stack.parts.iter().enumerate() {
             let ((system, first), sign) = (self.place::<COUPLED>(k), if COUPLED && k == 1 { -1.0 } else { 1.0 });
             let system = &mut self.systems[system];
             for (number, &(index, above)) in self.cells.iter().enumerate() {
                 let row = first + number;
-                match (COUPLED, k) {
-                    (true, 0) => system.add(row, number, stack.coupling[index].into()),
-                    _ => system.add(row, row, sign * f64::from(part.sink[index])),
+                system.add(row, row, sign * f64::from(part.sink[index]));
+                if COUPLED && k == 0 {
+                    system.add(row, number, stack.coupling[index].into());
                 }
                 for (axis, next) in (0..D).filter_map(|axis| Some((axis, above[axis].filter(|&next| next != number)?)))
                 {
@@ -98,7 +105,7 @@ impl Direct {
         self.systems.iter_mut().for_each(Factors::factorise);
     }
 
-    /// Of a coupled pair's first unknown it returns the mean, and stores only the differences from
+    /// Of a floating pair's first unknown it returns the mean, and stores only the differences from
     /// that. In a long step those are too small against the mean for single precision.
     pub fn solve<const K: usize, const COUPLED: bool>(&self, right_side: &Vector<K>, solution: &mut Vector<K>) -> f64 {
         let mut mean = 0.0;
@@ -109,7 +116,7 @@ impl Direct {
                 self.cells.iter().zip(&mut x[first..]).for_each(|(cell, x)| *x = right_side[k][cell.0].into());
             }
             system.solve(&mut x[..system.size]);
-            if COUPLED {
+            if self.is_floating {
                 let first = &mut x[self.cells.len()..system.size];
                 let active = first.iter().filter(|&&x| x != 0.0).count();
                 mean = first.iter().sum::<f64>() / active.max(1) as f64;

@@ -54,11 +54,17 @@ pub(crate) struct Stack<const D: usize, const K: usize, const COUPLED: bool> {
     /// v, and the off-diagonal of the inverse of each cell's own equations.
     pub coupling: Field<f32>,
     cross_scale: Field<f32>,
+    /// Whether B₀ of a coupled pair has anchors. It has no other sink.
+    pub is_anchored: bool,
     /// Whether a coarse level has its v, which never changes.
     pub(super) has_coupling: bool,
 }
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
+    pub(super) fn has_anchors(&self, k: usize) -> bool {
+        !COUPLED || k == 0 && self.is_anchored
+    }
+
     pub(super) fn new(block: &Block) -> Self {
         let part = |_| {
             let [sink, anchor, anchor_loss, scale] = block.fields();
@@ -68,6 +74,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
             parts: std::array::from_fn(part),
             coupling: block.field(),
             cross_scale: block.field(),
+            is_anchored: false,
             has_coupling: false,
         }
     }
@@ -77,7 +84,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
         let (part, other) = (&self.parts[k], &x[K - 1 - k]);
         match (COUPLED, k) {
             (false, _) => part.product(&x[k], p),
-            // B₀ has no sink.
+            (true, 0) if self.is_anchored => self.coupling.at(p) * other.at(p) + part.product(&x[k], p),
             (true, 0) => self.coupling.at(p) * other.at(p) + part.diffusion(&x[k], p),
             (true, _) => self.coupling.at(p) * other.at(p) - part.product(&x[k], p),
         }

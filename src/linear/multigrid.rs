@@ -143,7 +143,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
     }
 
     /// One cycle, as `System::precondition` asks. A global cycle gives a coupled pair's first unknown
-    /// only up to a constant.
+    /// only up to a constant, unless it is anchored.
     pub fn precondition(
         &self,
         block: &Block,

@@ -13,7 +13,7 @@ pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) 
     if world.size() > 1 || case.domain.dimensions != 2 || case.domain.periodic != [false; 3] {
         return Err(Error::Input("the benchmark takes a 2D case between walls, on one rank".into()));
     }
-    let grid = Grid::new(&world, &case.domain, Resources::plan(&case, 1)?.split);
+    let grid = Grid::new(&world, &case.domain, case.open_sides(), Resources::plan(&case, 1)?.split);
     let mut simulation = Simulation::<2>::new(&world, &case, grid)?;
     simulation.paint(&world)?;
     for _ in 0..2 {

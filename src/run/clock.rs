@@ -51,13 +51,23 @@ impl Clock {
         }
     }
 
-    /// The next time that no step may pass.
-    pub fn landmark(&self, length: Length, snapshots: Cadence) -> f64 {
-        let end = if let Length::End(end) = length { end } else { f64::INFINITY };
-        let Cadence::Seconds(interval) = snapshots else { return end };
-        let nearest = (self.time / interval).round();
-        let next = interval * if reaches(self.time, nearest * interval) { nearest + 1.0 } else { nearest };
-        if reaches(next, end) { end } else { next }
+    /// The next time that no step may pass: the end, a snapshot's, or one of the rising `table_times`.
+    pub fn landmark(&self, length: Length, snapshots: Cadence, table_times: &[f64]) -> f64 {
+        let mut landmark = if let Length::End(end) = length { end } else { f64::INFINITY };
+        let snapshot = if let Cadence::Seconds(interval) = snapshots {
+            let nearest = (self.time / interval).round();
+            Some(interval * if reaches(self.time, nearest * interval) { nearest + 1.0 } else { nearest })
+        } else {
+            None
+        };
+        let point = table_times.get(table_times.partition_point(|&point| reaches(self.time, point))).copied();
+        // Of times that are the same but for round-off, the first in this order stands.
+        for time in [snapshot, point].into_iter().flatten() {
+            if !reaches(time, landmark) {
+                landmark = time;
+            }
+        }
+        landmark
     }
 
     /// The clock after a step of `dt`, or of what lands on `landmark` if that is near.
@@ -76,8 +86,9 @@ mod tests {
     use super::*;
 
     fn ticks(dt: f64, length: Length, snapshots: Cadence) -> Vec<Clock> {
-        let next =
-            |clock: &Clock| (!clock.is_finished(length)).then(|| clock.after(dt, clock.landmark(length, snapshots)));
+        let next = |clock: &Clock| {
+            (!clock.is_finished(length)).then(|| clock.after(dt, clock.landmark(length, snapshots, &[])))
+        };
         std::iter::successors(Some(Clock::default()), next).collect()
     }
 

@@ -2,7 +2,7 @@
 
 use super::clock::Clock;
 use crate::case::WALL_NAMES;
-use crate::grid::AXIS_NAMES;
+use crate::grid::{AXIS_NAMES, Point};
 use crate::io::Number::{self, Count, Real};
 use crate::scheme::{Report, SOLIDS, Totals};
 use serde::{Deserialize, Serialize};
@@ -19,6 +19,13 @@ pub(super) struct Ledger {
     /// Of the last step.
     heat_flows: [f64; SOLIDS + 1],
     iterations: [usize; 4],
+    #[serde(default)]
+    molar_flows: [f64; SOLIDS],
+    /// Through open sides since the start.
+    #[serde(default)]
+    moles_in: f64,
+    #[serde(default)]
+    energy_in: f64,
 }
 
 impl Ledger {
@@ -38,9 +45,12 @@ impl Ledger {
         self.entropy_in += report.inflow.entropy;
         self.heat_flows = report.inflow.heat.map(|heat| heat / dt);
         self.iterations = report.iterations;
+        self.molar_flows = report.inflow.moles.map(|moles| moles / dt);
+        self.moles_in += report.inflow.moles.iter().sum::<f64>();
+        self.energy_in += report.inflow.energy;
     }
 
-    /// A new contact angle changes the walls' energy, which is work done from outside.
+    /// A new contact angle or inlet velocity changes the energy, which is work done from outside.
     pub fn enter_work(&mut self, work: f64) {
         self.work += work;
     }
@@ -51,7 +61,7 @@ impl Ledger {
     }
 
     pub fn energy_error(&self, totals: &Totals) -> f64 {
-        (totals.energy() - self.first_energy - self.heat_in - self.work) / self.energy_scale
+        (totals.energy() - self.first_energy - self.heat_in - self.work - self.energy_in) / self.energy_scale
     }
 
     fn named_columns(&self, clock: &Clock, totals: &Totals) -> [(&'static str, Number); 22] {
@@ -82,19 +92,28 @@ impl Ledger {
         ]
     }
 
-    /// A new column goes last, here and in `row`: a resumed file keeps its own first ones.
+    /// Each later column: the two parts of its name, and its value. A new one goes last.
+    fn further_columns(&self, totals: &Totals, dimensions: usize) -> impl Iterator<Item = ([&'static str; 2], f64)> {
+        let vector = move |name, values: Point| (0..dimensions).map(move |a| ([name, AXIS_NAMES[a]], values[a]));
+        walls(dimensions)
+            .map(|wall| (["heat_flow_", WALL_NAMES.get(wall).unwrap_or(&"solids")], self.heat_flows[wall]))
+            .chain(vector("momentum_", totals.momentum))
+            .chain([(["moles_", "in"], self.moles_in), (["energy_", "in"], self.energy_in)])
+            .chain((0..2 * dimensions).map(|wall| (["molar_flow_", WALL_NAMES[wall]], self.molar_flows[wall])))
+            .chain(vector("mean_velocity_", totals.mean_velocity))
+            .chain(vector("liquid_centroid_", totals.liquid_centroid))
+            .chain(vector("vapour_centroid_", totals.vapour_centroid))
+    }
+
     pub fn column_names(dimensions: usize) -> Vec<String> {
-        let named =
-            Self::default().named_columns(&Clock::default(), &Totals::default()).map(|column| column.0.to_owned());
-        let flows = walls(dimensions).map(|wall| format!("heat_flow_{}", WALL_NAMES.get(wall).unwrap_or(&"solids")));
-        let momenta = AXIS_NAMES[..dimensions].iter().map(|axis| format!("momentum_{axis}"));
-        named.into_iter().chain(flows).chain(momenta).collect()
+        let (ledger, totals) = (Self::default(), Totals::default());
+        let named = ledger.named_columns(&Clock::default(), &totals).map(|column| column.0.to_owned());
+        named.into_iter().chain(ledger.further_columns(&totals, dimensions).map(|column| column.0.concat())).collect()
     }
 
     pub fn row(&self, clock: &Clock, totals: &Totals, dimensions: usize) -> impl Iterator<Item = Number> {
-        let flows = walls(dimensions).map(|wall| Real(self.heat_flows[wall]));
-        let momenta = totals.momentum.into_iter().take(dimensions).map(Real);
-        self.named_columns(clock, totals).into_iter().map(|column| column.1).chain(flows).chain(momenta)
+        let further = self.further_columns(totals, dimensions).map(|column| Real(column.1));
+        self.named_columns(clock, totals).into_iter().map(|column| column.1).chain(further)
     }
 }
 

@@ -5,11 +5,13 @@ pub(crate) mod benchmark;
 mod clock;
 mod control;
 mod ledger;
+mod probes;
 mod progress;
 mod recorder;
 mod results;
 mod resume;
 mod simulation;
+mod steady;
 mod stop;
 mod summary;
 mod watch;
@@ -61,7 +63,7 @@ pub(crate) fn run(world: &World, request: &Request) -> Result<Status> {
     let in_case = |error: Error| error.within(request.case.display());
     let resources = Resources::plan(&case, world.size()).map_err(in_case)?;
     world.agree(resources.check_memory(world.ranks_here())).map_err(in_case)?;
-    let grid = Grid::new(world, &case.domain, resources.split);
+    let grid = Grid::new(world, &case.domain, case.open_sides(), resources.split);
     let plan = Plan { request, folder, resources, has_checkpoint: earlier.is_some() };
     match case.domain.dimensions {
         2 => conduct(world, &plan, Simulation::<2>::new(world, &case, grid).map_err(in_case)?),
@@ -89,7 +91,8 @@ fn conduct<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulatio
         return Err(Error::Storage(format!("the checkpoint in {} has just vanished", folder.0.display())));
     }
     if request.existing == Existing::Resume {
-        let is_complete = world.on_root(|| results.is_complete(is_resumed.then_some(simulation.clock.step)))?;
+        let is_complete = world
+            .on_root(|| results.is_complete(is_resumed.then_some(simulation.clock.step), simulation.is_steady()))?;
         if world.root_finds(|| is_complete == Some(true)) {
             log::info!("the run in {} is finished, so there is nothing to do", folder.0.display());
             return Ok(Status::Finished);

@@ -1,13 +1,14 @@
 //! When history rows, snapshots and checkpoints are written.
 
 use super::ledger::Ledger;
+use super::probes::Probes;
 use super::results::Results;
 use super::resume;
 use super::simulation::{Flaw, Simulation};
 use crate::case::Cadence;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
-use crate::io::{Folder, History, Index, Snapshot, SnapshotOptions};
+use crate::io::{Folder, History, Index, Number, Snapshot, SnapshotOptions};
 use crate::scheme::State;
 use std::time::{Duration, Instant};
 
@@ -19,6 +20,7 @@ pub(super) struct Recorder<'a> {
     folder: &'a Folder,
     /// On rank 0.
     series: Option<Series>,
+    probes: Probes,
     /// The steps of the newest of each on disk.
     last_row: Option<u64>,
     last_snapshot: Option<u64>,
@@ -47,6 +49,8 @@ impl<'a> Recorder<'a> {
         world.on_root(|| folder.unfinished().try_for_each(|path| Folder::remove(&path)))?;
         snapshot(simulation, &simulation.state).try_writing(world, &folder.file("checkpoint.h5"))?;
         let mut has_snapshot = false;
+        let mut columns = Ledger::column_names(D);
+        columns.extend(Probes::column_names(&case.probes, D));
         let series = world.on_root(|| {
             let (kept, outdated) =
                 if is_resumed { results.divide_at(step) } else { results.clear().map(|()| Default::default())? };
@@ -64,7 +68,7 @@ impl<'a> Recorder<'a> {
                 std::fs::create_dir_all(folder.file("fields")).doing("create", &folder.file("fields"))?;
             }
             // The row of the checkpoint's own step is written again, if it is still due.
-            let history = History::open(folder.file("history.csv"), &Ledger::column_names(D), step)?;
+            let history = History::open(folder.file("history.csv"), &columns, step)?;
             Ok(Series { history, index, flushed_at: Instant::now(), health: Ok(()) })
         })?;
         let (last_snapshot, last_checkpoint) =
@@ -73,6 +77,7 @@ impl<'a> Recorder<'a> {
             world,
             folder,
             series,
+            probes: Probes::new(&case.probes, &simulation.scheme.setting),
             last_row: None,
             last_snapshot,
             last_checkpoint,
@@ -89,9 +94,14 @@ impl<'a> Recorder<'a> {
         let (clock, output) = (&simulation.clock, &simulation.case.output);
         let writes_row =
             (is_last || simulation.has_scheduled_row()) && self.last_row.replace(clock.step) != Some(clock.step);
+        if writes_row {
+            self.probes.measure(&simulation.scheme.setting, &simulation.state);
+        }
         if let Some(series) = self.series.as_mut().filter(|series| series.health.is_ok()) {
             if writes_row {
-                series.health = series.history.append(simulation.ledger.row(clock, &simulation.state.totals, D));
+                let probed = self.probes.values.iter().map(|&value| Number::Real(value));
+                series.health =
+                    series.history.append(simulation.ledger.row(clock, &simulation.state.totals, D).chain(probed));
             }
             if series.health.is_ok() && series.flushed_at.elapsed() > FLUSH_INTERVAL {
                 (series.health, series.flushed_at) = (series.history.flush(), Instant::now());

@@ -80,7 +80,7 @@ impl<'a> Results<'a> {
 
     /// Whether `--resume` finds the whole run done, given the step of the checkpoint that it took up.
     /// With no checkpoint it would start afresh, which must not cost the results of another run.
-    pub fn is_complete(&self, checkpoint: Option<u64>) -> Result<bool> {
+    pub fn is_complete(&self, checkpoint: Option<u64>, is_steady: bool) -> Result<bool> {
         let (finished, stored, folder) =
             (Summary::finished_at(self.folder), self.stored_case(), self.folder.0.display());
         let is_same =
@@ -92,7 +92,9 @@ impl<'a> Results<'a> {
         };
         match (checkpoint, finished) {
             // From an older checkpoint, the same case is run to its end again for the sake of the last one.
-            (Some(step), Some(end)) => Ok(end.is_finished(self.case.time.length) && (step == end.step || !is_same)),
+            (Some(step), Some(end)) => {
+                Ok((is_steady || end.is_finished(self.case.time.length)) && (step == end.step || !is_same))
+            }
             (Some(_), None) => Ok(false),
             (None, Some(_)) if is_same => Ok(true),
             (None, Some(_)) => refuse("a finished run"),

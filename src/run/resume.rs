@@ -4,10 +4,11 @@ use super::clock::Clock;
 use super::control::Control;
 use super::ledger::Ledger;
 use super::simulation::Simulation;
+use super::steady::Steadiness;
 use crate::case::Change;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
-use crate::io::{Checkpoint, Contents, Folder};
+use crate::io::{Checkpoint, Contents, Folder, mix};
 use crate::scheme::{Iterate, Method, Past, PastSteps, Setting};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -27,27 +28,38 @@ struct Position {
     past: Option<PastSteps>,
     wall_energy: f64,
     solids: u64,
+    #[serde(default)]
+    steadiness: Steadiness,
 }
 
 pub(super) fn save<const D: usize>(world: &World, folder: &Folder, simulation: &mut Simulation<D>) -> Result<()> {
-    let Simulation { case, scheme, state, clock, control, ledger, .. } = simulation;
+    let Simulation { case, scheme, state, clock, control, ledger, steadiness, .. } = simulation;
     let (solids, wall_energy) = (fingerprint_solids(world, &scheme.setting), state.totals.wall_energy);
     let contents = Contents::of(&scheme.setting.grid, state);
     let (first_change, past, contents) = match &mut scheme.method {
         Method::Split(split) => (split.iterate.first_change, None, contents.with_guess(&mut split.iterate)),
         Method::Coupled(coupled) => (0.0, Some(coupled.past.steps), contents.with_past(&mut coupled.past)),
     };
-    let position =
-        Position { clock: *clock, control: *control, ledger: *ledger, first_change, past, wall_energy, solids };
+    let position = Position {
+        clock: *clock,
+        control: *control,
+        ledger: *ledger,
+        first_change,
+        past,
+        wall_energy,
+        solids,
+        steadiness: steadiness.clone(),
+    };
     let checkpoint =
         Checkpoint { case: case.text(), progress: serde_json::to_string(&position).doing("write in", &folder.0)? };
     checkpoint.write(world, folder, contents, (clock.step, clock.time))
 }
 
-/// Where the solids are and how much heat they store, on which the stored energy depends.
+/// Where the solids and the open faces are, and how much heat they store, on which the stored energy depends.
 fn fingerprint_solids<const D: usize>(world: &World, setting: &Setting<D>) -> u64 {
     let of_fluid = Contents::fingerprint(world, &setting.grid, &setting.medium.fluid);
-    of_fluid
+    let of_openings = setting.medium.open_face_masks().map(|mask| Contents::fingerprint(world, &setting.grid, mask));
+    of_openings.fold(of_fluid, |hash, mask| mix(hash ^ mask))
         ^ setting.medium.solid_heat_capacities().map_or(0, |field| Contents::fingerprint(world, &setting.grid, field))
 }
 
@@ -94,14 +106,15 @@ pub(super) fn resume<const D: usize>(world: &World, folder: &Folder, simulation:
 
 fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<D>) -> Result<()> {
     let checkpoint = Checkpoint::open(world, path)?;
-    let Simulation { case, scheme, state, attempt, .. } = simulation;
+    let Simulation { case, scheme, state, .. } = simulation;
     case.check_continues(&checkpoint.case)?;
     let mut position: Position = serde_json::from_str(&checkpoint.progress).doing("read", path)?;
     if position.solids != fingerprint_solids(world, &scheme.setting) {
         return Err(Error::Input(
-            "a run cannot go on with other solids: their cells or their heat capacities differ".into(),
+            "a run cannot go on with other solids or other open faces; start from one of its snapshots instead".into(),
         ));
     }
+    scheme.setting.set_time(position.clock.time);
     let (setting, block) = (&scheme.setting, scheme.setting.block());
     let contents = Contents::of(&setting.grid, state);
     let is_same_scheme = matches!(scheme.method, Method::Coupled(_)) == position.past.is_some();
@@ -118,9 +131,6 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
         (Method::Coupled(_), None) => contents.with_guess(&mut Iterate::<D>::new(block)).load(world, path)?,
         (Method::Split(_), Some(_)) => contents.with_past(&mut Past::<D>::new(block)).load(world, path)?,
     }
-    for cell in block.cells().indices().filter(|&cell| attempt.temperature[cell] > 0.0) {
-        state.temperature[cell] = attempt.temperature[cell];
-    }
     state.restore(setting).doing("read", path)?;
     // On other ranks the same walls give the same sum but for round-off.
     let (before, now) = (position.wall_energy, state.totals.wall_energy);
@@ -134,11 +144,14 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
     }
     // The earlier steps are no guide to those of another case.
     if !(is_same_scheme && changes.iter().all(Change::is_routine)) {
+        position.ledger.enter_work(state.adopt_inlets(&scheme.setting).doing("read", path)?);
+        position.steadiness = Steadiness::default();
         scheme.start_from(state);
     }
     if !changes.iter().any(|change| ["time.step", "time.adaptive"].contains(&change.key.as_str())) {
         simulation.control = position.control;
     }
-    (simulation.clock, simulation.ledger) = (position.clock, position.ledger);
+    (simulation.clock, simulation.ledger, simulation.steadiness) =
+        (position.clock, position.ledger, position.steadiness);
     Ok(())
 }

@@ -3,6 +3,7 @@
 use super::clock::Clock;
 use super::control::{Control, SMALLEST_STEP};
 use super::ledger::Ledger;
+use super::steady::Steadiness;
 use crate::case::{Adaptive, BlockScenery, Case};
 use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, World};
@@ -14,11 +15,14 @@ pub(super) struct Simulation<'a, const D: usize> {
     pub scheme: Scheme<D>,
     /// Always valid: a step builds `attempt`, which takes its place only if it is accepted.
     pub state: State<D>,
-    /// After a step, it is the state before that. Before the first step, its temperature is that of the held solids, and zero elsewhere.
+    /// After a step, it is the state before that.
     pub attempt: State<D>,
     pub clock: Clock,
     pub control: Control,
     pub ledger: Ledger,
+    pub steadiness: Steadiness,
+    /// The times of the case's tables, rising.
+    table_times: Vec<f64>,
     /// Since this process started.
     pub refused_steps: u64,
     pub iterations: usize,
@@ -53,18 +57,29 @@ struct Trial {
 impl<'a, const D: usize> Simulation<'a, D> {
     /// The state is still to be painted, or taken from a checkpoint.
     pub fn new(world: &World, case: &'a Case, grid: Grid) -> Result<Self> {
-        let scenery = world.agree(BlockScenery::new(case, &grid.block))?;
+        let scenery = world.agree(BlockScenery::new(case, &grid))?;
         let setting = Setting::new(grid, case.model.clone(), &scenery);
         if setting.medium.fluid_cells == 0.0 {
             return Err(case.no_fluid());
         }
         let (block, time) = (setting.block(), &case.time);
-        let (state, mut attempt) = (State::new(block), State::new(block));
-        for (index, cell) in block.located_cells() {
-            attempt.temperature[index] = scenery.held_temperature(cell).unwrap_or(0.0);
-        }
+        let (state, attempt) = (State::new(block), State::new(block));
+        let mut table_times: Vec<f64> = case.model.table_times().collect();
+        table_times.sort_by(f64::total_cmp);
         let (scheme, control, (clock, ledger)) = (Scheme::new(setting), Control::new(time.step), Default::default());
-        Ok(Self { case, scheme, state, attempt, clock, control, ledger, refused_steps: 0, iterations: 0 })
+        Ok(Self {
+            case,
+            scheme,
+            state,
+            attempt,
+            clock,
+            control,
+            ledger,
+            steadiness: Steadiness::default(),
+            table_times,
+            refused_steps: 0,
+            iterations: 0,
+        })
     }
 
     /// Sets the state that the case starts from.
@@ -79,17 +94,14 @@ impl<'a, const D: usize> Simulation<'a, D> {
 
     /// Sets the density and the temperature, and returns the velocity in cells.
     fn paint_cells(&mut self) -> Result<[Field; D]> {
-        let (block, fluid) = (self.scheme.setting.block(), &self.scheme.setting.medium.fluid);
-        let (mut velocity, window) =
-            (block.fields(), [0, 1, 2].map(|a| block.first[a]..block.first[a] + block.counts[a]));
+        let (grid, fluid) = (&self.scheme.setting.grid, &self.scheme.setting.medium.fluid);
+        let mut velocity = grid.block.fields();
         self.case.paint(
-            &window,
-            |cell| fluid[block.index_of(cell)] == 0.0,
+            &grid.window(),
+            |cell| fluid[grid.index_of(cell)] == 0.0,
             |cell, sample| {
-                let index = block.index_of(cell);
-                let held = self.attempt.temperature[index];
-                self.state.density[index] = sample.density;
-                self.state.temperature[index] = if held > 0.0 { held } else { sample.temperature };
+                let index = grid.index_of(cell);
+                (self.state.density[index], self.state.temperature[index]) = (sample.density, sample.temperature);
                 velocity.iter_mut().zip(sample.velocity).for_each(|(field, u)| field[index] = u);
             },
         )?;
@@ -97,7 +109,14 @@ impl<'a, const D: usize> Simulation<'a, D> {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.clock.is_finished(self.case.time.length)
+        self.clock.is_finished(self.case.time.length) || self.is_steady()
+    }
+
+    /// A run is not steady while its tables still change.
+    pub fn is_steady(&self) -> bool {
+        let has_settled =
+            self.case.time.steady.zip(self.steadiness.change).is_some_and(|(share, change)| change < share);
+        has_settled && self.table_times.last().is_none_or(|&last| self.clock.time * 2.0 / 3.0 >= last)
     }
 
     pub fn has_scheduled_row(&self) -> bool {
@@ -107,12 +126,12 @@ impl<'a, const D: usize> Simulation<'a, D> {
     /// Takes one step, and tells of any flaw that it was kept with. A failure leaves the state, the
     /// clock and the ledger as they were.
     pub fn advance(&mut self) -> Result<Option<Flaw>, Flaw> {
-        let landmark = self.clock.landmark(self.case.time.length, self.case.output.snapshots);
+        let landmark = self.clock.landmark(self.case.time.length, self.case.output.snapshots, &self.table_times);
         let (clock, trial) = match self.case.time.adaptive {
             Some(adaptive) => self.find_step(adaptive, landmark)?,
             None => {
                 let clock = self.clock.after(self.case.time.step, landmark);
-                (clock, self.try_step(clock.dt).map_err(Flaw::Fault)?)
+                (clock, self.try_step(&clock).map_err(Flaw::Fault)?)
             }
         };
         if self.has_scheduled_row() {
@@ -122,6 +141,14 @@ impl<'a, const D: usize> Simulation<'a, D> {
         self.scheme.accept(&self.state, clock.dt, &trial.report);
         self.clock = clock;
         std::mem::swap(&mut self.state, &mut self.attempt);
+        if self.case.time.steady.is_some() {
+            self.steadiness.follow(
+                clock.time,
+                &self.state.totals,
+                self.case.model.fluid.constants.molar_mass,
+                &self.case.domain,
+            );
+        }
         Ok(trial.flaw)
     }
 
@@ -129,7 +156,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
     fn find_step(&mut self, adaptive: Adaptive, landmark: f64) -> Result<(Clock, Trial), Flaw> {
         loop {
             let clock = self.clock.after(self.control.propose(adaptive, landmark - self.clock.time), landmark);
-            let flaw = match self.try_step(clock.dt) {
+            let flaw = match self.try_step(&clock) {
                 Ok(trial @ Trial { flaw: None | Some(Flaw::Inaccurate), .. }) => {
                     self.control.follow(adaptive, clock.dt, &trial.report, self.case.model.solver.max_iterations);
                     let Some(flaw) = trial.flaw else { return Ok((clock, trial)) };
@@ -151,9 +178,9 @@ impl<'a, const D: usize> Simulation<'a, D> {
         }
     }
 
-    fn try_step(&mut self, dt: f64) -> Result<Trial, Fault> {
+    fn try_step(&mut self, clock: &Clock) -> Result<Trial, Fault> {
         let Self { scheme, state, attempt, .. } = self;
-        let report = scheme.step(state, attempt, dt)?;
+        let report = scheme.step(state, attempt, clock.dt, clock.time)?;
         self.iterations += report.iterations[0];
         let flaws = [
             (!report.converged, Flaw::Unconverged),

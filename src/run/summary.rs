@@ -59,6 +59,7 @@ impl Summary {
         let summary = json!({
             "status": status,
             "scheme": simulation.case.time.stepping.name(),
+            "steady": simulation.is_steady(),
             "steps": clock.step,
             "time": clock.time,
             "first_step": self.first_step,
@@ -86,7 +87,8 @@ impl Summary {
         );
         match status {
             Status::Finished => log::info!(
-                "finished at {place}, in {wall:.1?}, with an energy error of {error:.0e}; results are in {}",
+                "finished{} at {place}, in {wall:.1?}, with an energy error of {error:.0e}; results are in {}",
+                if simulation.is_steady() { " in a steady state" } else { "" },
                 folder.0.display()
             ),
             Status::Stopped => {

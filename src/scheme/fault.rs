@@ -6,7 +6,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Fault {
     /// The first cell in which the state is impossible.
-    OutOfRange { quantity: (&'static str, &'static str), value: f64, cell: [usize; 3], dimensions: usize },
+    OutOfRange { quantity: (&'static str, &'static str), value: f64, cell: [i64; 3], dimensions: usize },
     /// The named system's numbers are too large for single precision.
     Overflow(&'static str),
 }
@@ -42,7 +42,7 @@ impl Fault {
         Self::OutOfRange {
             quantity: QUANTITIES[quantity as usize],
             value,
-            cell: [x, y, z].map(|c| c as usize),
+            cell: setting.grid.inner_coordinates([x, y, z].map(|c| c as usize)),
             dimensions: D,
         }
     }

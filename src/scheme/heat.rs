@@ -76,9 +76,11 @@ impl<const D: usize> Step<'_, D> {
 
     /// 2Θ/h² if the face is held at a temperature.
     fn wall_conductance(&self, face: &HeatedFace) -> f64 {
-        match face.thermal {
-            Thermal::Temperature(_) => 2.0 * self.transport.conductivity[face.cell] * face.inverse_spacing.powi(2),
-            Thermal::Flux(_) => 0.0,
+        match self.setting.current[face.condition].thermal {
+            Some(Thermal::Temperature(_)) => {
+                2.0 * self.transport.conductivity[face.cell] * face.inverse_spacing.powi(2)
+            }
+            _ => 0.0,
         }
     }
 
@@ -87,12 +89,15 @@ impl<const D: usize> Step<'_, D> {
     pub fn add_wall_heat(&self, energy: &mut Field, temperature: &Field, seconds: f64) -> Inflow {
         let (mut inflow, volume) = (Inflow::default(), self.setting.grid.domain.cell_volume());
         for face in &self.setting.medium.heated_faces {
-            let (power, source_temperature) = match face.thermal {
-                Thermal::Temperature(wall) => (self.wall_conductance(face) * (wall - temperature[face.cell]), wall),
-                Thermal::Flux(flux) => (flux * face.inverse_spacing, temperature[face.cell]),
+            let (power, source_temperature) = match self.setting.current[face.condition].thermal {
+                None => continue,
+                Some(Thermal::Temperature(wall)) => {
+                    (self.wall_conductance(face) * (wall - temperature[face.cell]), wall)
+                }
+                Some(Thermal::Flux(flux)) => (flux * face.inverse_spacing, temperature[face.cell]),
             };
             energy[face.cell] += power * seconds;
-            inflow.heat[face.wall] += power * seconds * volume;
+            inflow.heat[self.setting.model.conditions[face.condition].wall] += power * seconds * volume;
             inflow.entropy += power * seconds * volume / source_temperature;
         }
         inflow

@@ -9,7 +9,9 @@
 //! gradient and divergence.
 
 mod advection;
+mod condition;
 mod coupled;
+mod edges;
 mod fault;
 mod heat;
 mod liquid;
@@ -17,6 +19,7 @@ mod mass;
 mod medium;
 mod model;
 mod momentum;
+mod opening;
 mod property;
 mod setting;
 mod split;
@@ -28,9 +31,10 @@ mod transport;
 mod viscosity;
 mod wetting;
 
+pub(crate) use condition::{Condition, Opening, SOLIDS, Series, Supply, Thermal, Wettability};
 pub(crate) use coupled::{Coupled, Past, PastSteps};
 pub(crate) use fault::Fault;
-pub(crate) use model::{Advection, Material, Model, SOLIDS, Scenery, Solver, Stepping, Surface, Thermal};
+pub(crate) use model::{Advection, Material, Model, Scenery, Solver, Stepping, Surface};
 pub(crate) use property::Property;
 pub(crate) use setting::Setting;
 pub(crate) use split::{Iterate, Split};
@@ -70,8 +74,9 @@ impl<const D: usize> Scheme<D> {
         }
     }
 
-    /// Builds the state `dt` after `old` in `new`.
-    pub fn step(&mut self, old: &State<D>, new: &mut State<D>, dt: f64) -> Result<Report, Fault> {
+    /// Builds in `new` the state at `time`, which is `dt` after `old`.
+    pub fn step(&mut self, old: &State<D>, new: &mut State<D>, dt: f64, time: f64) -> Result<Report, Fault> {
+        self.setting.set_time(time);
         let Self { setting, stopwatch, method } = self;
         match method {
             Method::Split(split) => split.step(setting, stopwatch, old, new, dt),

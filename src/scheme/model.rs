@@ -1,7 +1,6 @@
 //! What the scheme is told: the fluid, the solver's settings, and the walls and solids.
 
-use super::Property;
-use crate::grid::Point;
+use super::{Condition, Property, Series};
 use crate::linear::Preconditioner;
 use crate::thermo::PengRobinson;
 
@@ -15,8 +14,17 @@ pub(crate) struct Model {
     /// Where the tension and the phases are taken, for wetting and for measuring the liquid.
     pub reference_temperature: f64,
     /// The body force per mass.
-    pub acceleration: Point,
+    pub acceleration: Series<3>,
+    /// Those of all walls, patches and solids.
+    pub conditions: Vec<Condition>,
     pub solver: Solver,
+}
+
+impl Model {
+    /// The times at which a value that changes in time turns, in no order.
+    pub fn table_times(&self) -> impl Iterator<Item = f64> {
+        self.conditions.iter().flat_map(Condition::table_times).chain(self.acceleration.table_times())
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -64,29 +72,20 @@ pub(crate) enum Material {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Thermal {
-    Temperature(f64),
-    /// Into the cell, in W/m². Zero is adiabatic.
-    Flux(f64),
-}
-
-/// The walls' numbers are 2 × axis + side. All solids share the next one.
-pub(crate) const SOLIDS: usize = 6;
-
 /// One face of a wall or a solid.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Surface {
-    pub wall: usize,
-    pub thermal: Thermal,
-    pub slip: bool,
-    /// cos θ, times the share of the face's area that the smooth surface has.
-    pub wetting: f64,
+    /// Its place among the model's conditions.
+    pub condition: usize,
+    /// The share of the face's area that the smooth surface has. It is found only where the surface is wetted.
+    pub area_share: f64,
 }
 
-/// The walls and solids in and around one block. Coordinates are global, and may lie outside.
+/// The walls and solids in and around one block. Coordinates are those of the case's own domain, and may lie outside.
 pub(crate) trait Scenery {
     fn material(&self, cell: [i64; 3]) -> Material;
+    /// The condition of a solid cell.
+    fn solid_condition(&self, cell: [i64; 3]) -> Option<usize>;
     /// What `cell` meets one `step` of ±1 along `axis`, where there is no fluid.
     fn surface(&self, cell: [i64; 3], axis: usize, step: i64) -> Surface;
 }

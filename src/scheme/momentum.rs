@@ -47,10 +47,11 @@ impl<const D: usize> Step<'_, D> {
         sum * p.all(0.5 * self.setting.model.fluid.constants.molar_mass)
     }
 
-    /// V u − C(F) u − ρᵏ (u − `start`)/δt on the faces at `p`.
+    /// V u − C(F) u − ρᵏ (u − `start`)/δt on the faces at `p`, and zero where `faces` is.
     #[inline(always)]
     pub fn momentum_residual<V: Lanes>(
         &self,
+        faces: &[Field<f32>; D],
         flux: &[Field; D],
         start: &[Field; D],
         u: &[Field; D],
@@ -61,7 +62,7 @@ impl<const D: usize> Step<'_, D> {
         unrolled!(for a in 0..D => {
             let inertial = self.inertia(a, p) * (u[a].at(p) - start[a].at(p));
             let left = residual[a] - self.convection(flux, &u[a], a, p) - inertial;
-            residual[a] = self.setting.medium.open[a].at(p).gate(left);
+            residual[a] = faces[a].at(p).gate(left);
         });
         residual
     }
@@ -69,7 +70,7 @@ impl<const D: usize> Step<'_, D> {
     /// h² ρᵏ/δt on the face at `p`, and zero on a closed face.
     #[inline(always)]
     pub fn momentum_sink<V: Lanes>(&self, a: usize, p: At<V>) -> V {
-        self.setting.medium.open[a].at(p).gate(self.inertia(a, p) * p.all(self.setting.cell_area))
+        self.setting.medium.free()[a].at(p).gate(self.inertia(a, p) * p.all(self.setting.cell_area))
     }
 
     /// Sets the finest level of the cycle, which takes each component on its own.
@@ -89,7 +90,7 @@ impl<const D: usize> Step<'_, D> {
         let (setting, viscosity) = (self.setting, &self.transport.viscosity);
         let axes = setting.axes.in_units_of(setting.grid.domain.smallest_spacing());
         for (a, part) in components.finest.parts.iter_mut().enumerate() {
-            let open = &setting.medium.open[a];
+            let open = &setting.medium.free()[a];
             part.anchor.clear();
             for (b, across) in axes.iter().enumerate() {
                 let (weight, aspect) = (&mut part.weight[b], across.inverse_spacing * across.inverse_spacing);
@@ -104,6 +105,7 @@ impl<const D: usize> Step<'_, D> {
                 });
             }
         }
+        self.link_boundary_edges(components);
         components.links_changed();
     }
 }

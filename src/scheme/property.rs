@@ -33,7 +33,7 @@ impl Property {
 }
 
 /// The knots on both sides of `x`, and how far it lies from the first to the second.
-fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
+pub(super) fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
     match knots.partition_point(|&knot| knot <= x) {
         0 => (0, 0, 0.0),
         above if above == knots.len() => (above - 1, above - 1, 0.0),

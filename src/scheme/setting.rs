@@ -1,14 +1,18 @@
-//! What stays fixed for a whole run: the grid, the model, and the walls and solids.
+//! What a step is set in: the grid, the model, the walls and solids, and their values at its time.
 
+use super::condition::Current;
 use super::liquid::LiquidFraction;
 use super::medium::Medium;
-use super::{Model, Scenery};
-use crate::grid::{Axes, Block, Grid, Region};
+use super::{Model, Scenery, Thermal};
+use crate::grid::{Axes, Block, Field, Grid, Point, Region};
 
 pub(crate) struct Setting<const D: usize> {
     pub grid: Grid,
     pub model: Model,
     pub medium: Medium<D>,
+    /// The body force and each of the model's conditions, at the time that was last set.
+    pub(super) acceleration: Point,
+    pub(super) current: Vec<Current>,
     pub(super) axes: Axes<D>,
     /// h² of the smallest spacing.
     pub(super) cell_area: f64,
@@ -19,11 +23,38 @@ impl<const D: usize> Setting<D> {
     pub fn new(grid: Grid, model: Model, scenery: &dyn Scenery) -> Self {
         Self {
             medium: Medium::new(&grid, &model, scenery),
+            acceleration: model.acceleration.at(0.0),
+            current: model
+                .conditions
+                .iter()
+                .map(|condition| condition.at(&model.fluid, 0.0).unwrap_or_default())
+                .collect(),
             axes: grid.axes(),
             cell_area: grid.domain.smallest_spacing().powi(2),
             liquid: LiquidFraction::new(&model),
             grid,
             model,
+        }
+    }
+
+    pub fn set_time(&mut self, time: f64) {
+        self.acceleration = self.model.acceleration.at(time);
+        for (current, condition) in self.current.iter_mut().zip(&self.model.conditions) {
+            // The case was checked at many times. Should a phase just fail to exist between them, the last state stands.
+            if condition.table_times().next().is_some()
+                && let Ok(now) = condition.at(&self.model.fluid, time)
+            {
+                *current = now;
+            }
+        }
+    }
+
+    /// Sets the temperature in the solids that are held at one.
+    pub fn hold_temperatures(&self, temperature: &mut Field) {
+        for (cells, condition) in &self.medium.held_cells {
+            if let Some(Thermal::Temperature(held)) = self.current[*condition].thermal {
+                cells.clone().for_each(|cell| temperature[cell] = held);
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! The fields at one time level, and what follows from them cell by cell.
 
+use super::opening::OUTSIDE_DENSITY;
 use super::{Fault, Setting, Totals};
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
 use crate::thermo::Real;
@@ -53,11 +54,20 @@ impl<const D: usize> State<D> {
         setting.block().exchange(&mut cell_velocity, Reach::Faces);
         let (medium, filler) = (&setting.medium, 0.1 * setting.densest());
         sweep!(f64, setting.cells(), |p| {
+            // The layer beyond an open side is never painted.
+            let temperature = self.temperature.at(p);
+            self.temperature.set(p, temperature.if_positive(temperature, p.all(setting.model.reference_temperature)));
             self.density.set(p, medium.fluid.at(p).if_positive(self.density.at(p), p.all(filler)));
             for a in 0..D {
                 self.velocity[a].set(p, medium.open[a].at(p).gate(setting.axes.along(a).on_face(&cell_velocity[a], p)));
             }
         });
+        for face in medium.open_faces() {
+            self.density[face.outside] = OUTSIDE_DENSITY;
+            self.velocity[face.axis][face.face] = cell_velocity[face.axis][face.cell];
+        }
+        setting.impose_inlets(&mut self.velocity);
+        setting.hold_temperatures(&mut self.temperature);
         self.spread(setting);
         sweep!(f64, setting.cells(), |p| {
             let [energy, _] = self.caloric(setting, self.temperature.at(p), p);
@@ -68,8 +78,16 @@ impl<const D: usize> State<D> {
 
     /// Completes a state whose density, temperature, velocity and energy were stored.
     pub fn restore(&mut self, setting: &Setting<D>) -> Result<(), Fault> {
+        setting.hold_temperatures(&mut self.temperature);
         self.spread(setting);
         self.survey(setting)
+    }
+
+    /// Gives the inlets the velocities of a case that has changed. Returns the kinetic energy that this takes.
+    pub fn adopt_inlets(&mut self, setting: &Setting<D>) -> Result<f64, Fault> {
+        let before = self.totals.kinetic_energy;
+        setting.impose_inlets(&mut self.velocity);
+        self.restore(setting).map(|()| self.totals.kinetic_energy - before)
     }
 
     /// Fills the ghosts of the density and the velocity, and finds L(n).
@@ -117,14 +135,18 @@ impl<const D: usize> State<D> {
 
     /// μ and p = nμ − f, both zero in solids.
     pub fn potential_and_pressure(&self, setting: &Setting<D>) -> [Field; 2] {
+        let mut fields = setting.block().fields();
+        self.find_potential_and_pressure(setting, &mut fields);
+        fields
+    }
+
+    pub fn find_potential_and_pressure(&self, setting: &Setting<D>, [potential, pressure]: &mut [Field; 2]) {
         // The pressure's field holds c(T) until μ is known.
-        let [mut potential, mut pressure] = setting.block().fields();
-        self.find_potential(setting, &mut pressure, &mut potential);
+        self.find_potential(setting, pressure, potential);
         sweep!(f64, setting.cells(), |p| {
             let free_energy = self.energy.at(p) - self.temperature.at(p) * self.entropy.at(p);
             pressure.set(p, setting.medium.fluid.at(p).gate(self.density.at(p) * potential.at(p) - free_energy));
         });
-        [potential, pressure]
     }
 }
 

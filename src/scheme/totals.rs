@@ -2,8 +2,11 @@
 
 use super::liquid::liquid_fraction;
 use super::{Fault, SOLIDS, Setting, State};
-use crate::grid::{At, Compensated, Lanes, Max, Reach, Sum, sweep};
+use crate::grid::{At, Compensated, Lanes, Max, Point, Reach, Sum, sweep};
 use crate::thermo::{GAS_CONSTANT, Real};
+
+/// A phase that fills less than this share of a cell has no centroid.
+const ABSENT: f64 = 1e-6;
 
 /// Sums over the whole domain, per metre of depth in 2D, and extremes over its fluid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,6 +21,11 @@ pub(crate) struct Totals {
     /// Σ nRT, a scale for energies that owes nothing to their zero.
     pub thermal_energy: f64,
     pub liquid_volume: f64,
+    /// The domain's centre, for a phase that is absent.
+    pub liquid_centroid: Point,
+    pub vapour_centroid: Point,
+    /// The integral of u over the volume of the whole domain.
+    pub mean_velocity: Point,
     pub interface_area: f64,
     pub min_density: f64,
     pub max_density: f64,
@@ -38,13 +46,18 @@ impl Totals {
     }
 }
 
-/// What the walls and the body force gave during a step.
+/// What the sides and the body force gave during a step.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Inflow {
     /// By the wall's number.
     pub heat: [f64; SOLIDS + 1],
     pub entropy: f64,
     pub work: f64,
+    /// Through open sides: the moles by the wall's number, and the energy that they carry.
+    #[serde(default)]
+    pub moles: [f64; SOLIDS],
+    #[serde(default)]
+    pub energy: f64,
 }
 
 impl Inflow {
@@ -54,68 +67,60 @@ impl Inflow {
             heat: std::array::from_fn(|wall| self.heat[wall] + factor * other.heat[wall]),
             entropy: self.entropy + factor * other.entropy,
             work: self.work + factor * other.work,
+            moles: std::array::from_fn(|wall| self.moles[wall] + factor * other.moles[wall]),
+            energy: self.energy + factor * other.energy,
         }
     }
 
     pub(super) fn of_all_ranks<const D: usize>(self, setting: &Setting<D>) -> Self {
-        let mut mine = [self.entropy; SOLIDS + 3];
-        mine[1] = self.work;
-        mine[2..].copy_from_slice(&self.heat);
-        let [entropy, work, heat @ ..] = setting.block().sum(mine);
-        Self { heat, entropy, work }
+        let mut sums = self;
+        let mut all = [0.0; 2 * SOLIDS + 4];
+        all.iter_mut().zip(sums.values()).for_each(|(mine, value)| *mine = *value);
+        sums.values().zip(setting.block().sum(all)).for_each(|(value, sum)| *value = sum);
+        sums
+    }
+
+    fn values(&mut self) -> impl Iterator<Item = &mut f64> {
+        [&mut self.entropy, &mut self.work, &mut self.energy].into_iter().chain(&mut self.heat).chain(&mut self.moles)
     }
 }
 
 impl<const D: usize> State<D> {
     /// Finds the entropy and the totals, or the first cell that is out of range.
     pub(super) fn survey(&mut self, setting: &Setting<D>) -> Result<(), Fault> {
-        let (medium, block) = (&setting.medium, setting.block());
-        let ((conserved, measured), extremes) = sweep!(f64, block.cells(), |p| {
-            let (n, temperature, is_fluid) = (self.density.at(p), self.temperature.at(p), medium.fluid.at(p));
-            let mut entropy = setting.fluid_entropy(&self.density, self.cohesion.at(p), temperature, p);
-            if medium.conductors.is_some() {
-                entropy += medium.solid_heat_capacity(p) * temperature.logarithm();
-            }
-            self.entropy.set(p, entropy);
-
-            let kinetic = setting.kinetic_energy(&self.density, &self.velocity, p);
-            let (mut speed_squared, mut flux) = (p.zero(), [p.zero(); 3]);
-            for (a, axis) in setting.axes.iter().enumerate() {
-                // Σ n̄ u over faces is Σ n ū over cells.
-                let u = axis.in_cell(&self.velocity[a], p);
-                speed_squared += u * u;
-                flux[a] = n * u;
-            }
-            let is_finite = (entropy + kinetic + temperature) * 0.0 + 1.0;
-            let is_sound = is_finite.gate(temperature).gate(n * (p.all(setting.densest()) - n));
-            let [liquid, interface] = self.liquid_and_interface(setting, p);
-            let mut extremes = [-n, n, -temperature, temperature, speed_squared];
-            for extreme in &mut extremes {
-                *extreme = is_fluid.if_positive(*extreme, p.all(f64::NEG_INFINITY));
-            }
-            let unsound = is_sound.if_positive(p.zero(), p.all(1.0));
-            let measured = [is_fluid * n * temperature, liquid, interface, unsound, flux[0], flux[1], flux[2]];
-            ((Compensated([is_fluid * n, kinetic, self.energy.at(p), entropy]), Sum(measured)), Max(extremes))
-        });
-        let walls = medium.wetting.energies(&self.density).fold(0.0, |sum, (_, energy)| sum + energy);
-        let ([a, b, c, d], [e, f, g, h, x, y, z], volume) = (conserved, measured, setting.grid.domain.cell_volume());
+        let (block, domain, volume) = (setting.block(), &setting.grid.domain, setting.grid.domain.cell_volume());
+        let (([a, b, c, d], [e, f]), extremes) = self.sum_budgets(setting);
+        let walls = setting.medium.wetting.energies(&self.density).fold(0.0, |sum, (_, energy)| sum + energy);
+        let mut mine = [0.0; 18];
+        mine[..7].copy_from_slice(&[a, b, c, d, e, f, walls]);
+        mine[7..].copy_from_slice(&self.sum_measures(setting));
         let [
             moles,
             kinetic_energy,
             in_cells,
             entropy,
             warmth,
-            liquid_volume,
-            interface_area,
             unsound,
             wall_energy,
-            flux @ ..,
-        ] = block.sum([a, b, c, d, e, f, g, h, walls, x, y, z]).map(|sum| sum * volume);
+            liquid_volume,
+            interface_area,
+            vectors @ ..,
+        ] = block.sum(mine).map(|sum| sum * volume);
         if unsound > 0.0 {
             return Err(Fault::find(setting, self));
         }
         let [thinnest, max_density, coldest, max_temperature, speed_squared] = block.max(extremes);
         block.exchange([&mut self.entropy], Reach::Faces);
+
+        let [flux, flow, moment] = [0, 3, 6].map(|first| [0, 1, 2].map(|a| vectors[first + a]));
+        let inner = &setting.grid.inner;
+        let centroid = |moment: Point, size: f64| {
+            [0, 1, 2].map(|a| match size > ABSENT * volume {
+                true => domain.lower[a] + (moment[a] / size + 0.5) * domain.spacing(a),
+                false => 0.5 * (inner.lower[a] + inner.upper[a]),
+            })
+        };
+        let of_vapour = [0, 1, 2].map(|a| setting.medium.fluid_moment[a] * volume - moment[a]);
         self.totals = Totals {
             moles,
             momentum: flux.map(|flux| flux * setting.model.fluid.constants.molar_mass),
@@ -125,6 +130,9 @@ impl<const D: usize> State<D> {
             entropy,
             thermal_energy: GAS_CONSTANT * warmth,
             liquid_volume,
+            liquid_centroid: centroid(moment, liquid_volume),
+            vapour_centroid: centroid(of_vapour, setting.medium.fluid_cells * volume - liquid_volume),
+            mean_velocity: flow.map(|flow| flow / (volume * inner.cell_count() as f64)),
             interface_area,
             min_density: -thinnest,
             max_density,
@@ -133,6 +141,48 @@ impl<const D: usize> State<D> {
             max_speed: speed_squared.sqrt(),
         };
         Ok(())
+    }
+
+    /// Sets the entropy. Returns this rank's sums of n, ½ρu², ϑ and s, then of nT and of the cells out of
+    /// range, and then the largest −n, n, −T, T and u².
+    fn sum_budgets(&mut self, setting: &Setting<D>) -> (([f64; 4], [f64; 2]), [f64; 5]) {
+        let medium = &setting.medium;
+        sweep!(f64, setting.cells(), |p| {
+            let (n, temperature, is_fluid) = (self.density.at(p), self.temperature.at(p), medium.fluid.at(p));
+            let mut entropy = setting.fluid_entropy(&self.density, self.cohesion.at(p), temperature, p);
+            if medium.conductors.is_some() {
+                entropy += medium.solid_heat_capacity(p) * temperature.logarithm();
+            }
+            let (kinetic, mut speed_squared) = (setting.kinetic_energy(&self.density, &self.velocity, p), p.zero());
+            for (axis, u) in setting.axes.iter().zip(&self.velocity) {
+                speed_squared += axis.in_cell(u, p) * axis.in_cell(u, p);
+            }
+            let is_finite = (entropy + kinetic + temperature) * 0.0 + 1.0;
+            let is_sound = is_finite.gate(temperature).gate(n * (p.all(setting.densest()) - n));
+            let mut extremes = [-n, n, -temperature, temperature, speed_squared];
+            for extreme in &mut extremes {
+                *extreme = is_fluid.if_positive(*extreme, p.all(f64::NEG_INFINITY));
+            }
+            let conserved = Compensated([is_fluid * n, kinetic, self.energy.at(p), entropy]);
+            self.entropy.set(p, entropy);
+            ((conserved, Sum([is_fluid * n * temperature, is_sound.if_positive(p.zero(), p.all(1.0))])), Max(extremes))
+        })
+    }
+
+    /// This rank's sums of φ and |∇φ|, and then of the vectors n u, u, and φ times the cell's coordinates.
+    fn sum_measures(&self, setting: &Setting<D>) -> [f64; 11] {
+        let mut sums = sweep!(f64, setting.cells(), |p| {
+            let mut terms = [p.zero(); 11];
+            [terms[0], terms[1]] = self.liquid_and_interface(setting, p);
+            for (a, axis) in setting.axes.iter().enumerate() {
+                // Σ n̄ u over faces is Σ n ū over cells.
+                let u = setting.medium.fluid.at(p).gate(axis.in_cell(&self.velocity[a], p));
+                [terms[2 + a], terms[5 + a], terms[8 + a]] = [self.density.at(p) * u, u, terms[0] * p.coordinate(a)];
+            }
+            Sum(terms)
+        });
+        (0..D).for_each(|a| sums[8 + a] += sums[0] * setting.block().first[a] as f64);
+        sums
     }
 
     /// How far the interface has moved since `earlier`, on average over its area.

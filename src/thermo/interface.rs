@@ -21,7 +21,7 @@ fn liquid_fraction(z: f64) -> f64 {
     1.0 / (1.0 + (-z).exp())
 }
 
-fn simpson(from: f64, to: f64, pairs: usize, integrand: impl Fn(f64) -> f64) -> f64 {
+pub(super) fn simpson(from: f64, to: f64, pairs: usize, integrand: impl Fn(f64) -> f64) -> f64 {
     let step = (to - from) / pairs as f64;
     let pair = |z: f64| integrand(z) + 4.0 * integrand(z + 0.5 * step) + integrand(z + step);
     (0..pairs).map(|i| pair(from + i as f64 * step)).sum::<f64>() * step / 6.0

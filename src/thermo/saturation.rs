@@ -54,9 +54,8 @@ impl PengRobinson {
             }));
         }
         let isotherm = self.at(temperature);
-        let is_unstable = |n| isotherm.pressure_by_density(n) < 0.0;
-        let (critical, full) = (CRITICAL_PACKING / self.covolume, 1.0 / self.covolume);
-        let spinodals = [bisect(0.0, critical, is_unstable), bisect(full, critical, is_unstable)];
+        let (critical, full, spinodals) =
+            (CRITICAL_PACKING / self.covolume, 1.0 / self.covolume, self.spinodals(temperature));
         let [highest, lowest] = spinodals.map(|n| isotherm.pressure(n));
 
         // Newton's method on ln p for the equal-area rule, kept between the spinodal pressures.
@@ -80,6 +79,13 @@ impl PengRobinson {
             vapour_molar_density: vapour,
             latent_heat: temperature * (molar_entropy(vapour) - molar_entropy(liquid)),
         })
+    }
+
+    /// The densest vapour and the thinnest liquid that can exist, below the critical temperature.
+    pub(super) fn spinodals(&self, temperature: f64) -> [f64; 2] {
+        let (isotherm, critical) = (self.at(temperature), CRITICAL_PACKING / self.covolume);
+        [0.0, 1.0 / self.covolume]
+            .map(|outside| bisect(outside, critical, 40, |n| isotherm.pressure_by_density(n) < 0.0))
     }
 
     /// Solves p(n) = `pressure` between `start` and `spinodal`. Each branch of the isotherm bends
@@ -108,8 +114,8 @@ impl PengRobinson {
 }
 
 /// The point between `outside` and `inside` where `holds` turns true.
-fn bisect(mut outside: f64, mut inside: f64, holds: impl Fn(f64) -> bool) -> f64 {
-    for _ in 0..40 {
+pub(super) fn bisect(mut outside: f64, mut inside: f64, rounds: usize, holds: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..rounds {
         let middle = 0.5 * (outside + inside);
         *(if holds(middle) { &mut inside } else { &mut outside }) = middle;
     }

@@ -10,6 +10,7 @@
 
 mod anderson;
 mod nonlinear;
+mod open;
 mod past;
 mod preconditioner;
 mod predictor;
@@ -66,6 +67,7 @@ impl<const D: usize> Coupled<D> {
         };
         let mut solve =
             |solver: &mut NonlinearSolver<D>, origin: &Origin<D>, new: &mut State<D>, report: &mut Report| {
+                setting.impose_inlets(&mut solver.iterate.velocity);
                 transport.update(setting, &solver.iterate.density, &solver.iterate.temperature);
                 let step = Step { setting, transport, old_density: &origin.density, dt: origin.dt };
                 solver.solve(&Equations { step, origin, wind: &old.velocity }, stopwatch, (old, new), error, report)

@@ -140,6 +140,9 @@ impl<const D: usize> Past<D> {
             let spare_kinetic = kinetic - setting.kinetic_energy(&origin.density, &origin.velocity, p);
             origin.energy.set(p, now.energy.at(p) + (gain * share + spare_kinetic));
         });
+        for face in setting.medium.open_faces() {
+            origin.energy[face.cell] += std::mem::take(&mut origin.energy[face.outside]);
+        }
         origin.add_wall_energy(setting, 1.0 + share, &now.density);
         origin.add_wall_energy(setting, -share, &self.density);
         origin.inflow = Inflow::default().plus(share, self.steps.inflow);

@@ -16,7 +16,7 @@ use super::unknowns::Unknowns;
 use crate::grid::{Field, Lanes, Reach, sweep};
 use crate::linear::{Depth, Multigrid, Scratch, Vector};
 use crate::scheme::mass::{DENSITY, POTENTIAL, pair_multigrid};
-use crate::scheme::{Phase, Setting, State, Stopwatch};
+use crate::scheme::{Phase, Setting, State, Step, Stopwatch};
 use crate::thermo::Real;
 
 /// About an interface's thickness, in m. It only weighs the three unknowns against each other.
@@ -90,9 +90,27 @@ impl<const D: usize> Preconditioner<D> {
                 self.mobility[a].set(p, axis.per_length(p, density * mobility));
             });
         }
+        self.assemble_open_faces(step, x, terms);
         let weights = self.mass.finest.parts.iter_mut().flat_map(|part| &mut part.weight);
         setting.block().exchange(weights.chain(&mut self.transfer), Reach::Faces);
         self.mass.links_changed();
+    }
+
+    /// ψ is zero beyond an open face. A change in the cell's ψ pushes with the cell's own density.
+    fn assemble_open_faces(&mut self, step: &Step<D>, x: &Unknowns<D>, terms: &Terms<D>) {
+        let (setting, pair) = (step.setting, &mut self.mass.finest);
+        let (faces, flow) = (setting.medium.open_faces(), &mut pair.parts[POTENTIAL]);
+        pair.is_anchored = setting.medium.openings.as_ref().is_some_and(|openings| openings.has_free_faces);
+        faces.iter().for_each(|face| flow.anchor[face.cell] = 0.0);
+        for (face, crossing) in faces.iter().zip(&terms.crossings).filter(|(face, _)| !face.is_inlet) {
+            let per_length = step.dt * setting.axes.along(face.axis).inverse_spacing;
+            let mass = 0.5 * setting.model.fluid.constants.molar_mass * step.old_density[face.cell];
+            let (transfer, mobility) = (per_length * crossing.density, per_length * x.density[face.cell] / mass);
+            self.transfer[face.axis][face.face] = transfer as f32;
+            self.mobility[face.axis][face.face] = mobility as f32;
+            flow.anchor[face.cell] += (transfer * mobility) as f32;
+            flow.sink[face.cell] = flow.anchor[face.cell];
+        }
     }
 
     fn assemble_cells(&mut self, equations: &Equations<D>, x: &Unknowns<D>, new: &State<D>) {
@@ -118,6 +136,9 @@ impl<const D: usize> Preconditioner<D> {
             self.weights.velocity.set(p, (shear * per_area + n * fluid.constants.molar_mass).square_root());
             self.weights.temperature.set(p, thermal.square_root());
         });
+        for face in setting.medium.open_faces() {
+            self.weights.velocity[face.outside] = self.weights.velocity[face.cell];
+        }
         for (cell, wall) in setting.medium.wetting.convex_stiffnesses(&x.density) {
             stiffness[cell] += wall as f32;
         }
@@ -143,6 +164,7 @@ impl<const D: usize> Preconditioner<D> {
                 let (transfer, u, high) = (&self.transfer[a], &d.velocity[a], p.ahead(a));
                 q -= transfer.at(high) * u.at(high) - transfer.at(p) * u.at(p);
             }
+            q = setting.medium.fluid.at(p).gate(q);
             right_side[DENSITY].set(p, -self.resistance.at(p) * q);
             right_side[POTENTIAL].set(p, q);
         });

@@ -12,12 +12,14 @@
 //! The state with the density n + r_n, the velocity u and the energy ϑ′ has exactly the right mass
 //! and total energy, however large the residuals are. That state is the closure, which ends a step.
 
+use super::open;
 use super::past::Origin;
 use super::unknowns::Unknowns;
 use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep, unrolled};
 use crate::scheme::advection::{Advected, log_jump};
 use crate::scheme::heat::Flow;
 use crate::scheme::momentum::reversible_force;
+use crate::scheme::opening::Crossing;
 use crate::scheme::{Fault, Inflow, Setting, State, Step};
 use crate::thermo::Real;
 
@@ -34,8 +36,10 @@ pub(super) struct Terms<const D: usize> {
     flux: [Field; D],
     /// M n̂ g − n̂ G μ − ŝ G T, until the losses replace it.
     losses: [Field; D],
-    /// What the walls gave on this rank.
-    wall_inflow: Inflow,
+    /// For each of the medium's open faces.
+    pub crossings: Vec<Crossing>,
+    /// What came through the sides on this rank.
+    inflow: Inflow,
 }
 
 /// The equations of one step.
@@ -51,8 +55,8 @@ impl<const D: usize> Terms<D> {
     pub fn new(block: &Block) -> Self {
         let [influence, potential, energy] = block.fields();
         let [log_jumps, face_entropy, flux, losses] = std::array::from_fn(|_| block.fields());
-        let (energy_slope, wall_inflow) = (block.field(), Inflow::default());
-        Self { influence, log_jumps, potential, energy, energy_slope, face_entropy, flux, losses, wall_inflow }
+        let (energy_slope, crossings, inflow) = (block.field(), Vec::new(), Inflow::default());
+        Self { influence, log_jumps, potential, energy, energy_slope, face_entropy, flux, losses, crossings, inflow }
     }
 
     /// What the face values of the last evaluation came from.
@@ -75,17 +79,21 @@ impl<const D: usize> Equations<'_, D> {
 
     fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &State<D>) {
         let (setting, model) = (self.step.setting, &self.step.setting.model);
-        let Terms { log_jumps, potential, face_entropy, flux, losses: force, .. } = terms;
+        let Terms { log_jumps, potential, face_entropy, flux, losses: force, crossings, inflow, .. } = terms;
         let cells = Advected { density: &x.density, entropy: &new.entropy, wind: self.wind, log_jumps };
         sweep!(f64, setting.cells(), |p| unrolled!(for a in 0..D => {
             let ([density, entropy], open) = (cells.on_face(model.solver.advection, a, p), setting.medium.open[a].at(p));
             let carried = [open.gate(density), open.gate(entropy)];
-            let weight = carried[0] * (model.fluid.constants.molar_mass * model.acceleration[a]);
+            let weight = carried[0] * (model.fluid.constants.molar_mass * setting.acceleration[a]);
             force[a].set(p, weight - reversible_force(setting, carried, [potential, &x.temperature], a, p));
             flux[a].set(p, carried[0] * x.velocity[a].at(p));
             face_entropy[a].set(p, carried[1]);
         }));
+        let faces = open::Faces { flux, entropy: face_entropy, force };
+        let mut rates = open::cross(&self.step, x, [potential, &new.entropy], faces, crossings);
         setting.block().exchange(flux.iter_mut().chain(face_entropy), Reach::Edges);
+        rates.energy += self.step.add_edge_forces(&x.velocity, flux, force);
+        *inflow = Inflow::default().plus(self.step.dt * setting.grid.domain.cell_volume(), rates);
     }
 
     fn balance_mass_and_momentum(
@@ -96,10 +104,10 @@ impl<const D: usize> Equations<'_, D> {
         r: &mut Unknowns<D, f32>,
     ) {
         let (step, setting, old_velocity) = (&self.step, self.step.setting, &self.origin.velocity);
-        let Terms { flux, losses, .. } = terms;
+        let (Terms { flux, losses, inflow, .. }, faces) = (terms, setting.medium.flowing());
         sweep!(f64, setting.cells(), |p| {
             let carried = step.carried_density(flux, p);
-            let without_force = step.momentum_residual(flux, old_velocity, &x.velocity, p);
+            let without_force = step.momentum_residual(faces, flux, old_velocity, &x.velocity, p);
             unrolled!(for a in 0..D => {
                 let (u, residual) = (x.velocity[a].at(p), without_force[a] + losses[a].at(p));
                 let change = u - old_velocity[a].at(p);
@@ -109,6 +117,8 @@ impl<const D: usize> Equations<'_, D> {
             r.density.set(p, carried - x.density.at(p));
             new.density.set(p, carried);
         });
+        let power = open::constrain(step, [&x.velocity, old_velocity], losses, new, r);
+        inflow.work += power * step.dt * setting.grid.domain.cell_volume();
         setting.block().exchange(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
     }
 
@@ -119,7 +129,9 @@ impl<const D: usize> Equations<'_, D> {
             let friction = setting.medium.fluid.at(p).gate(step.viscous_heating(&x.velocity, p));
             new.energy.set(p, (friction + step.conduction(&x.temperature, p)) * dt);
         });
-        terms.wall_inflow = step.add_wall_heat(&mut new.energy, &x.temperature, dt);
+        open::mix(step, &x.velocity, &terms.crossings, &mut new.energy);
+        terms.inflow.work += step.add_edge_heat(&x.velocity, &mut new.energy, dt) * setting.grid.domain.cell_volume();
+        terms.inflow = terms.inflow.plus(1.0, step.add_wall_heat(&mut new.energy, &x.temperature, dt));
         let flow = Flow {
             carried_density: &new.density,
             density: &x.density,
@@ -137,6 +149,9 @@ impl<const D: usize> Equations<'_, D> {
             r.temperature.set_residual(p, (energy - terms.energy.at(p) - compression) * scale);
             new.energy.set(p, energy);
         });
+        for face in setting.medium.open_faces() {
+            (new.energy[face.outside], r.temperature[face.outside]) = (0.0, 0.0);
+        }
     }
 
     /// Completes the closure of the last evaluation in `new`, and returns what came in during the step.
@@ -151,12 +166,13 @@ impl<const D: usize> Equations<'_, D> {
             new.find_temperature(setting, x.temperature.at(p), p);
             let mut power = p.zero();
             for a in 0..D {
-                power += terms.flux[a].at(p) * model.acceleration[a];
+                power += terms.flux[a].at(p) * setting.acceleration[a];
             }
             Sum([power])
         });
         let work = power * self.step.dt * model.fluid.constants.molar_mass * setting.grid.domain.cell_volume();
-        let inflow = Inflow { work, ..terms.wall_inflow }.of_all_ranks(setting);
+        let inflow = Inflow { work: work + terms.inflow.work, ..terms.inflow }.of_all_ranks(setting);
+        setting.hold_temperatures(&mut new.temperature);
         new.survey(setting)?;
         Ok(inflow.plus(1.0, self.origin.inflow))
     }

@@ -21,6 +21,9 @@ impl Scenery for AllFluid {
     fn material(&self, _: [i64; 3]) -> Material {
         Material::Fluid
     }
+    fn solid_condition(&self, _: [i64; 3]) -> Option<usize> {
+        None
+    }
     fn surface(&self, _: [i64; 3], _: usize, _: i64) -> Surface {
         unreachable!("a periodic box has no walls")
     }
@@ -35,7 +38,8 @@ fn periodic_box(cells: usize, advection: Advection) -> Setting<2> {
         bulk_viscosity: Property::constant(VISCOSITY),
         thermal_conductivity: Property::constant(CONDUCTIVITY),
         reference_temperature: 345.0,
-        acceleration: [0.0; 3],
+        acceleration: Series::constant([0.0; 3]),
+        conditions: Vec::new(),
         solver: Solver {
             stepping,
             advection,

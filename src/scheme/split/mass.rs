@@ -60,7 +60,7 @@ impl<const D: usize> SplitStep<'_, D> {
         let carried = [frozen.face_density[a].at(p), frozen.face_entropy[a].at(p)];
         let force =
             reversible_force(self.setting, carried, [&iterate.potential.value, &iterate.temperature.value], a, p);
-        let (mobility, fall) = (frozen.mobility[a].at(p), p.all(self.dt * self.setting.model.acceleration[a]));
+        let (mobility, fall) = (frozen.mobility[a].at(p), p.all(self.dt * self.setting.acceleration[a]));
         mobility.gate(self.old.velocity[a].at(p) - mobility * force + fall)
     }
 }

@@ -117,6 +117,7 @@ impl<const D: usize> Split<D> {
         }
         let inflow = Inflow { work: step.body_work(auxiliary), ..heat::close(step, iterate, new) };
         report.inflow = inflow.of_all_ranks(setting);
+        setting.hold_temperatures(&mut new.temperature);
         new.survey(setting)?;
         stopwatch.lap(Phase::Budgets);
         Ok(report)
@@ -155,14 +156,14 @@ impl<const D: usize> SplitStep<'_, D> {
 
     /// This rank's Σ δt ρᵏ u* · g × volume.
     fn body_work(&self, auxiliary: &Auxiliary<D>) -> f64 {
-        let Setting { model, axes, grid, .. } = self.setting;
+        let Setting { model, axes, grid, acceleration, .. } = self.setting;
         let along = |a: usize| {
             let [momentum] = sweep!(f64, grid.block.cells(), |p| Sum([
                 axes.along(a).on_face(&self.old.density, p) * auxiliary.velocity[a].at(p)
             ]));
-            momentum * model.acceleration[a]
+            momentum * acceleration[a]
         };
-        let power = (0..D).filter(|&a| model.acceleration[a] != 0.0).fold(0.0, |sum, a| sum + along(a));
+        let power = (0..D).filter(|&a| acceleration[a] != 0.0).fold(0.0, |sum, a| sum + along(a));
         power * self.dt * model.fluid.constants.molar_mass * grid.domain.cell_volume()
     }
 }

@@ -32,7 +32,8 @@ impl<const D: usize> SplitStep<'_, D> {
     /// The right side of the system for the correction.
     pub(super) fn find_momentum_residual(&self, auxiliary: &Auxiliary<D>, u: &[Field; D], right_side: &mut Vector<D>) {
         sweep!(f64, self.setting.cells(), |p| {
-            let residual = self.momentum_residual(&auxiliary.flux, &auxiliary.velocity, u, p);
+            let residual =
+                self.momentum_residual(&self.setting.medium.open, &auxiliary.flux, &auxiliary.velocity, u, p);
             for a in 0..D {
                 right_side[a].set_residual(p, residual[a] * p.all(self.setting.cell_area));
             }
@@ -96,7 +97,8 @@ impl<const D: usize> Momentum<D> {
     /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.
     pub(super) fn find_losses(&mut self, step: &SplitStep<D>, auxiliary: &Auxiliary<D>, velocity: &[Field; D]) {
         sweep!(f64, step.setting.cells(), |p| {
-            let residual = step.momentum_residual(&auxiliary.flux, &auxiliary.velocity, velocity, p);
+            let residual =
+                step.momentum_residual(&step.setting.medium.open, &auxiliary.flux, &auxiliary.velocity, velocity, p);
             for a in 0..D {
                 let (u, between) = (velocity[a].at(p), auxiliary.velocity[a].at(p));
                 let (second, first) = (u - between, between - step.old.velocity[a].at(p.prefetching::<D>()));

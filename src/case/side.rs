@@ -1,0 +1,194 @@
+//! The keys of a side or a patch, and the condition that they make together.
+
+use super::Unit;
+use super::section::Section;
+use super::series::{timed, timed_vector};
+use super::values::{flag, molar_density, quantity, such_that, temperature, word};
+use crate::error::Result;
+use crate::grid::AXIS_NAMES;
+use crate::scheme::{Condition, Opening, Series, Supply, Thermal, Wettability};
+use crate::thermo::{PengRobinson, Phase};
+use itertools::Itertools;
+
+/// A reservoir is tried at this many times between each two points of its tables.
+const TRIES: usize = 16;
+
+/// The key at fault, and the cause.
+pub(super) type Refusal = (&'static str, String);
+
+/// What a patch leaves out stays as it was.
+#[derive(Clone, Default)]
+pub(super) struct SideKeys {
+    thermal: Option<Thermal<Series>>,
+    slip: Option<bool>,
+    pub wetting: WettingKeys,
+    velocity: Option<Series<3>>,
+    state: Option<State>,
+    phase: Option<Phase>,
+}
+
+#[derive(Clone)]
+enum State {
+    Pressure(Series),
+    Density(Series),
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct WettingKeys {
+    /// cos θ, which is exactly zero at 90°.
+    pub cosine: Option<f64>,
+    adsorbs: Option<bool>,
+}
+
+impl WettingKeys {
+    pub fn read(section: &mut Section) -> Result<Self> {
+        let in_range = such_that(Unit::ANGLE, "from 0 to 180 degrees", |angle| (0.0..=180.0).contains(&angle));
+        Ok(Self {
+            cosine: section.optional("contact_angle", in_range)?.map(|angle| (90.0 - angle).to_radians().sin()),
+            adsorbs: section.optional("wetting", word(&["neutral", "adsorbing"]))?.map(|kind| kind == "adsorbing"),
+        })
+    }
+
+    /// A contact angle needs two phases at the `reference` temperature.
+    pub fn wettability(self, fluid: &PengRobinson, reference: f64) -> Result<Wettability, Refusal> {
+        let no_phases =
+            |cause| ("contact_angle", format!("{cause}; set fluid.reference_temperature to where the angle is meant"));
+        match (self.cosine.unwrap_or(0.0), self.adsorbs == Some(true)) {
+            (0.0, false) => Ok(Wettability::Neutral(0.0)),
+            (cosine, false) => fluid.saturation(reference).map(|_| Wettability::Neutral(cosine)).map_err(no_phases),
+            (..=0.0, true) => Err(("wetting", "a wall that adsorbs needs a contact_angle under 90 degrees".into())),
+            (cosine, true) => {
+                fluid.adsorption_strength(reference, cosine).map(Wettability::Adsorbing).map_err(no_phases)
+            }
+        }
+    }
+}
+
+impl SideKeys {
+    pub fn read(section: &mut Section, dimensions: usize, fluid: &PengRobinson) -> Result<Self> {
+        section.excludes("temperature", &["heat_flux"])?;
+        section.excludes("molar_density", &["pressure", "phase"])?;
+        let held = section.optional("temperature", timed(temperature))?.map(|held| Thermal::Temperature(held.into()));
+        let fed =
+            section.optional("heat_flux", timed(quantity(Unit::HEAT_FLUX)))?.map(|flux| Thermal::Flux(flux.into()));
+        let pressure = section
+            .optional("pressure", timed(quantity(Unit::PRESSURE)))?
+            .map(|pressure| State::Pressure(pressure.into()));
+        let density = section
+            .optional("molar_density", timed(molar_density(fluid)))?
+            .map(|density| State::Density(density.into()));
+        Ok(Self {
+            thermal: held.or(fed),
+            slip: section.optional("slip", flag)?,
+            wetting: WettingKeys::read(section)?,
+            velocity: section.optional("velocity", timed_vector(Unit::VELOCITY, dimensions))?.map(Series::from),
+            state: pressure.or(density),
+            phase: section.optional("phase", word(&Phase::NAMES))?.map(Phase::named),
+        })
+    }
+
+    /// With a patch's keys on top.
+    pub fn under(self, patch: &Self) -> Self {
+        let WettingKeys { cosine, adsorbs } = patch.wetting;
+        Self {
+            thermal: patch.thermal.clone().or(self.thermal),
+            slip: patch.slip.or(self.slip),
+            wetting: WettingKeys { cosine: cosine.or(self.wetting.cosine), adsorbs: adsorbs.or(self.wetting.adsorbs) },
+            velocity: patch.velocity.clone().or(self.velocity),
+            state: patch.state.clone().or(self.state),
+            phase: patch.phase.or(self.phase),
+        }
+    }
+
+    /// Whether any velocity crosses wall `number`, inward or outward.
+    fn crosses(&self, number: usize) -> [bool; 2] {
+        let inward = || {
+            self.velocity
+                .iter()
+                .flat_map(|series| &series.values)
+                .map(|u| u[number / 2] * if number.is_multiple_of(2) { 1.0 } else { -1.0 })
+        };
+        [inward().any(|u| u > 0.0), inward().any(|u| u < 0.0)]
+    }
+
+    /// Whether a key that only a wall can have is given, with another value than its default.
+    pub fn sets(&self, key: &str) -> bool {
+        match key {
+            "heat_flux" => matches!(&self.thermal, Some(Thermal::Flux(flux)) if !flux.is_zero()),
+            "slip" => self.slip == Some(true),
+            "contact_angle" => self.wetting.cosine.is_some_and(|cosine| cosine != 0.0),
+            _ => self.wetting.adsorbs == Some(true),
+        }
+    }
+
+    pub fn is_open(&self, number: usize) -> bool {
+        self.state.is_some() || self.crosses(number) != [false; 2]
+    }
+
+    /// The condition on wall `number`. What only a wall can have is dropped from an opening.
+    pub fn condition(&self, number: usize, fluid: &PengRobinson, reference: f64) -> Result<Condition, Refusal> {
+        let velocity = self.velocity.clone().unwrap_or(Series::constant([0.0; 3]));
+        let thermal = self.thermal.clone().filter(|thermal| !matches!(thermal, Thermal::Flux(flux) if flux.is_zero()));
+        let slip = self.slip.unwrap_or(false);
+        if !self.is_open(number) {
+            if slip && !velocity.is_zero() {
+                return Err(("velocity", "a wall with slip drags nothing along, so leave out one of the two".into()));
+            } else if self.phase.is_some() {
+                return Err(("phase", "this needs a `pressure`, which opens the side".into()));
+            }
+            let wettability = self.wetting.wettability(fluid, reference)?;
+            return Ok(Condition { wall: number, thermal, slip, wettability, velocity, opening: None });
+        }
+        let temperature = if let Some(Thermal::Temperature(series)) = thermal { Some(series) } else { None };
+        let needs = |key, what: &str| Err((key, format!("this needs {what}")));
+        let supply = match (self.state.clone(), temperature) {
+            (Some(State::Pressure(_)), None) if self.phase.is_some() => {
+                return needs("phase", "the `temperature` of what flows in");
+            }
+            (Some(State::Pressure(pressure)), temperature) => {
+                Supply::Pressure { pressure, temperature, phase: self.phase }
+            }
+            (Some(State::Density(density)), Some(temperature)) => Supply::Density { density, temperature },
+            (Some(State::Density(_)), None) => return needs("molar_density", "the `temperature` of what flows in"),
+            (None, _) if self.crosses(number)[0] => {
+                let inlet = format!(
+                    "a `pressure` or a `molar_density`, and a `temperature`, since its {} part makes an inlet",
+                    AXIS_NAMES[number / 2]
+                );
+                return needs("velocity", &inlet);
+            }
+            (None, _) => Supply::None,
+        };
+        let opening = Some(Opening { is_inlet: self.crosses(number) != [false; 2], supply });
+        let condition = Condition {
+            wall: number,
+            thermal: None,
+            slip: false,
+            wettability: Wettability::Neutral(0.0),
+            velocity,
+            opening,
+        };
+        check_reservoir(&condition, fluid).map(|()| condition)
+    }
+}
+
+/// The reservoir's state must exist at all times.
+fn check_reservoir(condition: &Condition, fluid: &PengRobinson) -> Result<(), Refusal> {
+    let Some(Opening { supply, .. }) = &condition.opening else { return Ok(()) };
+    let points = condition.table_times().chain([0.0]).sorted_by(f64::total_cmp).dedup().collect_vec();
+    let between =
+        points.windows(2).flat_map(|pair| (1..TRIES).map(|i| pair[0] + (pair[1] - pair[0]) * i as f64 / TRIES as f64));
+    for time in points.iter().copied().chain(between) {
+        let when = if points.len() > 1 { format!("at {time:.4e} s, ") } else { String::new() };
+        let state = supply.state(fluid, time).map_err(|cause| ("pressure", format!("{when}{cause}")))?;
+        if let Some([n, temperature]) =
+            state.filter(|&[n, temperature]| fluid.at(temperature).pressure_by_density(n) < 0.0)
+        {
+            return Err((
+                "molar_density",
+                format!("{when}{n} mol/m³ at {temperature} K lies inside the spinodal, where no reservoir can exist"),
+            ));
+        }
+    }
+    Ok(())
+}

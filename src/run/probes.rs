@@ -1,0 +1,71 @@
+//! The fields at the case's probes, interpolated linearly between the fluid cells around each.
+
+use crate::case::Probe;
+use crate::grid::{AXIS_NAMES, Field};
+use crate::scheme::{Setting, State};
+
+const SCALARS: [&str; 4] = ["molar_density", "temperature", "pressure", "chemical_potential"];
+
+pub(super) struct Probes {
+    /// For each probe, this rank's cells around it with their weights, which add up to one over all ranks.
+    cells: Vec<Vec<(usize, f64)>>,
+    /// μ and p.
+    derived: [Field; 2],
+    pub values: Vec<f64>,
+}
+
+impl Probes {
+    pub fn new<const D: usize>(probes: &[Probe], setting: &Setting<D>) -> Self {
+        let (grid, domain, window) = (&setting.grid, &setting.grid.inner, setting.grid.window());
+        let around = |probe: &Probe| {
+            let [xs, ys, zs] = [0, 1, 2].map(|a| {
+                let place = if a < D { (probe.position[a] - domain.lower[a]) / domain.spacing(a) - 0.5 } else { 0.0 };
+                let (below, share) = (place.floor() as i64, place - place.floor());
+                let cells = [(below, 1.0 - share), (below + 1, share)].into_iter();
+                let owned = cells.filter_map(|(cell, weight)| {
+                    Some((domain.wrap(a, cell).filter(|cell| window[a].contains(cell))?, weight))
+                });
+                owned.filter(|cell| cell.1 > 1e-9).collect::<Vec<_>>()
+            });
+            let mut cells: Vec<_> = itertools::iproduct!(&xs, &ys, &zs)
+                .map(|(x, y, z)| (grid.index_of([x.0, y.0, z.0]), x.1 * y.1 * z.1))
+                .collect();
+            let is_fluid = |cell: &(usize, f64)| setting.medium.fluid[cell.0] > 0.0;
+            let weight =
+                |only_fluid: bool| cells.iter().filter(|cell| !only_fluid || is_fluid(cell)).map(|cell| cell.1).sum();
+            // Inside a solid, the solid's own temperature is all there is.
+            let [of_fluid, of_all] = grid.block.sum([weight(true), weight(false)]);
+            cells.retain(|cell| of_fluid == 0.0 || is_fluid(cell));
+            cells.iter_mut().for_each(|cell| cell.1 /= if of_fluid > 0.0 { of_fluid } else { of_all });
+            cells
+        };
+        let values = vec![0.0; probes.len() * (SCALARS.len() + D)];
+        Self { cells: probes.iter().map(around).collect(), derived: grid.block.fields(), values }
+    }
+
+    pub fn column_names(probes: &[Probe], dimensions: usize) -> impl Iterator<Item = String> {
+        let velocities = AXIS_NAMES[..dimensions].iter().map(|axis| format!("velocity_{axis}"));
+        let quantities: Vec<String> = SCALARS.map(String::from).into_iter().chain(velocities).collect();
+        itertools::iproduct!(probes, quantities).map(|(probe, quantity)| format!("{}_{quantity}", probe.name))
+    }
+
+    /// Collective.
+    pub fn measure<const D: usize>(&mut self, setting: &Setting<D>, state: &State<D>) {
+        if self.cells.is_empty() {
+            return;
+        }
+        state.find_potential_and_pressure(setting, &mut self.derived);
+        let ([potential, pressure], stride) = (&self.derived, setting.block().stride);
+        self.values.fill(0.0);
+        for (cells, values) in self.cells.iter().zip(self.values.chunks_mut(SCALARS.len() + D)) {
+            for &(cell, weight) in cells {
+                let density = state.density[cell] * f64::from(setting.medium.fluid[cell]);
+                let velocity = (0..D).map(|a| 0.5 * (state.velocity[a][cell] + state.velocity[a][cell + stride[a]]));
+                let fields =
+                    [density, state.temperature[cell], pressure[cell], potential[cell]].into_iter().chain(velocity);
+                values.iter_mut().zip(fields).for_each(|(value, field)| *value += weight * field);
+            }
+        }
+        setting.block().sum_list(&mut self.values);
+    }
+}

@@ -1,0 +1,84 @@
+//! The residual's terms on open faces, each added after the kernel that it completes.
+
+use super::unknowns::Unknowns;
+use crate::grid::Field;
+use crate::scheme::opening::{Crossing, Inside};
+use crate::scheme::{Inflow, State, Step};
+
+/// The fields on faces that the open ones need a value in.
+pub(super) struct Faces<'a, const D: usize> {
+    pub flux: &'a mut [Field; D],
+    pub entropy: &'a mut [Field; D],
+    pub force: &'a mut [Field; D],
+}
+
+/// Sets F, ŝ and the force, and `crossings`. Returns the rates at which all comes in on this rank, per
+/// cell volume.
+pub(super) fn cross<const D: usize>(
+    step: &Step<D>,
+    x: &Unknowns<D>,
+    [potential, entropy]: [&Field; 2],
+    faces: Faces<D>,
+    crossings: &mut Vec<Crossing>,
+) -> Inflow {
+    let (setting, mut rates) = (step.setting, Inflow::default());
+    let molar_mass = setting.model.fluid.constants.molar_mass;
+    crossings.clear();
+    for face in setting.medium.open_faces() {
+        let (a, cell, u) = (face.axis, face.cell, x.velocity[face.axis][face.face]);
+        let (temperature, potential, inverse_spacing) =
+            (x.temperature[cell], potential[cell], setting.axes.along(a).inverse_spacing);
+        let pressure = setting.pressure_at_opening(&x.density, temperature, potential, cell);
+        let inside = Inside { density: x.density[cell], temperature, potential, entropy: entropy[cell], pressure };
+        let crossing = step.crossing(face, inside, face.outward * u);
+        let (flux, inward) = (crossing.density * u, -face.outward * inverse_spacing);
+
+        // The kernel convects across the outer half of the control volume too, which is not there.
+        let convection = 0.25 * molar_mass * flux * u * inward;
+        let weight = 0.5 * molar_mass * crossing.density * setting.acceleration[a];
+        faces.force[a][face.face] = convection + weight - crossing.push * inward;
+        faces.flux[a][face.face] = flux;
+        faces.entropy[a][face.face] = crossing.entropy;
+
+        rates.moles[setting.model.conditions[face.condition].wall] += flux * inward;
+        rates.energy += (crossing.enthalpy * u + 0.5 * molar_mass * flux * u * u) * inward;
+        rates.entropy += crossing.entropy * u * inward;
+        // The closure counts the body force's work on the whole control volume.
+        rates.work -= weight * u;
+        crossings.push(crossing);
+    }
+    rates
+}
+
+/// Keeps mass out of the cells beyond, and takes the inlets' residuals as forces from outside. Returns
+/// their power on this rank, per cell volume.
+pub(super) fn constrain<const D: usize>(
+    step: &Step<D>,
+    [u, old]: [&[Field; D]; 2],
+    losses: &mut [Field; D],
+    new: &mut State<D>,
+    r: &mut Unknowns<D, f32>,
+) -> f64 {
+    let (molar_mass, mut power) = (step.setting.model.fluid.constants.molar_mass, 0.0);
+    for face in step.setting.medium.open_faces() {
+        let (a, at) = (face.axis, face.face);
+        (new.density[face.outside], r.density[face.outside]) = (step.old_density[face.outside], 0.0);
+        if face.is_inlet {
+            let inertia = 0.5 * molar_mass * (step.old_density[face.cell] + step.old_density[face.outside]) / step.dt;
+            let damping = 0.5 * inertia * (u[a][at] - old[a][at]).powi(2);
+            power -= losses[a][at] - damping;
+            (losses[a][at], r.velocity[a][at]) = (damping, 0.0);
+        }
+        // The cell takes both halves.
+        losses[a][at] *= 2.0;
+    }
+    power
+}
+
+/// Adds the heat of mixing in a step to `energy`.
+pub(super) fn mix<const D: usize>(step: &Step<D>, u: &[Field; D], crossings: &[Crossing], energy: &mut Field) {
+    for (face, crossing) in step.setting.medium.open_faces().iter().zip(crossings) {
+        let inverse_spacing = step.setting.axes.along(face.axis).inverse_spacing;
+        energy[face.cell] += step.dt * crossing.heat * u[face.axis][face.face].abs() * inverse_spacing;
+    }
+}

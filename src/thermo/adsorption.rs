@@ -1,0 +1,32 @@
+//! Cahn's wall, whose free energy per area is −γ n. Young's law gives γ for a contact angle.
+//!
+//! Beside the wall each phase thickens to the nearest density n_s at which √(2cΔΩ) = γ. Its tension
+//! with the wall is −γ n_s + ∫ √(2cΔΩ) dn, from its own density to n_s.
+
+use super::PengRobinson;
+use super::interface::simpson;
+use super::saturation::bisect;
+use crate::error::Result;
+
+impl PengRobinson {
+    /// γ, in J m/mol, for an angle under 90°.
+    pub fn adsorption_strength(&self, temperature: f64, cosine: f64) -> Result<f64> {
+        let (phases, isotherm) = (self.saturation(temperature)?, self.at(temperature));
+        let (vapour, liquid) = (phases.vapour_molar_density, phases.liquid_molar_density);
+        let potential = isotherm.potential(vapour);
+        let slope = |n: f64| {
+            let excess = n * (isotherm.potential(n) - potential) - (isotherm.pressure(n) - phases.saturation_pressure);
+            (2.0 * isotherm.influence.value * excess.max(0.0)).sqrt()
+        };
+        let [thin, dense] = self.spinodals(temperature);
+        let barrier = bisect(thin, dense, 60, |n| isotherm.potential(n) < potential);
+        let wall_tension = |strength: f64, bulk: f64, densest: f64| {
+            let surface = bisect(bulk, densest, 60, |n| slope(n) > strength);
+            simpson(bulk, surface, 64, slope) - strength * surface
+        };
+        let wanted = cosine * self.interface(temperature)?.surface_tension;
+        Ok(bisect(0.0, slope(barrier), 50, |strength| {
+            wall_tension(strength, vapour, barrier) - wall_tension(strength, liquid, 1.0 / self.covolume) > wanted
+        }))
+    }
+}
