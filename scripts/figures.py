@@ -7,9 +7,10 @@ from pathlib import Path
 import environment  # noqa: F401 (it finds the packages that follow)
 import numpy as np
 from launch import ROOT, simulate
+from matplotlib.figure import Figure
 from PIL import Image
 from plot import Plane, budgets_figure, choose, fields_figure, picture
-from results import Snapshot, broken_laws, snapshot_paths, summary
+from results import Snapshot, broken_laws, history, snapshot_paths, summary
 from units import read_time
 
 DENSITY, TEMPERATURE, VELOCITY = "molar_density", "temperature", "velocity"
@@ -22,7 +23,12 @@ VIEWS = {
     "evaporating_drop": ([DENSITY, TEMPERATURE], ""),
     "nucleation": ([DENSITY, TEMPERATURE], ""),
     "sessile_drop": ([DENSITY], "0 0.4ns 1.2ns 8ns"),
-    "slit_condensation": ([DENSITY], ""),
+    "slit_condensation": ([DENSITY], "0 80ns 140ns 400ns"),
+    "sorption_loop": ([DENSITY], ""),
+    "permeability": ([VELOCITY, "pressure"], "1us"),
+    "imbibition": ([DENSITY], "0 4ns 16ns"),
+    "pore_evaporation": ([DENSITY, TEMPERATURE], "0 7ns 20ns"),
+    "flow_boiling": ([DENSITY, TEMPERATURE], "0.9ns 3ns 6ns"),
     "cavity_boiling": ([DENSITY, TEMPERATURE], ""),
     "grain_pack": ([DENSITY, VELOCITY], ""),
     "cube": ([DENSITY], "0 18ps 54ps 180ps"),
@@ -42,6 +48,15 @@ def draw_grains(path: Path) -> None:
     Image.fromarray(~is_solid).save(path, optimize=True)
 
 
+def loop_figure(folder: Path) -> Figure:
+    rows, figure = history(folder), Figure(figsize=(5, 3.2), layout="constrained")
+    axes, is_rising = figure.add_subplot(xlabel="pressure (bar)", ylabel="content (mol/m)"), rows["time"] <= 1e-5
+    for label, chosen in {"rising": is_rising & (rows["time"] > 1e-7), "falling": ~is_rising}.items():
+        axes.plot(rows["outside_pressure"][chosen] / 1e5, rows["moles"][chosen], label=label)
+    axes.legend()
+    return figure
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(VIEWS), help="default: all cases")
@@ -57,6 +72,8 @@ def main() -> None:
         paths = choose(snapshot_paths(folder), [read_time(time) for time in times.split()])
         planes = [Plane(Snapshot.read(path), (2, 0.0)) for path in paths]
         picture(fields_figure(planes, fields), 85).save(figures / f"{name}.png", optimize=True)
+        if name == "sorption_loop":
+            picture(loop_figure(folder), 85).save(figures / f"{name}.png", optimize=True)
         if name == "droplet":
             picture(budgets_figure(folder, 2), 85).save(figures / "budgets.png", optimize=True)
         ran = summary(folder)

@@ -14,15 +14,15 @@ from support import CASES
 
 PINS = Path(__file__).with_name("pinned.json")
 # The longest runs are pinned part of the way.
-SHARES = {"bubble": 0.02, "grain_pack": 0.1, "cube": 0.02, "thread": 0.05, "sphere_pack": 0.05}
+SHARES = {"bubble": 0.02, "grain_pack": 0.1, "cube": 0.02, "thread": 0.05, "flow_boiling": 0.1, "sorption_loop": 0.2, "sphere_pack": 0.05}
 COLUMNS = ["liquid_volume", "interface_area", "max_speed", "max_molar_density", "entropy_gain", "temperature_range"]
 
 
 @pytest.mark.parametrize("name", [path.stem for path in sorted(CASES.glob("*.toml"))])
 def test_a_shipped_case_gives_its_pinned_result(run, name):
     time = launch.resolve(CASES / f"{name}.toml")["time"]
-    end = SHARES.get(name, 1) * (time.get("end") or time["steps"] * time["step"])
-    folder = run(CASES / f"{name}.toml", f"time.end={end}", "output.fields_every=0")
+    shorter = [f"time.end={SHARES[name] * (time.get('end') or time['steps'] * time['step'])}"] if name in SHARES else []
+    folder = run(CASES / f"{name}.toml", *shorter, "output.fields_every=0")
     rows = history(folder)
     rows["entropy_gain"] = rows["entropy_production"].cumsum()
     rows["temperature_range"] = rows["max_temperature"] - rows["min_temperature"]

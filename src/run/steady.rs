@@ -16,6 +16,8 @@ const FEWEST_STEPS: u64 = 20;
 const SLOWEST_SPEED: f64 = 1e-3;
 /// A change counts against at least this share of a quantity's natural scale.
 const LEAST_SHARE: f64 = 1e-4;
+/// The iteration leaves about this share of a scale, however steady the run is.
+const NOISE: f64 = 1e-8;
 const ROUND_OFF: f64 = 1e-11;
 /// Sound has crossed a few cells by this time, in seconds. Later, a change too small to count is noise.
 const EARLY: f64 = 1e-11;
@@ -54,8 +56,8 @@ fn quantities(totals: &Totals, molar_mass: f64, domain: &Domain) -> [(f64, f64);
         let extent = if a < domain.dimensions { domain.upper[a] - domain.lower[a] } else { 1.0 };
         (totals.liquid_volume * (totals.liquid_centroid[a] - domain.lower[a]), volume * extent)
     };
-    let [x, y, z] = totals.mean_velocity.map(|velocity| (velocity, SLOWEST_SPEED));
     let speed = (2.0 * totals.kinetic_energy / (molar_mass * totals.moles)).sqrt();
+    let [x, y, z] = totals.mean_velocity.map(|velocity| (velocity, speed.max(SLOWEST_SPEED)));
     [
         (speed, SLOWEST_SPEED),
         x,
@@ -91,7 +93,7 @@ impl Steadiness {
             let size = range.min(value.abs().max(LEAST_SHARE * range)).max(LEAST_SHARE * scale);
             // Early on, what still grows in step with the time has only begun, however small it is.
             let has_only_begun = change > 0.25 * range && change > ROUND_OFF * scale && time < EARLY;
-            if has_only_begun { 1.0 } else { change / size }
+            if has_only_begun { 1.0 } else { (change - NOISE * scale) / size }
         };
         self.change =
             (outdated.is_some() && self.steps > FEWEST_STEPS).then(|| (0..QUANTITIES).map(share).fold(0.0, f64::max));

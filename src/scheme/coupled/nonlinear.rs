@@ -93,6 +93,7 @@ impl<const D: usize> NonlinearSolver<D> {
 
             let size = products[PRODUCTS - 1].sqrt();
             first_size = if count == 1 { size } else { first_size };
+            log::trace!("iteration {count}: correction {size:.2e}, may close: {may_close}, quietly: {closes_quietly}");
             report.converged = may_close && (is_negligible || size < self.limits.reduction * first_size);
             if report.converged {
                 last = last.min(count + EXTRA_ITERATIONS);

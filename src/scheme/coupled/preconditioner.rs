@@ -10,10 +10,13 @@
 //!
 //! μ_n is ∂μ_bulk/∂n, and p_T is ∂p/∂T. The terms in ν carry the viscosity into the pressure, without
 //! which long steps would stall. The coefficients are those of the predictor.
+//!
+//! D δu leaves out what the mass cycle failed to cancel. In a long step that error would heat a liquid,
+//! whose pressure would then rise by far more than the correction itself.
 
 use super::residual::{Equations, Terms};
 use super::unknowns::Unknowns;
-use crate::grid::{Field, Lanes, Reach, sweep};
+use crate::grid::{At, Field, Lanes, Reach, sweep};
 use crate::linear::{Depth, Multigrid, Scratch, Vector};
 use crate::scheme::mass::{DENSITY, POTENTIAL, pair_multigrid};
 use crate::scheme::{Phase, Setting, State, Step, Stopwatch};
@@ -30,7 +33,8 @@ pub(super) struct Preconditioner<const D: usize> {
     /// δt n̂/h and δt n̂/(ρh) on faces.
     transfer: Vector<D>,
     mobility: Vector<D>,
-    /// ν and h² T p_T.
+    /// 1/(n δt), ν and h² T p_T.
+    rate_scale: Field<f32>,
     resistance: Field<f32>,
     thermal_pressure: Field<f32>,
     /// The pair's solution. The correction lends it the field for δn.
@@ -50,7 +54,7 @@ pub(super) struct Weights {
 impl<const D: usize> Preconditioner<D> {
     pub fn new(setting: &Setting<D>) -> Self {
         let (block, scratch) = (setting.block(), Scratch::new(&setting.grid, Depth::Global));
-        let [resistance, thermal_pressure, closure_scale, density, velocity, temperature] = block.fields();
+        let [rate_scale, resistance, thermal_pressure, closure_scale, density, velocity, temperature] = block.fields();
         Self {
             momentum: Multigrid::new(block, &scratch),
             mass: pair_multigrid(setting, &scratch),
@@ -58,6 +62,7 @@ impl<const D: usize> Preconditioner<D> {
             scratch,
             transfer: block.fields(),
             mobility: block.fields(),
+            rate_scale,
             resistance,
             thermal_pressure,
             pair: block.fields(),
@@ -129,6 +134,7 @@ impl<const D: usize> Preconditioner<D> {
 
             stiffness.set(p, is_fluid.gate(by_density.magnitude() + resistance));
             heat.sink.set(p, sink + heat.anchor.at(p));
+            self.rate_scale.set(p, per_density * (1.0 / dt));
             self.resistance.set(p, resistance);
             self.thermal_pressure.set(p, is_fluid.gate(thermal_pressure));
             self.closure_scale.set(p, sink.gate(sink.inverse()));
@@ -159,12 +165,7 @@ impl<const D: usize> Preconditioner<D> {
 
         let right_side = r.velocity.first_chunk_mut().expect("there are at least two axes");
         sweep!(f32, block.cells(), |p| {
-            let mut q = r.density.at(p);
-            for a in 0..D {
-                let (transfer, u, high) = (&self.transfer[a], &d.velocity[a], p.ahead(a));
-                q -= transfer.at(high) * u.at(high) - transfer.at(p) * u.at(p);
-            }
-            q = setting.medium.fluid.at(p).gate(q);
+            let q = setting.medium.fluid.at(p).gate(r.density.at(p) - outflow(&self.transfer, &d.velocity, p));
             right_side[DENSITY].set(p, -self.resistance.at(p) * q);
             right_side[POTENTIAL].set(p, q);
         });
@@ -184,10 +185,21 @@ impl<const D: usize> Preconditioner<D> {
             for (axis, u) in setting.axes.iter().zip(&d.velocity) {
                 expansion += axis.divergence(u, p);
             }
-            r.temperature.add(p, -self.thermal_pressure.at(p) * expansion);
+            let leftover = r.density.at(p) - d.density.at(p) - outflow(&self.transfer, &d.velocity, p);
+            r.temperature.add(p, -self.thermal_pressure.at(p) * (expansion + leftover * self.rate_scale.at(p)));
         });
         let (right_side, solution) = (std::array::from_ref(&r.temperature), std::array::from_mut(&mut d.temperature));
         self.heat.precondition(block, scratch, right_side, solution);
         stopwatch.lap(Phase::Heat);
     }
+}
+
+/// δt D(n̂ u).
+#[inline(always)]
+fn outflow<const D: usize, V: Lanes>(transfer: &Vector<D>, u: &Vector<D>, p: At<V>) -> V {
+    let mut sum = p.zero();
+    for a in 0..D {
+        sum += transfer[a].at(p.ahead(a)) * u[a].at(p.ahead(a)) - transfer[a].at(p) * u[a].at(p);
+    }
+    sum
 }
