@@ -1,81 +1,9 @@
 #!/usr/bin/env python3
-"""Measures the contact angle of one drop or bubble, in degrees through the liquid.
-
-It fits a circle or a sphere to the mid-density contour, away from the surface.
-"""
-
-import argparse
-from pathlib import Path
+"""The same as `python -m meniscus contact-angle`, with the packages that scripts/setup installed."""
 
 import environment  # noqa: F401 (it finds the packages that follow)
-import numpy as np
-from results import Array, Snapshot, last_snapshot
-from units import read_length
-
-WALLS = [f"{axis}_{side}" for axis in "xyz" for side in ("lower", "upper")]
-
-
-def contour(snapshot: Snapshot) -> tuple[Array, Array]:
-    """The points between cells at which the density is midway, and the way up its slope at each."""
-    density = np.where(snapshot.is_solid, np.nan, snapshot["molar_density"]).T
-    excess = density - np.nanpercentile(density, [0.5, 99.5]).mean()
-    points, uphill = [], []
-    for axis, step in enumerate(np.eye(density.ndim)):
-        low, high = np.delete(excess, -1, axis), np.delete(excess, 0, axis)
-        crosses = low * high < 0
-        share = (low[crosses] / (low - high)[crosses])[:, None]
-        points.append(snapshot.lower + (np.argwhere(crosses) + 0.5 + share * step) * snapshot.spacing)
-        uphill.append(np.sign(high[crosses])[:, None] * step)
-    return np.concatenate(points), np.concatenate(uphill)
-
-
-def measure(snapshot: Snapshot, surface: str | list[float], margin: float = 1.5e-9, offset: float = 0.0) -> float:
-    """`surface` is a wall's name, or the centre and then the radius of a solid ball."""
-    points, uphill = contour(snapshot)
-
-    def height(places: Array) -> Array:
-        if isinstance(surface, list):
-            return np.linalg.norm(places - surface[:-1], axis=-1) - surface[-1]
-        axis, is_upper = divmod(WALLS.index(surface), 2)
-        return snapshot.upper[axis] - places[..., axis] if is_upper else places[..., axis] - snapshot.lower[axis]
-
-    is_clear = height(points) > offset + margin
-    points, uphill, scale = points[is_clear], uphill[is_clear], snapshot.spacing[0]
-    if len(points) < 5:
-        raise ValueError("there is no interface clear of the surface")
-    # |x|² = 2 x·centre + a constant, in cells.
-    terms = np.column_stack([2 * points / scale, np.ones(len(points))])
-    centre = np.linalg.lstsq(terms, ((points / scale) ** 2).sum(axis=1), rcond=None)[0][:-1] * scale
-    radius, lift = np.linalg.norm(points - centre, axis=1).mean(), height(centre) - offset
-    if lift > radius + scale:
-        raise ValueError("the interface does not reach that surface; see --wall, --offset and --ball")
-    cosine = -lift / radius
-    if isinstance(surface, list):
-        cosine = (radius**2 + surface[-1] ** 2 - (lift + surface[-1]) ** 2) / (2 * radius * surface[-1])
-    is_drop = ((centre - points) * uphill).sum() > 0
-    return float(np.degrees(np.arccos(np.clip(cosine if is_drop else -cosine, -1, 1))))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("path", type=Path, help="a snapshot, or a run's folder for its last one")
-    parser.add_argument("--wall", choices=WALLS, default="y_lower", help="default: y_lower")
-    parser.add_argument("--offset", type=read_length, default=0.0, help="the thickness of a flat solid on that wall")
-    parser.add_argument("--ball", type=read_lengths, help="instead, a solid's centre and radius: --ball=0,-1nm,10nm")
-    parser.add_argument("--margin", type=read_length, default=1.5e-9, help="how much to leave out; default: 1.5nm")
-    arguments = parser.parse_args()
-    try:
-        snapshot = last_snapshot(arguments.path) if arguments.path.is_dir() else Snapshot.read(arguments.path)
-        if "molar_density" not in snapshot.fields:
-            raise ValueError("the snapshot holds no molar_density")
-        print(f"{measure(snapshot, arguments.ball or arguments.wall, arguments.margin, arguments.offset):.1f}")
-    except (OSError, IndexError, KeyError, ValueError) as error:
-        parser.error(f"cannot measure an angle in {arguments.path}: {error}")
-
-
-def read_lengths(text: str) -> list[float]:
-    return [read_length(part) for part in text.split(",")]
-
+from meniscus._commands import contact_angle as main
+from meniscus._contact_angle import *  # noqa: F403
 
 if __name__ == "__main__":
     main()

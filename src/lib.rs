@@ -1,4 +1,4 @@
-//! Boiling, condensation and flow of a Peng-Robinson fluid at the scale of its interface.
+//! Boiling, condensation and flow of a real fluid at the scale of its interface.
 //!
 //! Simulations run through the `meniscus` command, which is [`command_line`]. [`Fluid`] gives the
 //! thermodynamic properties that it uses.

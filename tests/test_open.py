@@ -47,7 +47,7 @@ def test_a_uniform_flow_passes_from_inlet_to_inlet_unchanged(run, velocity):
     case = {"fluid": fluid(), "domain": box([9, 6], 5e-10, "y"), "initial": side, "time": {"end": 1e-9}}
     folder = run(case | {"boundary": {"x_lower": side, "x_upper": side}})
     shot, rows, theory = last_snapshot(folder), history(folder), Theory("n-butane")
-    assert shot["velocity"].shape == (6, 9, 3) and (shot.lower, shot.upper[0]) == (pytest.approx([0, 0]), 4.5e-9)
+    assert shot["velocity"].shape == (6, 9, 3) and [*shot.lower, shot.upper[0] / 4.5e-9] == pytest.approx([0, 0, 1])
     np.testing.assert_allclose(shot["velocity"][..., :2], np.broadcast_to(velocity, (6, 9, 2)), atol=1e-7)
     np.testing.assert_allclose(shot["temperature"], 345, atol=1e-7)
     flow = theory.density(2e6, 345, 9000) * velocity[0] * 3e-9

@@ -17,6 +17,9 @@ const FEWEST_CELLS_ACROSS: f64 = 2.5;
 /// 200 ps at 3.4 cells, and 3 % at 5.
 const FEWEST_CELLS_IF_MOVING: f64 = 4.95;
 
+/// This far from its reference temperature, over T_c, the calibrated model is off by about 3 % on average.
+const CALIBRATED_RANGE: f64 = 0.1;
+
 /// How well the grid resolves the interface.
 #[derive(Clone, Copy)]
 pub(crate) struct Resolution {
@@ -44,12 +47,15 @@ impl Case {
 
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.survey.warnings.clone();
-        if let Some(Resolution { cells, .. }) = self.resolution().filter(|found| found.cells < FEWEST_CELLS_ACROSS) {
+        if let Some(Resolution { cells, thickness, .. }) =
+            self.resolution().filter(|found| found.cells < FEWEST_CELLS_ACROSS)
+        {
             // Rounded down, so that it never reads as enough.
             let cells = (10.0 * cells).floor() / 10.0;
             warnings.push(format!(
                 "the interface is under-resolved, with {cells:.1} cells across where {FEWEST_CELLS_ACROSS} are needed; \
-                 use smaller cells if the case has two phases"
+                 if the case has two phases, use cells of at most {:.2} nm, or a higher temperature for a thicker interface",
+                (thickness / FEWEST_CELLS_ACROSS * 1e11).floor() / 100.0
             ));
         }
         if self.drives_an_interface() {
@@ -145,7 +151,8 @@ impl Case {
         warnings
     }
 
-    fn temperatures(&self) -> impl Iterator<Item = f64> {
+    /// All that the case names.
+    pub(super) fn temperatures(&self) -> impl Iterator<Item = f64> {
         let regions = self.initial.regions.iter().filter_map(|region| region.paint.temperature);
         let walls =
             self.model.conditions.iter().filter_map(|condition| match (&condition.thermal, &condition.opening) {
@@ -198,22 +205,34 @@ impl Case {
         names.chain(patches).map(|name| format!("{name} covers no cell's centre, so it has no effect"))
     }
 
-    pub fn starting_temperature_warnings(&self) -> [Option<Stray>; 2] {
+    pub fn starting_temperature_warnings(&self) -> [Option<Stray>; 3] {
         self.temperatures()
             .minmax()
             .into_option()
-            .map_or([None; 2], |extremes| self.stray_temperatures(extremes.into()))
+            .map_or([None; 3], |extremes| self.stray_temperatures(extremes.into()))
     }
 
-    pub fn stray_temperatures(&self, extremes: [f64; 2]) -> [Option<Stray>; 2] {
+    pub fn stray_temperatures(&self, extremes: [f64; 2]) -> [Option<Stray>; 3] {
         let fluid = &self.model.fluid;
         let fitted = self.named_fluid.filter(|entry| entry.constants().heat_capacity == fluid.constants.heat_capacity);
         let outside_fit = fitted.and_then(|entry| {
-            let at =
-                extremes.into_iter().find(|at| !(entry.cp_min_temperature..=entry.cp_max_temperature).contains(at))?;
+            let at = extremes
+                .into_iter()
+                .find(|at| !(entry.heat_capacity_range[0]..=entry.heat_capacity_range[1]).contains(at))?;
             Some(Stray::OutsideFit(at, entry))
         });
-        [outside_fit, extremes.into_iter().find(|&at| fluid.at(at).influence.curvature > 0.0).map(Stray::NotConcave)]
+        let uncalibrated = fluid.calibration_temperature().and_then(|reference| {
+            let reach = CALIBRATED_RANGE * fluid.constants.critical_temperature;
+            extremes
+                .into_iter()
+                .find(|at| (at - reference).abs() > reach)
+                .map(|at| Stray::FarFromReference(at, reference))
+        });
+        [
+            outside_fit,
+            uncalibrated,
+            extremes.into_iter().find(|&at| fluid.at(at).influence.curvature > 0.0).map(Stray::NotConcave),
+        ]
     }
 }
 
@@ -223,14 +242,21 @@ pub(crate) enum Stray {
     OutsideFit(f64, &'static Entry),
     /// The paper's condition c″(T) ≤ 0 fails.
     NotConcave(f64),
+    /// The second value is the reference temperature.
+    FarFromReference(f64, f64),
 }
 
 impl fmt::Display for Stray {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::OutsideFit(at, Entry { name, cp_min_temperature: low, cp_max_temperature: high, .. }) => {
+            Self::OutsideFit(at, Entry { name, heat_capacity_range: [low, high], .. }) => {
                 write!(out, "{at:.2} K is outside the range of {name}'s heat-capacity fit, {low:.1} to {high:.1} K")
             }
+            Self::FarFromReference(at, reference) => write!(
+                out,
+                "{at:.2} K is more than {CALIBRATED_RANGE} T_c from fluid.reference_temperature, {reference} K, so the \
+                 liquid's density and tension there may be off by several per cent or more"
+            ),
             Self::NotConcave(at) => write!(
                 out,
                 "{at:.2} K is outside the concavity condition on the influence parameter, so the second law is not guaranteed"

@@ -7,7 +7,7 @@ use super::values::flag;
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Domain, Point};
 use crate::scheme::Condition;
-use crate::thermo::PengRobinson;
+use crate::thermo::FluidModel;
 use itertools::Itertools;
 use std::collections::HashMap;
 
@@ -76,7 +76,7 @@ impl Wall {
 pub(super) fn read(
     section: &mut Section,
     domain: &Domain,
-    (fluid, reference): (&PengRobinson, f64),
+    (fluid, reference): (&FluidModel, f64),
     conditions: &mut Vec<Condition>,
 ) -> Result<Vec<Wall>> {
     let mut read_wall = |(number, name): (usize, &&str)| match number / 2 {
@@ -95,7 +95,7 @@ fn read_wall(
     section: &mut Section,
     domain: &Domain,
     number: usize,
-    (fluid, reference): (&PengRobinson, f64),
+    (fluid, reference): (&FluidModel, f64),
     conditions: &mut Vec<Condition>,
 ) -> Result<Wall> {
     // Reads a side or a patch that lies over `beneath`, and checks the two together.

@@ -3,6 +3,7 @@
 use super::Case;
 use super::source::Source;
 use crate::error::{Error, Result};
+use crate::thermo::FluidModel;
 use itertools::Itertools;
 use std::fmt;
 use std::path::Path;
@@ -52,9 +53,9 @@ impl Change {
             || ["time.steps", "time.end", "time.steady"].contains(&self.key.as_str())
     }
 
-    fn is_of_grid_or_fluid(&self) -> bool {
-        // The reference temperature sets no property of a state, and a name may come or go with the same constants.
-        let is_harmless = self.key == "fluid.reference_temperature"
+    fn is_of_grid_or_fluid(&self, fluid: &FluidModel) -> bool {
+        // Only a calibrated model depends on the reference temperature. A name may come or go with the same constants.
+        let is_harmless = self.key == "fluid.reference_temperature" && fluid.calibration_temperature().is_none()
             || self.key == "fluid.name" && (self.before.is_none() || self.now.is_none());
         self.key.starts_with("fluid.") && !is_harmless || self.key.starts_with("domain.")
     }
@@ -75,13 +76,20 @@ impl Case {
 
     /// Whether the earlier case had the same grid, fluid and start.
     pub fn starts_like(&self, earlier: &str) -> bool {
-        self.changes_since(earlier)
-            .is_ok_and(|changes| !changes.iter().any(|change| change.is_of_grid_or_fluid() || change.is_of_start()))
+        self.changes_since(earlier).is_ok_and(|changes| {
+            !changes.iter().any(|change| change.is_of_grid_or_fluid(&self.model.fluid) || change.is_of_start())
+        })
     }
 
     /// Refuses to go on from a run of another grid or fluid.
     pub fn check_continues(&self, earlier: &str) -> Result<()> {
-        match self.changes_since(earlier)?.iter().filter(|change| change.is_of_grid_or_fluid()).join("; ").as_str() {
+        match self
+            .changes_since(earlier)?
+            .iter()
+            .filter(|change| change.is_of_grid_or_fluid(&self.model.fluid))
+            .join("; ")
+            .as_str()
+        {
             "" => Ok(()),
             changes => Err(Error::Input(format!("a run cannot go on with another grid or fluid: {changes}"))),
         }
@@ -90,16 +98,24 @@ impl Case {
     /// Reads a case for a run that has a checkpoint. Its start is the earlier one's, so its start
     /// file may be gone.
     pub fn read_continuing(path: &Path, overrides: &[String], earlier: &str) -> Result<Self> {
-        let remark = match Self::read(path, overrides) {
+        let before = Self::from_text(earlier)?;
+        let (mut source, mut table) = Source::read(path, overrides)?;
+        // A calibrated run keeps its reference temperature, even if the start that gave it has changed.
+        if let (Some(reference), Some(Value::Table(fluid))) =
+            (before.model.fluid.calibration_temperature(), table.get_mut("fluid"))
+        {
+            fluid.entry("reference_temperature").or_insert(reference.into());
+        }
+        let remark = match Self::from_source((source, table)) {
             Ok(own) => {
                 own.check_continues(earlier).map_err(|error| error.within(path.display()))?;
                 own.changes_since(earlier)?.iter().filter(|change| change.is_of_start()).take(3).join("; ")
             }
             Err(error) => error.to_string(),
         };
-        let ((mut source, mut table), earlier) = (Source::read(path, overrides)?, Self::from_text(earlier)?);
-        source.earlier_reference_temperature = Some(earlier.model.reference_temperature);
-        table.insert("initial".into(), earlier.resolved["initial"].clone());
+        (source, table) = Source::read(path, overrides)?;
+        source.earlier_reference_temperature = Some(before.model.reference_temperature);
+        table.insert("initial".into(), before.resolved["initial"].clone());
         let case = Self::from_source((source, table))?;
         if !remark.is_empty() {
             log::warn!("[initial] has no effect on a run that has a checkpoint ({remark}); --overwrite starts again");

@@ -1,11 +1,10 @@
-//! `[fluid]`.
+//! `[fluid]`: its constants, its model and its reference temperature.
 
 use super::Unit;
 use super::section::Section;
-use super::values::{list, list_of, not_negative, positive, quantity, such_that, temperature, text};
+use super::values::{array, positive, quantity, such_that, temperature, text};
 use crate::error::Result;
-use crate::scheme::Property;
-use crate::thermo::{Constants, Entry, PAPER_REFERENCE_ENERGY, PengRobinson};
+use crate::thermo::{Calibration, Constants, Entry, FluidModel, ModelKind, PAPER_REFERENCE_ENERGY};
 use serde::Serialize;
 use toml::Value;
 
@@ -16,16 +15,113 @@ pub(super) const KEYS: &[&str] = &[
     "critical_pressure",
     "acentric_factor",
     "heat_capacity",
+    "model",
     "reference_energy",
     "reference_entropy",
     "reference_temperature",
     "shear_viscosity",
     "bulk_viscosity",
     "thermal_conductivity",
+    "calibration",
 ];
-const PROPERTY_KEYS: &[&str] = &["vapour", "vapor", "liquid", "molar_density", "temperature", "values"];
+const CALIBRATION_KEYS: &[&str] = &["range", "attraction", "liquid_density", "surface_tension"];
 
-pub(super) fn read_constants(section: &mut Section) -> Result<(Option<&'static Entry>, PengRobinson)> {
+/// Also returns the built-in fluid that the case names. `starting_temperature` is that of `[initial]`.
+pub(super) fn read(
+    section: &mut Section,
+    starting_temperature: Option<f64>,
+) -> Result<(Option<&'static Entry>, FluidModel)> {
+    let (entry, constants) = read_constants(section)?;
+    let has_own_constants = KEYS[2..5].iter().any(|key| section.has(key));
+    let usual = match entry {
+        _ if section.has("calibration") => ModelKind::Calibrated,
+        Some(entry) if !has_own_constants => entry.model,
+        _ => ModelKind::PengRobinson,
+    };
+    let mut kinds = ModelKind::NAMED;
+    kinds.sort_by_key(|&(_, kind)| kind != usual);
+    let fluid = match section.choice("model", &kinds)? {
+        ModelKind::PengRobinson => FluidModel::peng_robinson(constants),
+        ModelKind::Calibrated => {
+            let fits = read_calibration(section, entry, &constants)?;
+            let reference = read_reference_temperature(section, starting_temperature)?;
+            FluidModel::calibrated(constants, &fits, reference).map_err(|cause| {
+                let remedy = if section.has("reference_temperature") {
+                    ""
+                } else {
+                    "; this key defaults to initial.temperature"
+                };
+                section.error("reference_temperature", format!("{cause}{remedy}"))
+            })?
+        }
+    };
+    Ok((entry, fluid))
+}
+
+/// A resumed run keeps its earlier one.
+pub(super) fn read_reference_temperature(section: &mut Section, starting_temperature: Option<f64>) -> Result<f64> {
+    let key = "reference_temperature";
+    match section.source.earlier_reference_temperature.or(starting_temperature) {
+        Some(default) => section.or(key, default, temperature),
+        None => section.optional(key, temperature)?.ok_or_else(|| {
+            section
+                .missing(key, "; without initial.temperature it has no default. After a snapshot, give that of its run")
+        }),
+    }
+}
+
+pub(super) fn check_heat_capacity(section: &Section, fluid: &FluidModel, temperature: f64) -> Result<()> {
+    let heat_capacity = fluid.at(temperature).ideal_heat_capacity();
+    if heat_capacity > 0.0 {
+        return Ok(());
+    }
+    let cause = format!(
+        "c_p − R is {heat_capacity:.3} J/(mol K) at the starting temperature, and must be positive; the cubic gives c_p in J/(mol K)"
+    );
+    Err(section.error("heat_capacity", cause))
+}
+
+/// A built-in calibration holds only with the critical point that it was fitted with.
+fn read_calibration(section: &mut Section, entry: Option<&Entry>, constants: &Constants) -> Result<Calibration> {
+    let critical_point = |constants: &Constants| (constants.critical_temperature, constants.critical_pressure);
+    let known = entry
+        .filter(|entry| critical_point(&entry.constants()) == critical_point(constants))
+        .map(|entry| entry.calibration);
+    if known.is_none() && !section.has("calibration") {
+        let remedy = "; the calibrated model needs it, unless the fluid is built in and keeps its critical point. \
+                      `python -m meniscus fit NAME` makes one";
+        return Err(section.missing("calibration", remedy));
+    }
+    let hottest = 0.99 * constants.critical_temperature;
+    let range = |value: &Value| match array(temperature)(value)? {
+        [low, high] if low < high && high <= hottest => Ok([low, high]),
+        _ => Err(format!("must rise, and end at or under 0.99 T_c = {hottest:.2} K")),
+    };
+    let attraction = |value: &Value| match array(quantity(Unit::NONE))(value)? {
+        [l, m] if (0.0..=10.0).contains(&l) && m > 0.0 && m <= 0.947 => Ok([l, m]),
+        _ => Err("L must lie between 0 and 10, and M above 0 and up to 0.947, or the second law could fail".into()),
+    };
+    section.section("calibration", CALIBRATION_KEYS, |table| {
+        Ok(Calibration {
+            range: constant(table, "range", known.map(|k| k.range), range)?,
+            attraction: constant(table, "attraction", known.map(|k| k.attraction), attraction)?,
+            liquid_density: constant(
+                table,
+                "liquid_density",
+                known.map(|k| k.liquid_density),
+                array(quantity(Unit::NONE)),
+            )?,
+            surface_tension: constant(
+                table,
+                "surface_tension",
+                known.map(|k| k.surface_tension),
+                array(quantity(Unit::NONE)),
+            )?,
+        })
+    })
+}
+
+fn read_constants(section: &mut Section) -> Result<(Option<&'static Entry>, Constants)> {
     // A fluid that gives all its constants may call itself anything.
     let is_complete = KEYS[1..6].iter().all(|key| section.has(key));
     let entry = match section.optional("name", text)?.map(|name| Entry::find(&name)) {
@@ -37,8 +133,7 @@ pub(super) fn read_constants(section: &mut Section) -> Result<(Option<&'static E
     }
     let known = entry.map(Entry::constants);
     let acentric_factor = such_that(Unit::NONE, "between -0.5 and 2", |w| (-0.5..=2.0).contains(&w));
-    let cubic =
-        constant(section, "heat_capacity", known.map(|k| k.heat_capacity.to_vec()), list_of(4, quantity(Unit::NONE)));
+    let cubic = constant(section, "heat_capacity", known.map(|k| k.heat_capacity), array(quantity(Unit::NONE)));
     let constants = Constants {
         molar_mass: constant(section, "molar_mass", known.map(|k| k.molar_mass), molar_mass)?,
         critical_temperature: constant(
@@ -54,11 +149,11 @@ pub(super) fn read_constants(section: &mut Section) -> Result<(Option<&'static E
             critical_pressure,
         )?,
         acentric_factor: constant(section, "acentric_factor", known.map(|k| k.acentric_factor), acentric_factor)?,
-        heat_capacity: cubic.map(|terms| [0, 1, 2, 3].map(|power| terms[power]))?,
+        heat_capacity: cubic?,
         reference_energy: section.or("reference_energy", PAPER_REFERENCE_ENERGY, quantity(Unit::MOLAR_ENERGY))?,
         reference_entropy: section.or("reference_entropy", 0.0, quantity(Unit::MOLAR_ENTROPY))?,
     };
-    Ok((entry, PengRobinson::new(constants)))
+    Ok((entry, constants))
 }
 
 fn constant<T: Serialize>(
@@ -90,83 +185,5 @@ fn critical_pressure(value: &Value) -> Result<f64, String> {
             "{pressure} Pa is lower than any fluid's; write \"{pressure} bar\" or \"{pressure} MPa\" if you mean that"
         )),
         pressure => Ok(pressure),
-    }
-}
-
-/// A larger value would overflow the single precision of the linear solves.
-fn transport(unit: Unit) -> impl Fn(&Value) -> Result<f64, String> + Copy {
-    such_that(unit, "zero or more, and under 1e30", |value| (0.0..1e30).contains(&value))
-}
-
-/// The reference temperature, then η, ξ and Θ.
-pub(super) fn read_transport(
-    section: &mut Section,
-    fluid: &PengRobinson,
-    starting_temperature: Option<f64>,
-) -> Result<(f64, [Property; 3])> {
-    let reference = constant(
-        section,
-        "reference_temperature",
-        section.source.earlier_reference_temperature.or(starting_temperature),
-        temperature,
-    )?;
-    let heat_capacity = fluid.at(starting_temperature.unwrap_or(reference)).ideal_heat_capacity();
-    if heat_capacity <= 0.0 {
-        let cause = format!(
-            "c_p − R is {heat_capacity:.3} J/(mol K) at the starting temperature, and must be positive; the cubic gives c_p in J/(mol K)"
-        );
-        return Err(section.error("heat_capacity", cause));
-    }
-    let mut property = |key: &str, unit: Unit| match section.has_table(key) {
-        true => section.section(key, PROPERTY_KEYS, |table| read_property(table, unit, fluid, reference)),
-        false => section.required(key, transport(unit)).map(Property::constant),
-    };
-    let shear = property("shear_viscosity", Unit::VISCOSITY)?;
-    let bulk = property("bulk_viscosity", Unit::VISCOSITY)?;
-    Ok((reference, [shear, bulk, property("thermal_conductivity", Unit::CONDUCTIVITY)?]))
-}
-
-fn read_property(section: &mut Section, unit: Unit, fluid: &PengRobinson, reference: f64) -> Result<Property> {
-    if PROPERTY_KEYS[..3].iter().any(|key| section.has(key)) {
-        let vapour_key = if section.has("vapor") { "vapor" } else { "vapour" };
-        section.excludes(vapour_key, &["vapour", "molar_density", "temperature", "values"])?;
-        let values = vec![
-            vec![section.required(vapour_key, transport(unit))?],
-            vec![section.required("liquid", transport(unit))?],
-        ];
-        let phases = fluid
-            .saturation(reference)
-            .map_err(|cause| section.own_error(format!("{cause}; set fluid.reference_temperature")))?;
-        return Ok(Property {
-            densities: vec![phases.vapour_molar_density, phases.liquid_molar_density],
-            temperatures: vec![reference],
-            values,
-        });
-    }
-    let densities = section.optional("molar_density", rising(Unit::MOLAR_DENSITY))?;
-    let temperatures = section.optional("temperature", rising(Unit::TEMPERATURE))?;
-    let row = |knots: &[f64]| list_of(knots.len(), transport(unit));
-    let values = match (&densities, &temperatures) {
-        (Some(densities), Some(temperatures)) => section.required("values", |value| {
-            list_of(densities.len(), row(temperatures))(value).map_err(|cause| {
-                format!("{cause} (there is a row for each molar density, with a value for each temperature)")
-            })
-        })?,
-        (Some(densities), None) => {
-            section.required("values", row(densities))?.into_iter().map(|value| vec![value]).collect()
-        }
-        (None, Some(temperatures)) => vec![section.required("values", row(temperatures))?],
-        (None, None) => {
-            return Err(section.own_error("give `vapour` and `liquid`, or `molar_density`, `temperature` and `values`"));
-        }
-    };
-    Ok(Property { densities: densities.unwrap_or(vec![0.0]), temperatures: temperatures.unwrap_or(vec![0.0]), values })
-}
-
-fn rising(unit: Unit) -> impl Fn(&Value) -> Result<Vec<f64>, String> {
-    move |value| {
-        let knots = list(not_negative(unit))(value)?;
-        let rises = !knots.is_empty() && knots.is_sorted_by(|a, b| a < b);
-        if rises { Ok(knots) } else { Err("must be a list in which each value is above the one before".into()) }
     }
 }

@@ -1,4 +1,4 @@
-//! No damage to an input makes its parser panic. `scripts/fuzz` runs these tests for longer.
+//! No damage to an input makes its parser panic. `scripts/dev/fuzz` runs these tests for longer.
 
 use super::{Case, Resources, Unit};
 use crate::io::{Scan, Wanted};

@@ -11,7 +11,7 @@ use super::values::{
 use crate::error::Result;
 use crate::grid::{Domain, Point};
 use crate::io::StartFile;
-use crate::thermo::{PengRobinson, Phase};
+use crate::thermo::{FluidModel, Phase};
 
 pub(super) const KEYS: &[&str] =
     &["molar_density", "pressure", "phase", "temperature", "velocity", "file", "noise", "seed", "region"];
@@ -22,7 +22,9 @@ const REGION_KEYS: &[&str] = &[
     "axis",
     "lower",
     "upper",
-    "molar_density", "pressure", "phase",
+    "molar_density",
+    "pressure",
+    "phase",
     "temperature",
     "velocity",
     "width",
@@ -56,7 +58,7 @@ pub(super) enum Density {
 }
 
 impl Density {
-    pub fn at(self, fluid: &PengRobinson, temperature: f64) -> Result<f64> {
+    pub fn at(self, fluid: &FluidModel, temperature: f64) -> Result<f64> {
         match self {
             Self::Given(density) => Ok(density),
             Self::Saturated(phase) => Ok(phase.saturated_density(&fluid.saturation(temperature)?)),
@@ -76,7 +78,7 @@ pub(super) struct Region {
 pub(super) fn read(
     section: &mut Section,
     domain: &Domain,
-    fluid: &PengRobinson,
+    fluid: &FluidModel,
     pores: Option<&Pores>,
 ) -> Result<Initial> {
     section.excludes("file", &KEYS[..5])?;
@@ -88,7 +90,7 @@ pub(super) fn read(
     let typical_temperature = match &file {
         Some(file) if is_needed && section.source.inspects_files => {
             let is_solid = |cell| pores.is_some_and(|pores| pores.is_solid(cell));
-            Some(file.inspect(domain, 1.0 / fluid.covolume, is_solid).map_err(|cause| section.error("file", cause))?)
+            Some(file.inspect(domain, fluid.densest(), is_solid).map_err(|cause| section.error("file", cause))?)
         }
         Some(_) => None,
         None => {
@@ -135,7 +137,7 @@ pub(super) fn read(
 }
 
 /// `beneath` is the temperature where the paint gives none.
-fn read_paint(section: &mut Section, domain: &Domain, fluid: &PengRobinson, beneath: Option<f64>) -> Result<Paint> {
+fn read_paint(section: &mut Section, domain: &Domain, fluid: &FluidModel, beneath: Option<f64>) -> Result<Paint> {
     section.excludes("molar_density", &["pressure", "phase"])?;
     let given = section.optional("molar_density", number_or_word(molar_density(fluid), &Phase::NAMES))?;
     let pressure = section.optional("pressure", quantity(Unit::PRESSURE))?;

@@ -7,7 +7,7 @@ const CONSTANTS: &[&str] =
 /// A table, the keys that it needs, and the keys that would stand in for those.
 const NEEDED: [(&str, &[&str], &[&str]); 6] = [
     ("fluid", &["name"], CONSTANTS),
-    ("fluid", &["shear_viscosity", "bulk_viscosity", "thermal_conductivity"], &[]),
+    ("fluid", &["shear_viscosity", "thermal_conductivity"], &["name"]),
     ("domain", &["lower", "upper", "cells"], &[]),
     ("initial", &["molar_density"], &["file", "pressure", "phase"]),
     ("initial", &["temperature"], &["file"]),

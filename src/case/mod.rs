@@ -26,6 +26,7 @@ mod solid;
 mod source;
 mod survey;
 mod syntax;
+mod transport;
 mod units;
 mod values;
 mod voxels;
@@ -117,7 +118,10 @@ impl Case {
             ["fluid", "domain", "initial", "boundary", "solid", "forcing", "probe", "time", "solver", "output"];
         let mut root = Section::root(&source, table, &sections)?;
         let domain = root.section("domain", domain::KEYS, domain::read)?;
-        let (named_fluid, fluid) = root.section("fluid", fluid::KEYS, fluid::read_constants)?;
+        let given_temperature =
+            root.section("initial", initial::KEYS, |section| section.optional("temperature", values::temperature))?;
+        let (named_fluid, fluid) =
+            root.section("fluid", fluid::KEYS, |section| fluid::read(section, given_temperature))?;
         let solids = root.list("solid", solid::KEYS, |section| solid::read(section, &domain))?;
         let survey = match source.inspects_files {
             true => Survey::take(&domain, &solids, source.maps_pores || root.has_within("initial", "file"))
@@ -129,7 +133,9 @@ impl Case {
         })?;
         let (reference_temperature, [shear_viscosity, bulk_viscosity, thermal_conductivity]) =
             root.section("fluid", fluid::KEYS, |section| {
-                fluid::read_transport(section, &fluid, initial.typical_temperature)
+                let reference = fluid::read_reference_temperature(section, initial.typical_temperature)?;
+                fluid::check_heat_capacity(section, &fluid, initial.typical_temperature.unwrap_or(reference))?;
+                Ok((reference, transport::read(section, named_fluid, &fluid, reference)?))
             })?;
         // Each solid's condition has the solid's own number.
         let mut conditions = Vec::new();
@@ -167,7 +173,7 @@ impl Case {
             solver,
         };
         let resolved = root.into_resolved(&sections);
-        Ok(Self {
+        let case = Self {
             domain,
             model,
             named_fluid,
@@ -180,6 +186,9 @@ impl Case {
             output,
             resolved,
             inputs: source.inputs.take(),
-        })
+        };
+        let influence = case.temperatures().try_for_each(|temperature| fluid.check_influence(temperature));
+        influence.map_err(|cause| source.error("fluid.reference_temperature", cause))?;
+        Ok(case)
     }
 }

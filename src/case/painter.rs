@@ -54,7 +54,7 @@ impl Case {
         is_solid: impl Fn([usize; 3]) -> bool,
         mut keep: impl FnMut([usize; 3], Sample),
     ) -> Result<()> {
-        let (mut painter, densest) = (Painter::new(self, window)?, 1.0 / self.model.fluid.covolume);
+        let (mut painter, densest) = (Painter::new(self, window)?, self.model.fluid.densest());
         let from_file = self.initial.file.as_ref().map(|file| file.read(&self.domain, window)).transpose()?;
         let samples = from_file.unwrap_or_default().into_iter().chain(std::iter::repeat(Sample::default()));
         for ((z, y, x), beneath) in iproduct!(window[2].clone(), window[1].clone(), window[0].clone()).zip(samples) {

@@ -72,6 +72,15 @@ impl<'a> Section<'a> {
         self.given.contains_key(key)
     }
 
+    pub fn given(&self, key: &str) -> Option<&Value> {
+        self.given.get(key)
+    }
+
+    /// Reads on as if the case gave `value`, unless it has the key.
+    pub fn default_to(&mut self, key: &str, value: Value) {
+        self.given.entry(key).or_insert(value);
+    }
+
     pub fn has_table(&self, key: &str) -> bool {
         self.given.get(key).is_some_and(Value::is_table)
     }

@@ -7,7 +7,7 @@ use super::values::{flag, molar_density, quantity, such_that, temperature, word}
 use crate::error::Result;
 use crate::grid::AXIS_NAMES;
 use crate::scheme::{Condition, Opening, Series, Supply, Thermal, Wettability};
-use crate::thermo::{PengRobinson, Phase};
+use crate::thermo::{FluidModel, Phase};
 use itertools::Itertools;
 
 /// A reservoir is tried at this many times between each two points of its tables.
@@ -50,7 +50,7 @@ impl WettingKeys {
     }
 
     /// A contact angle needs two phases at the `reference` temperature.
-    pub fn wettability(self, fluid: &PengRobinson, reference: f64) -> Result<Wettability, Refusal> {
+    pub fn wettability(self, fluid: &FluidModel, reference: f64) -> Result<Wettability, Refusal> {
         let no_phases =
             |cause| ("contact_angle", format!("{cause}; set fluid.reference_temperature to where the angle is meant"));
         match (self.cosine.unwrap_or(0.0), self.adsorbs == Some(true)) {
@@ -65,7 +65,7 @@ impl WettingKeys {
 }
 
 impl SideKeys {
-    pub fn read(section: &mut Section, dimensions: usize, fluid: &PengRobinson) -> Result<Self> {
+    pub fn read(section: &mut Section, dimensions: usize, fluid: &FluidModel) -> Result<Self> {
         section.excludes("temperature", &["heat_flux"])?;
         section.excludes("molar_density", &["pressure", "phase"])?;
         let held = section.optional("temperature", timed(temperature))?.map(|held| Thermal::Temperature(held.into()));
@@ -126,7 +126,7 @@ impl SideKeys {
     }
 
     /// The condition on wall `number`. What only a wall can have is dropped from an opening.
-    pub fn condition(&self, number: usize, fluid: &PengRobinson, reference: f64) -> Result<Condition, Refusal> {
+    pub fn condition(&self, number: usize, fluid: &FluidModel, reference: f64) -> Result<Condition, Refusal> {
         let velocity = self.velocity.clone().unwrap_or(Series::constant([0.0; 3]));
         let thermal = self.thermal.clone().filter(|thermal| !matches!(thermal, Thermal::Flux(flux) if flux.is_zero()));
         let slip = self.slip.unwrap_or(false);
@@ -173,7 +173,7 @@ impl SideKeys {
 }
 
 /// The reservoir's state must exist at all times.
-fn check_reservoir(condition: &Condition, fluid: &PengRobinson) -> Result<(), Refusal> {
+fn check_reservoir(condition: &Condition, fluid: &FluidModel) -> Result<(), Refusal> {
     let Some(Opening { supply, .. }) = &condition.opening else { return Ok(()) };
     let points = condition.table_times().chain([0.0]).sorted_by(f64::total_cmp).dedup().collect_vec();
     let between =

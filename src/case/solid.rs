@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::grid::Domain;
 use crate::io::Wanted;
 use crate::scheme::{Condition, Material, SOLIDS, Series, Thermal};
-use crate::thermo::PengRobinson;
+use crate::thermo::FluidModel;
 use itertools::{Itertools, iproduct};
 
 pub(super) const KEYS: &[&str] = &[
@@ -58,7 +58,7 @@ pub(super) enum Form {
 }
 
 impl Solid {
-    pub fn condition(&self, fluid: &PengRobinson, reference: f64) -> Result<Condition, Refusal> {
+    pub fn condition(&self, fluid: &FluidModel, reference: f64) -> Result<Condition, Refusal> {
         let (thermal, wettability) =
             (self.temperature.clone().map(Thermal::Temperature), self.wetting.wettability(fluid, reference)?);
         Ok(Condition {

@@ -2,7 +2,7 @@
 
 use super::Unit;
 use crate::grid::Point;
-use crate::thermo::PengRobinson;
+use crate::thermo::FluidModel;
 use toml::Value;
 
 type Read<T> = Result<T, String>;
@@ -87,13 +87,13 @@ pub(super) fn temperature(value: &Value) -> Read<f64> {
 }
 
 /// A density that the fluid can have, which may be written as a mass per volume.
-pub(super) fn molar_density(fluid: &PengRobinson) -> impl Fn(&Value) -> Read<f64> + Copy {
+pub(super) fn molar_density(fluid: &FluidModel) -> impl Fn(&Value) -> Read<f64> + Copy {
     move |value| {
         let of_mass =
             |cause| positive(Unit::MASS_DENSITY)(value).map(|mass| mass / fluid.constants.molar_mass).or(Err(cause));
-        match (positive(Unit::MOLAR_DENSITY)(value).or_else(of_mass)?, 1.0 / fluid.covolume) {
+        match (positive(Unit::MOLAR_DENSITY)(value).or_else(of_mass)?, fluid.densest()) {
             (n, densest) if n >= densest => Err(format!(
-                "{} is past this fluid's densest packing, 1/b = {densest:.1} mol/m³",
+                "{} is past this fluid's densest packing, {densest:.1} mol/m³",
                 Unit::MOLAR_DENSITY.show(n)
             )),
             (n, _) => Ok(n),
@@ -146,6 +146,10 @@ pub(super) fn list_of<T>(length: usize, item: impl Fn(&Value) -> Read<T>) -> imp
         Some(given) if given < length => Err(format!("expected {length} entries, not {given}")),
         _ => list(&item)(value),
     }
+}
+
+pub(super) fn array<const N: usize>(item: impl Fn(&Value) -> Read<f64>) -> impl Fn(&Value) -> Read<[f64; N]> {
+    move |value| list_of(N, &item)(value).map(|items| std::array::from_fn(|i| items[i]))
 }
 
 /// One quantity for each axis.

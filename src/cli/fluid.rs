@@ -2,12 +2,24 @@
 
 use crate::case::{Case, Unit};
 use crate::error::{Error, Result};
-use crate::thermo::{Entry, Fluid, LIBRARY};
+use crate::scheme::Property;
+use crate::thermo::{Entry, Fluid, FluidModel, LIBRARY, ModelKind, Phase};
 use itertools::Itertools;
 use serde_json::{Map, Value, json};
 use std::path::Path;
 
-const UNITS: [(&str, &str); 20] = [
+const UNITS: &[(&str, &str)] = &[
+    ("calibration_range", "K"),
+    ("reference_temperature", "K"),
+    ("liquid_density", "kg/m³"),
+    ("vapour_density", "kg/m³"),
+    ("density", "kg/m³"),
+    ("liquid_viscosity", "Pa s"),
+    ("vapour_viscosity", "Pa s"),
+    ("viscosity", "Pa s"),
+    ("liquid_conductivity", "W/(m K)"),
+    ("vapour_conductivity", "W/(m K)"),
+    ("conductivity", "W/(m K)"),
     ("molar_mass", "kg/mol"),
     ("critical_temperature", "K"),
     ("critical_pressure", "Pa"),
@@ -40,6 +52,18 @@ pub(super) struct Arguments {
     /// Add the uniform state at this density, in mol/m³ or with a unit
     #[arg(long, value_name = "N", requires = "temperature", allow_hyphen_values = true, value_parser = |text: &str| Unit::MOLAR_DENSITY.read(text))]
     molar_density: Option<f64>,
+    /// Add the uniform state at this pressure, in Pa or with a unit
+    #[arg(short, long, value_name = "P", requires = "temperature", conflicts_with = "molar_density", allow_hyphen_values = true, value_parser = |text: &str| Unit::PRESSURE.read(text))]
+    pressure: Option<f64>,
+    /// The phase at that pressure, which may be metastable [default: the stable one]
+    #[arg(long, requires = "pressure", value_parser = Phase::NAMES)]
+    phase: Option<String>,
+    /// The fluid model [default: the one that a case would get]
+    #[arg(long, value_name = "M", requires = "name", ignore_case = true)]
+    model: Option<ModelKind>,
+    /// Where the calibrated model matches measurements [default: --temperature]
+    #[arg(long, value_name = "T", requires = "name", allow_hyphen_values = true, value_parser = |text: &str| Unit::TEMPERATURE.read(text))]
+    reference_temperature: Option<f64>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -53,15 +77,16 @@ pub(super) fn describe(arguments: &Arguments) -> Result<String> {
             list()
         });
     };
-    let (entry, fluid) = match Entry::find(name) {
-        Ok(entry) => (Some(entry), Fluid::named(name)?),
-        Err(_) if Path::new(name).exists() || name.ends_with(".toml") => {
-            let case = Case::read(Path::new(name), &[])?;
-            (case.named_fluid, Fluid(case.model.fluid))
-        }
+    let subject = match Entry::find(name) {
+        Ok(entry) => Subject::built_in(entry, arguments)?,
+        Err(_) if Path::new(name).exists() || name.ends_with(".toml") => Subject::of_case(Path::new(name), arguments)?,
         Err(unknown) => return Err(unknown),
     };
-    let properties = properties(entry, &fluid, arguments)?;
+    let mut parts = subject.constants();
+    if let Some(temperature) = arguments.temperature {
+        parts.extend(subject.at(temperature, arguments)?);
+    }
+    let properties: Map<_, _> = parts.iter().filter_map(Value::as_object).cloned().flatten().collect();
     Ok(if arguments.json {
         format!("{:#}\n", Value::Object(properties))
     } else {
@@ -69,34 +94,96 @@ pub(super) fn describe(arguments: &Arguments) -> Result<String> {
     })
 }
 
-fn properties(entry: Option<&Entry>, fluid: &Fluid, arguments: &Arguments) -> Result<Map<String, Value>> {
-    let constants = &fluid.0.constants;
-    let mut parts = Vec::from_iter(entry.map(|entry| json!({ "name": entry.name, "formula": entry.formula })));
-    parts.push(json!({
-        "molar_mass": constants.molar_mass,
-        "critical_temperature": constants.critical_temperature,
-        "critical_pressure": constants.critical_pressure,
-        "acentric_factor": constants.acentric_factor,
-        "heat_capacity": constants.heat_capacity,
-    }));
-    parts.extend(entry.map(|entry| json!({ "heat_capacity_range": [entry.cp_min_temperature, entry.cp_max_temperature], "source": entry.source })));
-    if let Some(temperature) = arguments.temperature {
-        parts.push(json!({ "temperature": temperature }));
-        let state = arguments
-            .molar_density
-            .map(|n| Ok::<_, Error>([json!({ "molar_density": n }), json!(fluid.state(n, temperature)?)]))
-            .transpose()?;
-        match fluid.saturation(temperature) {
-            Ok(phases) => parts.extend([json!(phases), json!(fluid.interface(temperature)?)]),
+/// The fluid that is described.
+struct Subject {
+    entry: Option<&'static Entry>,
+    kind: ModelKind,
+    fluid: Fluid,
+    /// The shear viscosity and the conductivity.
+    transport: [Property; 2],
+}
+
+impl Subject {
+    fn built_in(entry: &'static Entry, arguments: &Arguments) -> Result<Self> {
+        let kind = arguments.model.unwrap_or(entry.model);
+        // Without a temperature only the constants are shown, which are the same in every model.
+        let fluid = match (kind, arguments.reference_temperature.or(arguments.temperature)) {
+            (ModelKind::Calibrated, Some(reference)) => Fluid::calibrated(&entry.name, reference)
+                .map_err(|cause| Error::Input(format!("{cause}; give a --reference-temperature within it")))?,
+            (ModelKind::PengRobinson, _) if arguments.reference_temperature.is_some() => {
+                return Err(Error::Input("--reference-temperature needs --model calibrated".into()));
+            }
+            _ => Fluid(FluidModel::peng_robinson(entry.constants())),
+        };
+        let transport = [entry.shear_viscosity, entry.thermal_conductivity].map(Property::Law);
+        Ok(Self { entry: Some(entry), kind, fluid, transport })
+    }
+
+    fn of_case(path: &Path, arguments: &Arguments) -> Result<Self> {
+        let model = arguments.model.map(|kind| format!("fluid.model={}", json!(kind)));
+        let reference = arguments.reference_temperature.map(|at| format!("fluid.reference_temperature={at}"));
+        let Case { named_fluid, model, .. } = Case::read(path, &model.into_iter().chain(reference).collect_vec())?;
+        let transport = [model.shear_viscosity, model.thermal_conductivity];
+        Ok(Self { entry: named_fluid, kind: model.fluid.kind(), fluid: Fluid(model.fluid), transport })
+    }
+
+    fn constants(&self) -> Vec<Value> {
+        let (entry, constants) = (self.entry, &self.fluid.0.constants);
+        let mut parts = Vec::from_iter(entry.map(|entry| json!({ "name": entry.name, "formula": entry.formula })));
+        parts.push(json!({
+            "molar_mass": constants.molar_mass,
+            "critical_temperature": constants.critical_temperature,
+            "critical_pressure": constants.critical_pressure,
+            "acentric_factor": constants.acentric_factor,
+            "heat_capacity": constants.heat_capacity,
+        }));
+        parts.extend(entry.map(|entry| {
+            json!({
+                "heat_capacity_range": entry.heat_capacity_range,
+                "calibration_range": entry.calibration.range,
+                "source": entry.source,
+            })
+        }));
+        parts.push(json!({ "model": self.kind }));
+        parts.extend(self.fluid.0.calibration_temperature().map(|at| json!({ "reference_temperature": at })));
+        parts
+    }
+
+    /// The coexisting phases, and the uniform state if one is asked for.
+    fn at(&self, temperature: f64, arguments: &Arguments) -> Result<Vec<Value>> {
+        let (fluid, phase) = (&self.fluid, arguments.phase.as_deref().map(Phase::named));
+        let at_pressure = arguments.pressure.map(|pressure| fluid.0.density_at_pressure(temperature, pressure, phase));
+        let density = arguments.molar_density.or(at_pressure.transpose()?);
+        let state = density.map(|n| fluid.state(n, temperature)).transpose()?;
+        let mut parts = vec![json!({ "temperature": temperature })];
+        match fluid.saturation(temperature).and_then(|phases| Ok((phases, fluid.interface(temperature)?))) {
+            Ok((phases, interface)) => parts.extend([
+                json!(phases),
+                json!(interface),
+                self.of_phase("liquid_", phases.liquid_molar_density, temperature),
+                self.of_phase("vapour_", phases.vapour_molar_density, temperature),
+            ]),
             // A uniform state needs no second phase.
             Err(_) if state.is_some() => {
                 parts.push(json!({ "influence_parameter": fluid.0.at(temperature).influence.value }))
             }
             Err(one_phase) => return Err(one_phase),
         }
-        parts.extend(state.into_iter().flatten());
+        if let Some(n) = density {
+            parts.extend([json!({ "molar_density": n }), json!(state), self.of_phase("", n, temperature)]);
+        }
+        Ok(parts)
     }
-    Ok(parts.iter().filter_map(Value::as_object).flatten().map(|(key, value)| (key.clone(), value.clone())).collect())
+
+    fn of_phase(&self, prefix: &str, n: f64, temperature: f64) -> Value {
+        let [viscosity, conductivity] =
+            self.transport.each_ref().map(|property| property.at(&self.fluid.0, n, temperature));
+        json!({
+            format!("{prefix}density"): n * self.fluid.0.constants.molar_mass,
+            format!("{prefix}viscosity"): viscosity,
+            format!("{prefix}conductivity"): conductivity,
+        })
+    }
 }
 
 fn line((key, value): (&String, &Value)) -> String {

@@ -9,7 +9,7 @@ use crate::case::Cadence;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
 use crate::io::{Folder, History, Index, Number, Snapshot, SnapshotOptions};
-use crate::scheme::State;
+use crate::scheme::{Fault, State};
 use std::time::{Duration, Instant};
 
 /// The history on disk is at most this far behind. A lost folder is noticed as soon.
@@ -172,13 +172,17 @@ impl<'a> Recorder<'a> {
             ),
             None => (flaw.to_string(), "Use a smaller time.step, or set time.adaptive = true"),
         };
+        let remedy = match flaw {
+            Flaw::Fault(Fault::NoInfluence(_)) => String::new(),
+            _ => format!(" {remedy}."),
+        };
         let files = match saved {
             Ok(()) => {
                 format!("--resume goes on from the last good step, and {} holds the failed one", failure.display())
             }
             Err(error) => format!("Besides, {error}"),
         };
-        Error::Solution(format!("step {step} failed, at {time:.4e} s: {cause}. {remedy}. {files}"))
+        Error::Solution(format!("step {step} failed, at {time:.4e} s: {cause}.{remedy} {files}"))
     }
 }
 

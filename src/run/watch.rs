@@ -15,7 +15,7 @@ pub(super) struct Watch {
     free_travel: Option<f64>,
     /// Steps that did not converge, and those in which the entropy fell.
     flawed: [u64; 2],
-    has_warned_of_temperature: [bool; 2],
+    has_warned_of_temperature: [bool; 3],
 }
 
 impl Watch {

@@ -3,7 +3,7 @@
 use super::property::bracket;
 use crate::error::Result;
 use crate::grid::Point;
-use crate::thermo::{PengRobinson, Phase};
+use crate::thermo::{FluidModel, Phase};
 
 /// The walls' numbers are 2 × axis + side. All solids share the next one.
 pub(crate) const SOLIDS: usize = 6;
@@ -111,7 +111,7 @@ impl Supply {
     }
 
     /// n and T, if they are given.
-    pub fn state(&self, fluid: &PengRobinson, time: f64) -> Result<Option<[f64; 2]>> {
+    pub fn state(&self, fluid: &FluidModel, time: f64) -> Result<Option<[f64; 2]>> {
         let [Some([first]), Some([temperature])] = self.series().map(|series| series.map(|series| series.at(time)))
         else {
             return Ok(None);
@@ -136,7 +136,7 @@ impl Condition {
     }
 
     /// It fails if the reservoir's phase does not exist then.
-    pub fn at(&self, fluid: &PengRobinson, time: f64) -> Result<Current> {
+    pub fn at(&self, fluid: &FluidModel, time: f64) -> Result<Current> {
         let thermal = self.thermal.as_ref().map(|thermal| match thermal {
             Thermal::Temperature(series) => Thermal::Temperature(series.at(time)[0]),
             Thermal::Flux(series) => Thermal::Flux(series.at(time)[0]),

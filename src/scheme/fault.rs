@@ -9,6 +9,8 @@ pub(crate) enum Fault {
     OutOfRange { quantity: (&'static str, &'static str), value: f64, cell: [i64; 3], dimensions: usize },
     /// The named system's numbers are too large for single precision.
     Overflow(&'static str),
+    /// c(T) is not positive at this temperature.
+    NoInfluence(f64),
 }
 
 const QUANTITIES: [(&str, &str); 4] =
@@ -55,6 +57,11 @@ impl fmt::Display for Fault {
                 let cell = cell.map(|c| c.to_string())[..dimensions].join(", ");
                 write!(out, "{name} is {value:.6e} {unit} in cell ({cell})")
             }
+            Self::NoInfluence(temperature) => write!(
+                out,
+                "the influence parameter c(T) reached zero at {temperature:.2} K, so start again with a \
+                 fluid.reference_temperature nearer to that"
+            ),
             Self::Overflow(system) => {
                 write!(
                     out,

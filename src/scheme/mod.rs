@@ -35,7 +35,7 @@ pub(crate) use condition::{Condition, Opening, SOLIDS, Series, Supply, Thermal, 
 pub(crate) use coupled::{Coupled, Past, PastSteps};
 pub(crate) use fault::Fault;
 pub(crate) use model::{Advection, Material, Model, Scenery, Solver, Stepping, Surface};
-pub(crate) use property::Property;
+pub(crate) use property::{Property, Table};
 pub(crate) use setting::Setting;
 pub(crate) use split::{Iterate, Split};
 pub(crate) use state::State;

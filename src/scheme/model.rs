@@ -2,11 +2,11 @@
 
 use super::{Condition, Property, Series};
 use crate::linear::Preconditioner;
-use crate::thermo::PengRobinson;
+use crate::thermo::FluidModel;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
-    pub fluid: PengRobinson,
+    pub fluid: FluidModel,
     /// η, ξ and Θ.
     pub shear_viscosity: Property,
     pub bulk_viscosity: Property,

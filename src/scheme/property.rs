@@ -1,8 +1,18 @@
 //! A transport property as a function of density and temperature.
 
+use super::Totals;
+use crate::grid::{Field, Lanes, Region, sweep};
+use crate::thermo::{FluidModel, TransportLaw};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Property {
+    Table(Table),
+    Law(TransportLaw),
+}
+
 /// A table, bilinear inside and constant beyond its ends. A constant is a table of one value.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Property {
+pub(crate) struct Table {
     /// Both rise strictly.
     pub densities: Vec<f64>,
     pub temperatures: Vec<f64>,
@@ -12,18 +22,55 @@ pub(crate) struct Property {
 
 impl Property {
     pub fn constant(value: f64) -> Self {
-        Self { densities: vec![0.0], temperatures: vec![0.0], values: vec![vec![value]] }
+        Self::Table(Table { densities: vec![0.0], temperatures: vec![0.0], values: vec![vec![value]] })
     }
 
     pub fn is_constant(&self) -> bool {
-        self.densities.len() == 1 && self.temperatures.len() == 1
+        matches!(self, Self::Table(table) if table.densities.len() == 1 && table.temperatures.len() == 1)
     }
 
-    pub fn largest(&self) -> f64 {
-        self.values.iter().flatten().copied().fold(0.0, f64::max)
+    pub fn at(&self, fluid: &FluidModel, density: f64, temperature: f64) -> f64 {
+        match self {
+            Self::Table(table) => table.at(density, temperature),
+            Self::Law(law) => law.at(fluid, density, temperature),
+        }
     }
 
-    pub fn at(&self, density: f64, temperature: f64) -> f64 {
+    /// About the largest value in a state with these totals.
+    pub(super) fn largest(&self, fluid: &FluidModel, totals: &Totals) -> f64 {
+        match self {
+            Self::Table(table) => table.values.iter().flatten().copied().fold(0.0, f64::max),
+            Self::Law(law) => law.at(fluid, totals.max_density, totals.min_temperature).max(law.at(
+                fluid,
+                totals.max_density,
+                totals.max_temperature,
+            )),
+        }
+    }
+
+    /// Sets `values` in the cells where `mask` is positive, and zero in the others.
+    pub(super) fn evaluate(
+        &self,
+        fluid: &FluidModel,
+        (cells, mask): (Region, &Field<f32>),
+        [density, temperature]: [&Field; 2],
+        values: &mut Field,
+    ) {
+        match self {
+            Self::Table(table) => {
+                for cell in cells.indices() {
+                    values[cell] = if mask[cell] > 0.0 { table.at(density[cell], temperature[cell]) } else { 0.0 };
+                }
+            }
+            Self::Law(law) => {
+                sweep!(f64, cells, |p| values.set(p, mask.at(p).gate(law.at(fluid, density.at(p), temperature.at(p)))))
+            }
+        }
+    }
+}
+
+impl Table {
+    fn at(&self, density: f64, temperature: f64) -> f64 {
         let (low, high, along) = bracket(&self.densities, density);
         let (cold, hot, across) = bracket(&self.temperatures, temperature);
         let in_row = |row: &[f64]| row[cold] + across * (row[hot] - row[cold]);
@@ -48,7 +95,7 @@ mod tests {
     #[test]
     fn a_table_is_bilinear_inside_and_constant_outside() {
         let values = vec![vec![1.0, 2.0, 6.0], vec![3.0, 4.0, 10.0]];
-        let table = Property { densities: vec![0.0, 10.0], temperatures: vec![100.0, 200.0, 400.0], values };
+        let table = Table { densities: vec![0.0, 10.0], temperatures: vec![100.0, 200.0, 400.0], values };
         assert_eq!(table.at(5.0, 150.0), 2.5);
         assert_eq!(table.at(2.5, 300.0), 4.75);
         assert_eq!(table.at(99.0, 50.0), 3.0);

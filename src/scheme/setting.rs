@@ -66,10 +66,10 @@ impl<const D: usize> Setting<D> {
         self.grid.block.cells()
     }
 
-    /// 1/b.
+    /// Every density stays under this one.
     #[inline(always)]
     pub(super) fn densest(&self) -> f64 {
-        1.0 / self.model.fluid.covolume
+        self.model.fluid.densest()
     }
 
     /// The largest eigenvalue of −ℓ² D G, for a system that reaches a distance ℓ in one step.

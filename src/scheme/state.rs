@@ -3,7 +3,7 @@
 use super::opening::OUTSIDE_DENSITY;
 use super::{Fault, Setting, Totals};
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
-use crate::thermo::Real;
+use crate::thermo::{Isotherm, Real};
 
 /// Newton's method stops after a step this small against T, since the next would be round-off.
 const LAST_NEWTON_STEP: f64 = 1e-7;
@@ -100,7 +100,7 @@ impl<const D: usize> State<D> {
     /// ϑ and ∂ϑ/∂T at this state's density and the given temperature. Both are zero in inert cells.
     #[inline(always)]
     pub(super) fn caloric<V: Lanes + Real>(&self, setting: &Setting<D>, temperature: V, p: At<V>) -> [V; 2] {
-        setting.caloric(&self.density, self.cohesion.at(p), temperature, p)
+        setting.caloric(&self.density, self.cohesion.at(p), setting.model.fluid.at(temperature), p)
     }
 
     /// Sets T from ϑ by Newton's method. Where no T gives this ϑ, it sets one that `survey` refuses.
@@ -125,8 +125,8 @@ impl<const D: usize> State<D> {
         sweep!(f64, setting.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
         setting.block().exchange([&mut *influence], Reach::Faces);
         sweep!(f64, setting.cells(), |p| {
-            let (cohesion, temperature) = (self.cohesion.at(p), self.temperature.at(p));
-            potential.set(p, setting.chemical_potential(&self.density, cohesion, temperature, influence, p));
+            let (cohesion, isotherm) = (self.cohesion.at(p), fluid.at(self.temperature.at(p)));
+            potential.set(p, setting.chemical_potential(&self.density, cohesion, isotherm, influence, p));
         });
         for (cell, wall) in medium.wetting.potentials(&self.density, &self.density) {
             potential[cell] += wall;
@@ -154,8 +154,14 @@ impl<const D: usize> State<D> {
 impl<const D: usize> Setting<D> {
     /// ϑ and ∂ϑ/∂T. Both are zero in inert cells.
     #[inline(always)]
-    pub(super) fn caloric<V: Lanes + Real>(&self, density: &Field, cohesion: V, temperature: V, p: At<V>) -> [V; 2] {
-        let (medium, isotherm) = (&self.medium, self.model.fluid.at(temperature));
+    pub(super) fn caloric<V: Lanes + Real>(
+        &self,
+        density: &Field,
+        cohesion: V,
+        isotherm: Isotherm<V>,
+        p: At<V>,
+    ) -> [V; 2] {
+        let (medium, temperature) = (&self.medium, isotherm.temperature);
         let (n, is_fluid) = (density.at(p), medium.fluid.at(p));
         let (gradient_squared, solid) =
             (medium.gradient_squared(&self.axes, density, p), medium.solid_heat_capacity(p));
@@ -167,13 +173,15 @@ impl<const D: usize> Setting<D> {
 
     /// s, which is zero in solids.
     #[inline(always)]
-    pub(super) fn fluid_entropy<V: Lanes + Real>(&self, density: &Field, cohesion: V, temperature: V, p: At<V>) -> V {
+    pub(super) fn fluid_entropy<V: Lanes + Real>(
+        &self,
+        density: &Field,
+        cohesion: V,
+        isotherm: Isotherm<V>,
+        p: At<V>,
+    ) -> V {
         let gradient_squared = self.medium.gradient_squared(&self.axes, density, p);
-        self.medium.fluid.at(p).gate(self.model.fluid.at(temperature).entropy(
-            density.at(p),
-            cohesion,
-            gradient_squared,
-        ))
+        self.medium.fluid.at(p).gate(isotherm.entropy(density.at(p), cohesion, gradient_squared))
     }
 
     /// μ, which is zero in solids.
@@ -182,11 +190,11 @@ impl<const D: usize> Setting<D> {
         &self,
         density: &Field,
         cohesion: V,
-        temperature: V,
+        isotherm: Isotherm<V>,
         influence: &Field,
         p: At<V>,
     ) -> V {
-        let (n, isotherm) = (density.at(p), self.model.fluid.at(temperature));
+        let n = density.at(p);
         let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, cohesion);
         self.medium.fluid.at(p).gate(bulk + self.medium.capillary_potential(&self.axes, influence, density, p))
     }

@@ -110,6 +110,13 @@ impl<const D: usize> State<D> {
             return Err(Fault::find(setting, self));
         }
         let [thinnest, max_density, coldest, max_temperature, speed_squared] = block.max(extremes);
+        // c(T) is positive at all temperatures between two at which it is.
+        let fluid = &setting.model.fluid;
+        if let Some(temperature) =
+            [-coldest, max_temperature].into_iter().find(|&at| fluid.check_influence(at).is_err())
+        {
+            return Err(Fault::NoInfluence(temperature));
+        }
         block.exchange([&mut self.entropy], Reach::Faces);
 
         let [flux, flow, moment] = [0, 3, 6].map(|first| [0, 1, 2].map(|a| vectors[first + a]));
@@ -149,7 +156,8 @@ impl<const D: usize> State<D> {
         let medium = &setting.medium;
         sweep!(f64, setting.cells(), |p| {
             let (n, temperature, is_fluid) = (self.density.at(p), self.temperature.at(p), medium.fluid.at(p));
-            let mut entropy = setting.fluid_entropy(&self.density, self.cohesion.at(p), temperature, p);
+            let mut entropy =
+                setting.fluid_entropy(&self.density, self.cohesion.at(p), setting.model.fluid.at(temperature), p);
             if medium.conductors.is_some() {
                 entropy += medium.solid_heat_capacity(p) * temperature.logarithm();
             }

@@ -43,16 +43,20 @@ impl<const D: usize> Transport<D> {
     fn evaluate_in_cells(&mut self, setting: &Setting<D>, density: &Field, temperature: &Field) {
         let Setting { model, medium, .. } = setting;
         let Viscosity { shear, second, .. } = &mut self.viscosity;
-        for cell in setting.cells().indices() {
-            let (n, temperature) = (density[cell], temperature[cell]);
-            if medium.fluid[cell] > 0.0 {
-                shear[cell] = model.shear_viscosity.at(n, temperature);
-                second[cell] = model.bulk_viscosity.at(n, temperature) - 2.0 / 3.0 * shear[cell];
-                self.conductivity[cell] = model.thermal_conductivity.at(n, temperature);
-            } else if let Some(conductors) = &medium.conductors {
-                self.conductivity[cell] = conductors.conductivity[cell];
-            }
+        let (cells, state) = ((setting.cells(), &medium.fluid), [density, temperature]);
+        model.shear_viscosity.evaluate(&model.fluid, cells, state, shear);
+        model.thermal_conductivity.evaluate(&model.fluid, cells, state, &mut self.conductivity);
+        let is_bulk_own = model.bulk_viscosity != model.shear_viscosity;
+        if is_bulk_own {
+            model.bulk_viscosity.evaluate(&model.fluid, cells, state, second);
         }
+        sweep!(f64, setting.cells(), |p| {
+            let bulk = if is_bulk_own { second.at(p) } else { shear.at(p) };
+            second.set(p, bulk - shear.at(p) * p.all(2.0 / 3.0));
+            if let Some(conductors) = &medium.conductors {
+                self.conductivity.add(p, conductors.conductivity.at(p));
+            }
+        });
         setting.block().exchange([shear, second, &mut self.conductivity], Reach::Edges);
     }
 

@@ -3,12 +3,12 @@
 //! Beside the wall each phase thickens to the nearest density n_s at which √(2cΔΩ) = γ. Its tension
 //! with the wall is −γ n_s + ∫ √(2cΔΩ) dn, from its own density to n_s.
 
-use super::PengRobinson;
+use super::FluidModel;
 use super::interface::simpson;
 use super::saturation::bisect;
 use crate::error::Result;
 
-impl PengRobinson {
+impl FluidModel {
     /// γ, in J m/mol, for an angle under 90°.
     pub fn adsorption_strength(&self, temperature: f64, cosine: f64) -> Result<f64> {
         let (phases, isotherm) = (self.saturation(temperature)?, self.at(temperature));
@@ -26,7 +26,7 @@ impl PengRobinson {
         };
         let wanted = cosine * self.interface(temperature)?.surface_tension;
         Ok(bisect(0.0, slope(barrier), 50, |strength| {
-            wall_tension(strength, vapour, barrier) - wall_tension(strength, liquid, 1.0 / self.covolume) > wanted
+            wall_tension(strength, vapour, barrier) - wall_tension(strength, liquid, self.densest()) > wanted
         }))
     }
 }

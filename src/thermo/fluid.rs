@@ -1,9 +1,9 @@
 //! The public face of the thermodynamics.
 
-use super::{Entry, Interface, LIBRARY, PengRobinson, Saturation};
+use super::{Entry, FluidModel, Interface, LIBRARY, Saturation};
 use crate::error::{Error, Result};
 
-/// A pure fluid that obeys the Peng-Robinson equation of state. All quantities are in SI units.
+/// A pure fluid. All quantities are in SI units.
 ///
 /// ```
 /// let butane = meniscus::Fluid::named("n-butane")?;
@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 /// # Ok::<(), meniscus::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Fluid(pub(crate) PengRobinson);
+pub struct Fluid(pub(crate) FluidModel);
 
 /// A uniform state. Energies, entropy and heat capacity are per mole.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
@@ -34,9 +34,21 @@ pub struct BulkState {
 }
 
 impl Fluid {
-    /// A built-in fluid, by name, alias or formula in any letter case.
+    /// A built-in fluid with the plain Peng-Robinson model, by name, alias or formula in any letter case.
     pub fn named(name: &str) -> Result<Self> {
-        Ok(Self(PengRobinson::new(Entry::find(name)?.constants())))
+        Ok(Self(FluidModel::peng_robinson(Entry::find(name)?.constants())))
+    }
+
+    /// A built-in fluid that has the measured liquid density and surface tension at this temperature.
+    ///
+    /// ```
+    /// let water = meniscus::Fluid::calibrated("water", 373.15)?;
+    /// assert!((water.interface(373.15)?.surface_tension - 0.0589).abs() < 2e-4);
+    /// # Ok::<(), meniscus::Error>(())
+    /// ```
+    pub fn calibrated(name: &str, reference_temperature: f64) -> Result<Self> {
+        let entry = Entry::find(name)?;
+        FluidModel::calibrated(entry.constants(), &entry.calibration, reference_temperature).map(Self)
     }
 
     /// The names of the built-in fluids.
@@ -46,7 +58,7 @@ impl Fluid {
 
     /// The model's own critical temperature, below which it has two phases.
     pub fn critical_temperature(&self) -> f64 {
-        self.0.model_critical_temperature()
+        self.0.model_critical_temperature
     }
 
     /// The coexisting phases, from a fifth of the critical temperature up to it.
@@ -61,13 +73,13 @@ impl Fluid {
 
     /// The uniform state at this density and temperature, stable or not.
     pub fn state(&self, molar_density: f64, temperature: f64) -> Result<BulkState> {
-        let (n, densest) = (molar_density, 1.0 / self.0.covolume);
+        let (n, densest) = (molar_density, self.0.densest());
         if !(temperature > 0.0 && temperature.is_finite()) {
             return Err(Error::Input(format!("the temperature must be above 0 K, not {temperature}")));
         }
         if !(n > 0.0 && n < densest) {
             return Err(Error::Input(format!(
-                "the molar density must lie between 0 and 1/b = {densest:.1} mol/m³, not {n}"
+                "the molar density must lie between 0 and the densest packing, {densest:.1} mol/m³, not {n}"
             )));
         }
         let (isotherm, cohesion) = (self.0.at(temperature), self.0.cohesion(n));

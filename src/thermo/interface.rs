@@ -1,8 +1,8 @@
 //! The flat interface of gradient theory. With ΔΩ(n) = f(n) − n μ_sat + p_sat,
 //! the profile obeys ½ c (dn/dx)² = ΔΩ, and the tension is σ = ∫ √(2 c ΔΩ) dn.
 
-use super::{PengRobinson, Saturation};
-use crate::error::Result;
+use super::{FluidModel, Saturation};
+use crate::error::{Error, Result};
 
 /// A flat interface at rest between the saturated phases, in SI units.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
@@ -28,7 +28,7 @@ pub(super) fn simpson(from: f64, to: f64, pairs: usize, integrand: impl Fn(f64) 
 }
 
 struct Slopes<'a> {
-    fluid: &'a PengRobinson,
+    fluid: &'a FluidModel,
     temperature: f64,
     saturation: Saturation,
 }
@@ -82,9 +82,22 @@ impl Profile {
     }
 }
 
-impl PengRobinson {
+impl FluidModel {
     fn slopes(&self, temperature: f64) -> Result<Slopes<'_>> {
-        Ok(Slopes { fluid: self, temperature, saturation: self.saturation(temperature)? })
+        let saturation = self.saturation(temperature)?;
+        self.check_influence(temperature)?;
+        Ok(Slopes { fluid: self, temperature, saturation })
+    }
+
+    /// An interface has a positive energy only where c(T) > 0.
+    pub fn check_influence(&self, temperature: f64) -> Result<()> {
+        match self.influence_root().zip(self.calibration_temperature()) {
+            Some((root, reference)) if self.at(temperature).influence.value <= 0.0 => Err(Error::Input(format!(
+                "the influence parameter c(T) is not positive at {temperature:.2} K: calibrated at {reference} K, it \
+                 reaches zero at {root:.2} K; choose a reference temperature nearer to that"
+            ))),
+            _ => Ok(()),
+        }
     }
 
     pub fn interface(&self, temperature: f64) -> Result<Interface> {

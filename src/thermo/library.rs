@@ -1,6 +1,6 @@
-//! The built-in fluids of `data/fluids.csv`.
+//! The built-in fluids of `data/fluids.toml`.
 
-use super::{Constants, PAPER_REFERENCE_ENERGY};
+use super::{Calibration, Constants, ModelKind, PAPER_REFERENCE_ENERGY, TransportLaw};
 use crate::error::{Error, Result};
 use std::sync::LazyLock;
 
@@ -8,24 +8,27 @@ use std::sync::LazyLock;
 pub(crate) struct Entry {
     pub name: String,
     pub formula: String,
-    aliases: String,
+    aliases: Vec<String>,
     molar_mass: f64,
     critical_temperature: f64,
     critical_pressure: f64,
     acentric_factor: f64,
-    cp0: f64,
-    cp1: f64,
-    cp2: f64,
-    cp3: f64,
-    pub cp_min_temperature: f64,
-    pub cp_max_temperature: f64,
+    heat_capacity: [f64; 4],
+    pub heat_capacity_range: [f64; 2],
+    pub calibration: Calibration,
+    pub shear_viscosity: TransportLaw,
+    pub thermal_conductivity: TransportLaw,
+    /// The model that a case gets unless it names one.
+    pub model: ModelKind,
     pub source: String,
 }
 
 pub(crate) static LIBRARY: LazyLock<Vec<Entry>> = LazyLock::new(|| {
-    let table = &include_bytes!("../../data/fluids.csv")[..];
-    let rows = csv::ReaderBuilder::new().comment(Some(b'#')).from_reader(table).into_deserialize();
-    rows.collect::<Result<_, _>>().expect("the table of fluids is well formed")
+    #[derive(serde::Deserialize)]
+    struct Table {
+        fluid: Vec<Entry>,
+    }
+    toml::from_str::<Table>(include_str!("../../data/fluids.toml")).expect("the table of fluids is well formed").fluid
 });
 
 /// A name without its letter case, spaces and punctuation.
@@ -59,7 +62,7 @@ impl Entry {
     }
 
     pub fn aliases(&self) -> impl Iterator<Item = &str> {
-        self.aliases.split(';')
+        self.aliases.iter().map(String::as_str)
     }
 
     fn names(&self) -> impl Iterator<Item = &str> {
@@ -72,7 +75,7 @@ impl Entry {
             critical_temperature: self.critical_temperature,
             critical_pressure: self.critical_pressure,
             acentric_factor: self.acentric_factor,
-            heat_capacity: [self.cp0, self.cp1, self.cp2, self.cp3],
+            heat_capacity: self.heat_capacity,
             reference_energy: PAPER_REFERENCE_ENERGY,
             reference_entropy: 0.0,
         }

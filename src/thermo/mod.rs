@@ -1,19 +1,21 @@
-//! The Peng-Robinson fluid with a gradient energy. Pure functions: no grid and no MPI.
+//! The fluid's properties. These are pure functions, which know no grid and no MPI.
 
 mod adsorption;
 mod fluid;
 mod interface;
 mod library;
-mod peng_robinson;
+mod model;
 mod phase;
 mod real;
 mod saturation;
+mod transport;
 
 pub use fluid::{BulkState, Fluid};
 pub use interface::Interface;
 pub(crate) use interface::Profile;
 pub(crate) use library::{Entry, LIBRARY};
-pub(crate) use peng_robinson::{Constants, GAS_CONSTANT, PAPER_REFERENCE_ENERGY, PengRobinson};
+pub(crate) use model::{Calibration, Constants, FluidModel, GAS_CONSTANT, Isotherm, ModelKind, PAPER_REFERENCE_ENERGY};
 pub(crate) use phase::{Phase, SaturationCurve};
 pub(crate) use real::Real;
 pub use saturation::Saturation;
+pub(crate) use transport::TransportLaw;

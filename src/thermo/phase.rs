@@ -1,7 +1,7 @@
 //! The state at a given pressure, and the saturation curve as a table.
 
 use super::saturation::bisect;
-use super::{PengRobinson, Saturation};
+use super::{FluidModel, Saturation};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,12 +22,12 @@ impl Phase {
     }
 }
 
-impl PengRobinson {
+impl FluidModel {
     /// The density of `phase`, which may be metastable, or else of the stable one. Above the critical
     /// temperature there is only one.
     pub fn density_at_pressure(&self, temperature: f64, pressure: f64, phase: Option<Phase>) -> Result<f64> {
-        let (isotherm, mut range, mut name) = (self.at(temperature), [0.0, 1.0 / self.covolume], "fluid");
-        if temperature < self.model_critical_temperature() {
+        let (isotherm, mut range, mut name) = (self.at(temperature), [0.0, self.densest()], "fluid");
+        if temperature < self.model_critical_temperature {
             let stable = || {
                 Ok::<_, Error>(if pressure > self.saturation(temperature)?.saturation_pressure {
                     Phase::Liquid
@@ -60,7 +60,7 @@ pub(crate) struct SaturationCurve {
 impl SaturationCurve {
     const INTERVALS: usize = 160;
 
-    pub fn new(fluid: &PengRobinson) -> Self {
+    pub fn new(fluid: &FluidModel) -> Self {
         let range = fluid.two_phase_range();
         let spacing = (range.end * (1.0 - 1e-6) - range.start) / Self::INTERVALS as f64;
         let knot = |number: usize| {

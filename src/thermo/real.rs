@@ -1,4 +1,4 @@
-//! The numbers that the formulas take: one value, a vector of them, or in tests a dual number.
+//! The numbers that the formulas take: one value, or a vector of them.
 
 use fearless_simd::{Bytes, Simd, SimdBase, SimdFloat, f64x4, f64x8, u64x4, u64x8};
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
@@ -21,6 +21,7 @@ pub(crate) trait Real:
     fn exponential(self) -> Self;
     fn square_root(self) -> Self;
     fn inverse(self) -> Self;
+    fn not_under(self, least: f64) -> Self;
     /// One instruction, where the CPU has it.
     #[inline(always)]
     fn times_plus(self, factor: Self, term: f64) -> Self {
@@ -44,6 +45,9 @@ impl Real for f64 {
     }
     fn inverse(self) -> f64 {
         self.recip()
+    }
+    fn not_under(self, least: f64) -> f64 {
+        self.max(least)
     }
 }
 
@@ -99,6 +103,10 @@ macro_rules! real_vector {
             #[inline(always)]
             fn square_root(self) -> Self {
                 self.sqrt()
+            }
+            #[inline(always)]
+            fn not_under(self, least: f64) -> Self {
+                self.max(least)
             }
             #[inline(always)]
             fn inverse(self) -> Self {

@@ -1,10 +1,10 @@
 //! Liquid and vapour in coexistence: equal pressure and equal chemical potential.
 
-use super::{GAS_CONSTANT, PengRobinson};
+use super::{FluidModel, GAS_CONSTANT};
 use crate::error::{Error, Result};
 use std::f64::consts::SQRT_2;
 
-/// bn and a/(bRT) at the critical point of any Peng-Robinson fluid.
+/// The packing and a/(bRT) at the critical point, which are the same for every fluid.
 const CRITICAL_PACKING: f64 = 0.253_076_586_541_599_5;
 const CRITICAL_COUPLING: f64 = 0.457_235_528_921_382_2 / 0.077_796_073_903_888_46;
 /// Colder than this share of T_c, the vapour is too thin to mean anything.
@@ -24,17 +24,22 @@ pub struct Saturation {
     pub latent_heat: f64,
 }
 
-impl PengRobinson {
+impl FluidModel {
     /// The model's own T_c. The rounded 0.45724 and 0.07780 put it 2e-5 under the given one.
-    pub fn model_critical_temperature(&self) -> f64 {
+    pub(super) fn find_critical_temperature(&self) -> f64 {
         let given = self.constants.critical_temperature;
-        let coupling = self.critical_attraction / (self.covolume * GAS_CONSTANT * given);
-        given * ((1.0 + self.slope) / (self.slope + (CRITICAL_COUPLING / coupling).sqrt())).powi(2)
+        bisect(0.5 * given, 1.1 * given, 60, |temperature| {
+            self.at(temperature).attraction.value < CRITICAL_COUPLING * self.covolume * GAS_CONSTANT * temperature
+        })
+    }
+
+    fn critical_density(&self) -> f64 {
+        1.0 / (self.covolume / CRITICAL_PACKING - self.shift)
     }
 
     /// The temperatures between which `saturation` answers.
     pub fn two_phase_range(&self) -> std::ops::Range<f64> {
-        COLDEST * self.constants.critical_temperature..self.model_critical_temperature()
+        COLDEST * self.constants.critical_temperature..self.model_critical_temperature
     }
 
     pub fn saturation(&self, temperature: f64) -> Result<Saturation> {
@@ -54,8 +59,7 @@ impl PengRobinson {
             }));
         }
         let isotherm = self.at(temperature);
-        let (critical, full, spinodals) =
-            (CRITICAL_PACKING / self.covolume, 1.0 / self.covolume, self.spinodals(temperature));
+        let (critical, full, spinodals) = (self.critical_density(), self.densest(), self.spinodals(temperature));
         let [highest, lowest] = spinodals.map(|n| isotherm.pressure(n));
 
         // Newton's method on ln p for the equal-area rule, kept between the spinodal pressures.
@@ -83,9 +87,8 @@ impl PengRobinson {
 
     /// The densest vapour and the thinnest liquid that can exist, below the critical temperature.
     pub(super) fn spinodals(&self, temperature: f64) -> [f64; 2] {
-        let (isotherm, critical) = (self.at(temperature), CRITICAL_PACKING / self.covolume);
-        [0.0, 1.0 / self.covolume]
-            .map(|outside| bisect(outside, critical, 40, |n| isotherm.pressure_by_density(n) < 0.0))
+        let (isotherm, critical) = (self.at(temperature), self.critical_density());
+        [0.0, self.densest()].map(|outside| bisect(outside, critical, 40, |n| isotherm.pressure_by_density(n) < 0.0))
     }
 
     /// Solves p(n) = `pressure` between `start` and `spinodal`. Each branch of the isotherm bends
@@ -108,8 +111,10 @@ impl PengRobinson {
         let (b, dense) = (self.covolume, 1.0 / liquid);
         let span = (liquid - vapour) / (liquid * vapour);
         let log_from = |pole: f64| (span / (dense - pole * b)).ln_1p();
-        let pull = (log_from(SQRT_2 - 1.0) - log_from(-SQRT_2 - 1.0)) / (2.0 * SQRT_2 * b);
-        (GAS_CONSTANT * temperature * log_from(1.0) - self.at(temperature).attraction.value * pull) / span
+        let attraction = (log_from(-self.roots[0]) - log_from(-self.roots[1])) / (2.0 * SQRT_2 * b);
+        (GAS_CONSTANT * temperature * log_from(self.excluded_volume / b)
+            - self.at(temperature).attraction.value * attraction)
+            / span
     }
 }
 

@@ -125,7 +125,7 @@ impl<const D: usize> Preconditioner<D> {
         sweep!(f64, setting.cells(), |p| {
             let (n, temperature, is_fluid) = (x.density.at(p), x.temperature.at(p), setting.medium.fluid.at(p));
             let (isotherm, shear, per_density) = (fluid.at(temperature), viscosity.shear.at(p), n.inverse());
-            let [_, heat_capacity] = setting.caloric(&x.density, new.cohesion.at(p), temperature, p);
+            let [_, heat_capacity] = setting.caloric(&x.density, new.cohesion.at(p), isotherm, p);
             let (by_density, convex) = (isotherm.pressure_by_density(n) * per_density, isotherm.convex_stiffness(n));
             let thermal_pressure = temperature * isotherm.pressure_by_temperature(n) * setting.cell_area;
             let resistance = (shear * 2.0 + viscosity.second.at(p)) * per_density * per_density * (1.0 / dt);

@@ -1,4 +1,4 @@
-//! The first guess of a step: the parabola through the last three solutions, in ln(n/(1 − bn)), u and T.
+//! The first guess of a step: the parabola through the last three solutions, in ln(n/(1 − Bn)), u and T.
 //!
 //! A solution is a step's last iterate, before the closure. The closure adds noise to n and T, which
 //! a long step would turn into large false velocities.
@@ -18,7 +18,7 @@ pub(crate) struct Trend<const D: usize> {
     /// Of the last solution. Its velocity is the state's own.
     pub density: Field,
     pub temperature: Field,
-    /// How ln(n/(1 − bn)), u and T changed in the last step, and in the one before.
+    /// How ln(n/(1 − Bn)), u and T changed in the last step, and in the one before.
     pub changes: [Unknowns<D, f32>; 2],
 }
 
@@ -71,7 +71,7 @@ impl<const D: usize> Predictor<'_, D> {
             velocity[a] = self.velocity[a].at(p) + newer.velocity[a].at(p) * first + older.velocity[a].at(p) * second;
         }
         let growth = exponent.at_most(p.all(10.0)).at_least(p.all(-10.0)).exponential() - 1.0;
-        let change = n * fluid.free_fraction(n) * growth / (n * growth * fluid.covolume + 1.0);
+        let change = n * fluid.free_fraction(n) * growth / (n * growth * fluid.excluded_volume + 1.0);
         let density = n + damped_density(n, change, self.setting.densest(), p);
         (density, velocity, temperature + damped_temperature(temperature, warming, p))
     }

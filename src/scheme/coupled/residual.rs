@@ -205,11 +205,11 @@ fn find_thermodynamics<const D: usize>(
     });
     sweep!(f64, setting.cells(), |p| {
         // All reads come before the first write, so that the formulas share their common parts.
-        let (cohesion, temperature) = (new.cohesion.at(p), x.temperature.at(p));
-        let mu = setting.chemical_potential(&x.density, cohesion, temperature, influence, p);
-        let entropy = setting.fluid_entropy(&x.density, cohesion, temperature, p);
-        let [internal, _] = setting.caloric(&x.density, cohesion, temperature, p);
-        let slope = fluid.at(temperature).energy_by_density(x.density.at(p), cohesion);
+        let (cohesion, isotherm) = (new.cohesion.at(p), fluid.at(x.temperature.at(p)));
+        let mu = setting.chemical_potential(&x.density, cohesion, isotherm, influence, p);
+        let entropy = setting.fluid_entropy(&x.density, cohesion, isotherm, p);
+        let [internal, _] = setting.caloric(&x.density, cohesion, isotherm, p);
+        let slope = isotherm.energy_by_density(x.density.at(p), cohesion);
         potential.set(p, mu);
         new.entropy.set(p, entropy);
         energy.set(p, internal);

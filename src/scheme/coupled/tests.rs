@@ -7,7 +7,7 @@ use crate::grid::{Domain, Grid};
 use crate::linear::Preconditioner;
 use crate::scheme::transport::Transport;
 use crate::scheme::*;
-use crate::thermo::{Entry, PengRobinson};
+use crate::thermo::{Entry, FluidModel};
 use std::f64::consts::TAU;
 
 const LENGTH: f64 = 8e-9;
@@ -33,7 +33,7 @@ fn periodic_box(cells: usize, advection: Advection) -> Setting<2> {
     let domain = Domain { upper: [LENGTH; 3], periodic: [true, true, false], ..Domain::with_cells([cells, 6, 1]) };
     let stepping = Stepping::Coupled { order: 1, accuracy: None };
     let model = Model {
-        fluid: PengRobinson::new(Entry::find("n-butane").unwrap().constants()),
+        fluid: FluidModel::peng_robinson(Entry::find("n-butane").unwrap().constants()),
         shear_viscosity: Property::constant(VISCOSITY),
         bulk_viscosity: Property::constant(VISCOSITY),
         thermal_conductivity: Property::constant(CONDUCTIVITY),

@@ -33,7 +33,7 @@ impl<const D: usize> Heat<D> {
         let (model, totals) = (&setting.model, &old.totals);
         let thinnest = totals.min_density * model.fluid.at(totals.min_temperature).ideal_heat_capacity();
         let in_solids = setting.medium.conductors.as_ref().map_or(0.0, |solids| solids.diffusivity);
-        let reach_squared = dt * in_solids.max(model.thermal_conductivity.largest() / thinnest);
+        let reach_squared = dt * in_solids.max(model.thermal_conductivity.largest(&model.fluid, totals) / thinnest);
         self.diffusion.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
         self.slack = 0.01 * model.solver.tolerance * totals.min_temperature;
     }

@@ -61,7 +61,9 @@ impl<const D: usize> Momentum<D> {
         });
         step.assemble_viscosity(&mut self.components);
         let (setting, model, components) = (step.setting, &step.setting.model, &mut self.components);
-        let viscosity = 4.0 / 3.0 * model.shear_viscosity.largest() + model.bulk_viscosity.largest();
+        let [shear, bulk] = [&model.shear_viscosity, &model.bulk_viscosity]
+            .map(|property| property.largest(&model.fluid, &step.old.totals));
+        let viscosity = 4.0 / 3.0 * shear + bulk;
         let reach_squared = viscosity * step.dt / (model.fluid.constants.molar_mass * step.old.totals.min_density);
         components.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
         components.prepare(setting.block(), scratch);

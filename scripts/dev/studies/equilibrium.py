@@ -2,7 +2,7 @@
 
 import numpy as np
 from launch import Case, properties
-from results import history, last_snapshot, snapshots
+from results import Snapshot, history, last_snapshot, snapshots
 
 from .study import NM, PS, Lab, Study, box, fluid, two_phases, walls
 from .theory import Theory
@@ -46,6 +46,37 @@ def flat_interface(lab: Lab) -> Study:
     return study
 
 
+def radius_and_jump(shot: Snapshot) -> tuple[float, float]:
+    """The equimolar radius of a quadrant or an octant of a drop or a bubble, and the rise in pressure into it."""
+    n, pressure, dimensions = shot["molar_density"].ravel(), shot["pressure"].ravel(), len(shot.lower)
+    volume = (n - n[-1]).sum() / (n[0] - n[-1]) * shot.spacing.prod()
+    return (2 * dimensions * volume / np.pi) ** (1 / dimensions), pressure[0] - pressure[-1]
+
+
+def water_drop(lab: Lab) -> Study:
+    study = Study(
+        "A drop of water",
+        'A quadrant of a drop of `name = "water"` comes to rest at 500 K. Its tension is Δp R, by Laplace\'s law in 2D. '
+        "The expected value is the measured one, from CoolProp 8.1.0.",
+        "R (nm)",
+        "Δp R (mN/m)",
+    )
+    measured, points = 0.031264, []
+    for size, spacing in [(5, 0.14)] if lab.is_quick else [(5, 0.14), (5, 0.07), (10, 0.14), (20, 0.14)]:
+        case = {
+            "fluid": {"name": "water"},
+            "domain": box([round((size + 3) / spacing)] * 2, spacing * NM),
+            "initial": two_phases(500.0, "liquid", center=[0, 0], radius=size * NM),
+            "boundary": walls(2, 500.0),
+            "time": {"end": 2e-8},
+        }
+        radius, jump = radius_and_jump(last_snapshot(lab.run(f"water_{size}_{spacing}", case)))
+        study.relative(f"R = {radius / NM:.1f} nm on cells of {spacing} nm (N/m)", jump * radius, measured, 0.02)
+        points.append([radius / NM, 1e3 * jump * radius, 1e3 * measured])
+    study.draw("simulated", *np.transpose(points))
+    return study
+
+
 def laplace(lab: Lab) -> Study:
     study = Study(
         "Laplace's law",
@@ -74,10 +105,8 @@ def laplace(lab: Lab) -> Study:
             }
             folder = lab.run(f"{name}_{kind}_{size}", case)
             shot, speeds = last_snapshot(folder), history(folder)["max_speed"]
-            n, pressure = shot["molar_density"].ravel(), shot["pressure"].ravel()
-            volume = (n - n[-1]).sum() / (n[0] - n[-1]) * shot.spacing.prod()
-            radius = (2 * dimensions * volume / np.pi) ** (1 / dimensions)
-            curvature, jump = (dimensions - 1) / radius, pressure[0] - pressure[-1]
+            radius, jump = radius_and_jump(shot)
+            curvature = (dimensions - 1) / radius
             label = f"{name} {kind}, R = {radius / NM:.1f} nm: Δp (Pa)"
             study.relative(label, jump, tension * curvature, 0.02 if dimensions == 2 else 0.03)
             points.append([curvature * NM, jump / 1e6, tension * curvature / 1e6])

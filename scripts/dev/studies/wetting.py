@@ -1,7 +1,7 @@
 """Contact angles and the pressure under a meniscus, for n-butane at 345 K on cells of 0.5 nm."""
 
 import numpy as np
-from contact_angle import measure
+from meniscus._contact_angle import measure
 from results import last_snapshot
 
 from .study import NM, PS, Lab, Study, box, fluid, two_phases, walls

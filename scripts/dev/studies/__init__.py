@@ -4,6 +4,8 @@ from . import conduction, convergence, equilibrium, motion, openings, pores, sym
 
 STUDIES = [
     tables.properties,
+    tables.measurements,
+    equilibrium.water_drop,
     motion.coasting_drop,
     motion.falling_drop,
     motion.driven_slug,

@@ -1,0 +1,52 @@
+"""The contact angle of one drop or bubble, from a circle or a sphere fitted to the mid-density contour."""
+
+import numpy as np
+
+from ._folder import Snapshot
+from ._types import Array
+
+WALLS = [f"{axis}_{side}" for axis in "xyz" for side in ("lower", "upper")]
+
+
+def contour(snapshot: Snapshot) -> tuple[Array, Array]:
+    """The points between cells at which the density is midway, and the way up its slope at each."""
+    density = np.where(snapshot.is_solid, np.nan, snapshot["molar_density"]).T
+    excess = density - np.nanpercentile(density, [0.5, 99.5]).mean()
+    points, uphill = [], []
+    for axis, step in enumerate(np.eye(density.ndim)):
+        low, high = np.delete(excess, -1, axis), np.delete(excess, 0, axis)
+        crosses = low * high < 0
+        share = (low[crosses] / (low - high)[crosses])[:, None]
+        points.append(snapshot.lower + (np.argwhere(crosses) + 0.5 + share * step) * snapshot.spacing)
+        uphill.append(np.sign(high[crosses])[:, None] * step)
+    return np.concatenate(points), np.concatenate(uphill)
+
+
+def measure(snapshot: Snapshot, surface: str | list[float], margin: float = 1.5e-9, offset: float = 0.0) -> float:
+    """`surface` is a wall's name, or the centre and then the radius of a solid ball."""
+    dimensions = len(snapshot.lower)
+    if surface not in WALLS[: 2 * dimensions] and (isinstance(surface, str) or len(surface) != dimensions + 1):
+        raise ValueError(f"name one of {', '.join(WALLS[: 2 * dimensions])}, or a ball's centre and radius")
+    points, uphill = contour(snapshot)
+
+    def height(places: Array) -> Array:
+        if isinstance(surface, list):
+            return np.linalg.norm(places - surface[:-1], axis=-1) - surface[-1]
+        axis, is_upper = divmod(WALLS.index(surface), 2)
+        return snapshot.upper[axis] - places[..., axis] if is_upper else places[..., axis] - snapshot.lower[axis]
+
+    is_clear = height(points) > offset + margin
+    points, uphill, scale = points[is_clear], uphill[is_clear], snapshot.spacing[0]
+    if len(points) < 5:
+        raise ValueError("there is no interface clear of the surface")
+    # |x|² = 2 x·centre + a constant, in cells.
+    terms = np.column_stack([2 * points / scale, np.ones(len(points))])
+    centre = np.linalg.lstsq(terms, ((points / scale) ** 2).sum(axis=1), rcond=None)[0][:-1] * scale
+    radius, lift = np.linalg.norm(points - centre, axis=1).mean(), height(centre) - offset
+    if lift > radius + scale:
+        raise ValueError("the interface does not reach that surface; choose another wall, offset or ball")
+    cosine = -lift / radius
+    if isinstance(surface, list):
+        cosine = (radius**2 + surface[-1] ** 2 - (lift + surface[-1]) ** 2) / (2 * radius * surface[-1])
+    is_drop = ((centre - points) * uphill).sum() > 0
+    return float(np.degrees(np.arccos(np.clip(cosine if is_drop else -cosine, -1, 1))))

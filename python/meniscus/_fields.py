@@ -1,0 +1,92 @@
+"""A run's snapshots as one xarray Dataset, which reads a file only when its values are used."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import h5py
+import numpy as np
+import xarray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from ._folder import snapshot_paths
+from ._types import Array
+
+
+@dataclass
+class Entry:
+    path: Path
+    time: float
+    names: list[str]
+
+
+def entries(folder: Path) -> list[Entry]:
+    """fields.xdmf lists the snapshots, so only those that it lacks need to be opened."""
+    listed = {}
+    with contextlib.suppress(OSError, ElementTree.ParseError):
+        for grid in ElementTree.parse(folder / "fields.xdmf").iterfind(".//Grid[@GridType='Uniform']"):
+            names = [field.attrib["Name"] for field in grid.iterfind("Attribute")]
+            listed[grid.attrib["Name"]] = float(next(grid.iterfind("Time")).attrib["Value"]), names
+
+    def entry(path: Path) -> Entry:
+        if known := listed.get(f"step_{step_of(path)}"):
+            return Entry(path, *known)
+        with h5py.File(path, "r", locking=False) as file:
+            return Entry(path, float(file.attrs["time"]), [name for name in file if not name.endswith("_nodes")])
+
+    return [entry(path) for path in snapshot_paths(folder)]
+
+
+def step_of(path: Path) -> int:
+    return int(path.stem.removeprefix("step_"))
+
+
+class Series(BackendArray):
+    """One field over time. It is NaN in a snapshot that lacks it."""
+
+    def __init__(self, name: str, entries: list[Entry], shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        self.name, self.entries, self.shape, self.dtype = name, entries, (len(entries), *shape), dtype
+
+    def __getitem__(self, key: Any) -> Array:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self.read)
+
+    def read(self, key: tuple[Any, ...]) -> Array:
+        wanted = [np.arange(count)[part] for count, part in zip(self.shape, key, strict=True)]
+        times, *cells = map(np.atleast_1d, wanted)
+        values = np.empty([len(times), *map(len, cells)], self.dtype)
+        for place, number in enumerate(times if values.size else []):
+            values[place] = self.read_cells(self.entries[number], cells)
+        return values.reshape([len(axis) for axis in wanted if np.ndim(axis)])
+
+    def read_cells(self, entry: Entry, cells: list[Array]) -> Array | float:
+        if self.name not in entry.names:
+            return np.nan
+        with h5py.File(entry.path, "r", locking=False) as file:
+            box = file[self.name][tuple(slice(axis.min(), axis.max() + 1) for axis in cells)]
+        is_whole = all((np.diff(axis) == 1).all() for axis in cells)
+        return box if is_whole else box[np.ix_(*(axis - axis.min() for axis in cells))]
+
+
+def open_fields(folder: Path) -> xarray.Dataset:
+    listed = entries(folder)
+    coordinates: dict[str, Any] = {
+        "time": ("time", [entry.time for entry in listed], {"units": "s"}),
+        "step": ("time", [step_of(entry.path) for entry in listed]),
+    }
+    variables = {}
+    for name, entry in {name: entry for entry in reversed(listed) for name in entry.names}.items():
+        with h5py.File(entry.path, "r", locking=False) as file:
+            axes, stored = "xyz"[: len(file.attrs["lower"])][::-1], file[name]
+            for axis in axes:
+                nodes = file[f"{axis}_nodes"][...]
+                coordinates[axis] = (axis, (nodes[:-1] + nodes[1:]) / 2, {"units": "m"})
+            # A resumed run may have changed its precision.
+            series = Series(name, listed, stored.shape, np.dtype(bool if name == "solid" else float))
+            dimensions, units = ["time", *axes, "component"][: 1 + stored.ndim], stored.attrs["units"].decode()
+        variables[name] = xarray.Variable(dimensions, indexing.LazilyIndexedArray(series), {"units": units})
+    if "velocity" in variables:
+        coordinates["component"] = list("xyz")
+    return xarray.Dataset(variables, coordinates)

@@ -1,0 +1,99 @@
+"""Reads the files of a run's output folder as plain arrays."""
+
+import contextlib
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ._types import Array
+
+
+@dataclass
+class Snapshot:
+    """Fields are indexed [y, x] or [z, y, x]; `lower` and `upper` run x, y, z."""
+
+    step: int
+    time: float
+    lower: Array
+    upper: Array
+    fields: dict[str, Array]
+
+    @staticmethod
+    def read(path: Path) -> "Snapshot":
+        with h5py.File(path, "r") as file:
+            fields = {name: file[name][...] for name in file if not name.endswith("_nodes")}
+            about = file.attrs
+            return Snapshot(int(about["step"]), float(about["time"]), about["lower"], about["upper"], fields)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.fields:
+            raise ValueError(f"the snapshots hold no {name}; see output.fields")
+        return self.fields[name]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return next(iter(self.fields.values())).shape[: len(self.lower)]
+
+    @property
+    def spacing(self) -> Array:
+        return (self.upper - self.lower) / self.shape[::-1]
+
+    @property
+    def is_solid(self) -> Array:
+        return self.fields.get("solid", np.zeros(self.shape)) > 0
+
+    def centres(self, axis: int) -> Array:
+        return self.lower[axis] + (np.arange(self.shape[::-1][axis]) + 0.5) * self.spacing[axis]
+
+
+def case_path(folder: Path) -> Path:
+    """Where the run keeps its resolved case."""
+    resolved = Path(folder) / "case.resolved.toml"
+    return resolved if resolved.exists() else Path(folder) / "case.toml"
+
+
+def snapshot_paths(folder: Path) -> list[Path]:
+    """In order. The run's start file may lie among them, and is left out."""
+    stored, fields = case_path(folder), Path(folder).resolve() / "fields"
+    case = stored.read_text(encoding="utf-8", errors="replace") if stored.exists() else ""
+    paths = [path for path in Path(folder).glob("fields/step_*.h5") if path.stem.removeprefix("step_").isdigit()]
+    own = [path for path in paths if str(fields / path.name) not in case]
+    return sorted(own, key=lambda path: int(path.stem.removeprefix("step_")))
+
+
+def snapshot_near(folder: Path, time: float | None) -> Snapshot:
+    """The last one, unless a time is given."""
+    if not (paths := snapshot_paths(folder)):
+        raise ValueError(f"{folder} holds no snapshots; see output.fields_every")
+    return Snapshot.read(paths[-1] if time is None else min(paths, key=lambda path: abs(time_of(path) - time)))
+
+
+def time_of(path: Path) -> float:
+    with h5py.File(path, "r") as file:
+        return float(file.attrs["time"])
+
+
+def history(folder: Path) -> dict[str, Array]:
+    """The columns by name. A live run's last line may be unfinished, and is left out."""
+    header, *rows = (Path(folder) / "history.csv").read_text(encoding="utf-8").split("\n")[:-1] or ["step,time"]
+    names = header.split(",")
+    columns = np.loadtxt(rows, delimiter=",", ndmin=2).T if rows else np.zeros((len(names), 0))
+    return dict(zip(names, columns, strict=True))
+
+
+def last_row(folder: Path) -> tuple[int, float]:
+    """The step and the time of the history's last whole row, or zeros if it has none yet."""
+    with contextlib.suppress(OSError, ValueError, IndexError), (folder / "history.csv").open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 65536, 0))
+        step, time, *_ = file.read().split(b"\n")[1:-1][-1].split(b",")
+        return int(step), float(time)
+    return 0, 0.0
+
+
+def summary(folder: Path) -> dict[str, Any]:
+    return json.loads((Path(folder) / "summary.json").read_text(encoding="utf-8"))

@@ -1,0 +1,166 @@
+#!/usr/bin/env python3
+"""Runs seeded hard cases for nanoseconds. Each must finish, and keep mass and both laws."""
+
+import argparse
+import os
+import random
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import environment  # noqa: F401 (it finds the packages that follow)
+import launch
+import meniscus
+from launch import Case
+from results import broken_laws, summary
+
+
+def random_shape(generator: random.Random, size: list[float], largest: float) -> Case:
+    centre, reach = [generator.uniform(0, length) for length in size], min(size) * generator.uniform(0.1, largest)
+    if generator.random() < 0.5:
+        return {"shape": "ball", "center": centre, "radius": reach}
+    halves = [reach * generator.uniform(0.5, 1.5) for _ in size]
+    return {
+        "shape": "box",
+        "lower": [x - half for x, half in zip(centre, halves, strict=True)],
+        "upper": [x + half for x, half in zip(centre, halves, strict=True)],
+    }
+
+
+def random_surroundings(generator: random.Random, case: Case) -> None:
+    """Adds solids of all three kinds, contact angles and a body force."""
+    temperature, size = case["initial"]["temperature"], case["domain"]["upper"]
+    kinds: list[Case] = [
+        {},
+        {"temperature": 1.03 * temperature},
+        {"thermal_conductivity": 2, "volumetric_heat_capacity": 1e6},
+    ]
+    case["solid"] = [random_shape(generator, size, 0.2) | kind for kind in kinds]
+    for surface in [*case["solid"], *case["boundary"].values()]:
+        surface["contact_angle"] = generator.uniform(30, 150)
+    case["forcing"] = {"acceleration": [generator.uniform(-1e11, 1e11) for _ in size]}
+
+
+def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldest: float = 0.55) -> Case:
+    """Any fluid and model from `coldest` to 0.98 T_c, on oblong cells with 2 to 6 across the interface. It has no `time`."""
+    generator = random.Random(seed)
+    name, model = generator.choice(launch.fluids()), generator.choice(["peng-robinson", "calibrated"])
+    constants = launch.properties(name)
+    temperature = generator.uniform(coldest, 0.98) * constants["critical_temperature"]
+    if model == "calibrated":
+        # Hotter than this, c(T) would reach zero within the cooling of a sharp start.
+        temperature = max(min(temperature, 0.9 * constants["critical_temperature"]), constants["calibration_range"][0])
+    thickness = meniscus.fluid(name, temperature, model=model)["interface_thickness"]
+    spacing, cells = (
+        thickness / generator.uniform(2, 6),
+        [generator.randint(13, 36 if dimensions == 2 else 17) for _ in range(dimensions)],
+    )
+    size, periodic = (
+        [count * spacing * generator.uniform(0.7, 1) for count in cells],
+        [generator.random() < 0.3 for _ in cells],
+    )
+    outside, inside = generator.sample(["liquid", "vapour"], 2)
+    regions = [
+        random_shape(generator, size, 0.4)
+        | {"molar_density": inside, "width": generator.choice([0, "equilibrium", thickness / 2])}
+        | {"velocity": [generator.uniform(-10, 10) for _ in cells]}
+        for _ in range(generator.randint(1, 3))
+    ]
+    boundary = {}
+    for wall in [
+        f"{axis}_{side}"
+        for axis, wraps in zip("xyz", periodic, strict=False)
+        if not wraps
+        for side in ("lower", "upper")
+    ]:
+        thermal = [
+            {},
+            {"temperature": temperature * generator.uniform(0.95, 1.1)},
+            {"heat_flux": generator.uniform(-1e7, 1e8)},
+        ]
+        boundary[wall] = generator.choice(thermal) | {"slip": generator.random() < 0.3}
+    transport = {"shear_viscosity": 1e-4, "bulk_viscosity": 1e-4, "thermal_conductivity": 0.1}
+    given = {key: generator.choice([value, {"vapour": value / 8, "liquid": value}]) for key, value in transport.items()}
+    case: Case = {
+        "fluid": {"name": name, "model": model} | (given if generator.random() < 0.5 else {}),
+        "domain": {"lower": [0] * dimensions, "upper": size, "cells": cells, "periodic": periodic},
+        "initial": {"molar_density": outside, "temperature": temperature, "region": regions},
+        "boundary": boundary,
+        "solver": {"advection": generator.choice(["upwind", "centred", "fourth-order"])},
+    }
+    if has_solids:
+        random_surroundings(generator, case)
+    return case
+
+
+def random_openings(generator: random.Random, case: Case, end: float) -> None:
+    """Opens some sides or patches, gives some of them inlets, moves some walls, and ramps values until `end`."""
+    temperature, size = case["initial"]["temperature"], case["domain"]["upper"]
+    saturated = meniscus.fluid(case["fluid"]["name"], temperature, model=case["fluid"]["model"])["saturation_pressure"]
+    state = {"temperature": temperature, "phase": case["initial"]["molar_density"]}
+
+    def maybe_ramped(draw: Callable[[], Any]) -> Any:
+        return draw() if generator.random() < 0.5 else {"time": [0.2 * end, 0.7 * end], "values": [draw(), draw()]}
+
+    def velocity(normal: int, across: float) -> Any:
+        return maybe_ramped(lambda: [generator.uniform(-1, 1) * (across if a == normal else 3) for a in range(len(size))])
+
+    for number, (name, wall) in enumerate(generator.sample(sorted(case["boundary"].items()), len(case["boundary"]))):
+        normal, kind = "xyz".index(name[0]), generator.choice(["open", "patch", "inlet", "moving", "wall"]) if number else "open"
+        side = {"pressure": maybe_ramped(lambda: saturated * generator.uniform(0.99, 1.01))}
+        side |= state if kind != "open" or generator.random() < 0.7 else {}
+        if kind == "patch":
+            wall["patch"] = [side | {"lower": [0.2 * length for length in size], "upper": [0.7 * length for length in size]}]
+        elif kind == "moving":
+            wall |= {"slip": False, "velocity": velocity(normal, 0)}
+        elif kind != "wall":
+            case["boundary"][name] = side | ({"velocity": velocity(normal, 0.3)} if kind == "inlet" else {})
+    if "forcing" in case:
+        case["forcing"]["acceleration"] = maybe_ramped(lambda: [generator.uniform(-1e10, 1e10) for _ in size])
+
+
+def hard_case(seed: int) -> Case:
+    """Two nanoseconds with the default settings. Every third case has solids, every eighth is in 3D, and
+    two in five are open."""
+    case = random_case(seed, dimensions=3 if seed % 8 == 7 else 2, has_solids=seed % 3 == 0)
+    if seed % 5 < 2:
+        random_openings(random.Random(seed), case, 2e-9)
+    return case | {"time": {"end": 2e-9}, "solver": {}, "output": {"fields_every": 0}}
+
+
+def faults_of(seed: int, folder: Path) -> list[str]:
+    """Every fourth case is stopped after ten steps, and resumed."""
+    if seed % 4 == 2:
+        launch.execute(launch.run_command(hard_case(seed), folder, "--overwrite", sets=["time.steps=10"]))
+    option = "--resume" if seed % 4 == 2 else "--overwrite"
+    done = launch.execute(launch.run_command(hard_case(seed), folder, option, "--max-wall-time=0:2:0"))
+    return broken_laws(folder) if done.returncode == 0 else done.stderr.splitlines()[-1:]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("-o", "--output", type=Path, default=launch.ROOT / "out" / "random", help="where the runs go")
+    arguments = parser.parse_args()
+
+    def fails(seed: int) -> bool:
+        folder = arguments.output / str(seed)
+        faults = faults_of(seed, folder)
+        print(
+            f"{folder}.toml:",
+            "; ".join(faults) or "{steps} steps, {refused_steps} refused".format(**summary(folder)),
+            flush=True,
+        )
+        return bool(faults)
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        failures = sum(pool.map(fails, range(arguments.first_seed, arguments.first_seed + arguments.count)))
+    print(f"{failures} of {arguments.count} cases failed")
+    sys.exit(failures > 0)
+
+
+if __name__ == "__main__":
+    main()

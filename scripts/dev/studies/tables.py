@@ -1,0 +1,101 @@
+"""`meniscus fluid` against tables from independent libraries."""
+
+import csv
+from pathlib import Path
+
+import launch
+import meniscus
+import numpy as np
+from results import Array
+
+from .study import Lab, Study
+from .theory import R
+
+
+def reference(table: str) -> list[dict[str, str]]:
+    return list(csv.DictReader((Path(__file__).parent / "reference" / f"{table}.csv").read_text().splitlines()[1:]))
+
+
+def residuals(name: str, t: float, n: float, state: dict[str, float]) -> dict[str, float]:
+    """Against the ideal gas, which is the same fluid when it is very thin."""
+    thin = 1e-10
+    ideal, compression = launch.properties(name, t, thin), R * np.log(n / thin)
+    return {
+        "residual_energy": state["internal_energy"] - ideal["internal_energy"],
+        "residual_entropy": state["entropy"] - ideal["entropy"] + compression,
+        "residual_potential": state["chemical_potential"] - ideal["chemical_potential"] - t * compression,
+    }
+
+
+def properties(lab: Lab) -> Study:
+    study = Study(
+        "Fluid properties",
+        "`meniscus fluid` with the plain model for 14 fluids, against tables made with thermo 0.6.1 (states and saturation) and with "
+        "teqp 0.23.2 and scipy (gradient theory). Each row is the largest relative difference in its column.",
+        "T / T_c",
+        "largest relative difference",
+        ("linear", "log"),
+    )
+    for table, limit in [("states", 1e-9), ("saturation", 1e-9), ("tension", 1e-6)]:
+        reduced, errors = [], []
+        for row in reference(table)[:: 3 if lab.is_quick else 1]:
+            name, t, n = row.pop("fluid"), float(row.pop("temperature")), float(row.pop("molar_density", 0))
+            found = launch.properties(name, t, n or None)
+            found |= residuals(name, t, n, found) if n else {}
+            reduced.append(t / found["critical_temperature"])
+            errors.append([abs(found[key] / float(value) - 1) for key, value in row.items()])
+        for key, worst in zip(row, np.max(errors, axis=0), strict=True):
+            study.absolute(key.replace("_", " "), worst, 0, limit)
+        study.draw(table, reduced, np.max(errors, axis=1))
+    return study
+
+
+# The mean errors in per cent that this form of model reaches: at the reference temperature, and 0.05 T_c from it.
+ATTAINABLE = {
+    "saturation_pressure": (0.35, 0.34),
+    "liquid_molar_density": (0.01, 2.0),
+    "vapour_molar_density": (1.5, 1.5),
+    "latent_heat": (1.5, 1.7),
+    "surface_tension": (0.03, 1.6),
+    "liquid_viscosity": (0.75, 1.2),
+    "vapour_viscosity": (0.79, 0.79),
+    "liquid_conductivity": (0.77, 1.1),
+    "vapour_conductivity": (1.2, 1.9),
+}
+
+
+def measurements(lab: Lab) -> Study:
+    study = Study(
+        "Against measured fluids",
+        "`meniscus fluid` against CoolProp 8.1.0, whose correlations are fits to measurements. The reference "
+        "temperature T_r is 0.6, 0.7, 0.8 or 0.9 T_c. Each result is the calibrated model's mean error in per cent, "
+        "at T_r or 0.05 T_c from it. The model is fitted to the same source, so this shows how well its form can follow "
+        "a real fluid, and is no independent test of CoolProp.",
+        "T / T_c",
+        "error in the surface tension (%)",
+        ("linear", "log"),
+    )
+    rows = reference("measured")
+    is_at_reference = np.array([row["temperature"] == row["reference_temperature"] for row in rows])
+
+    def errors(model: str) -> tuple[Array, dict[str, Array]]:
+        found = []
+        for row in rows:
+            pinned = row["reference_temperature"] if model == "calibrated" else None
+            found.append(meniscus.fluid(row["fluid"], row["temperature"], model=model, reference_temperature=pinned))
+        reduced = np.array([each["temperature"] / each["critical_temperature"] for each in found])
+        ours, theirs = ({key: np.array([float(row[key] or "nan") for row in table]) for key in ATTAINABLE} for table in (found, rows))
+        return reduced, {key: 100 * abs(ours[key] / theirs[key] - 1) for key in ATTAINABLE}
+
+    (reduced, calibrated), (_, plain) = errors("calibrated"), errors("peng-robinson")
+    for key, (at, beside) in ATTAINABLE.items():
+        name, error = key.replace("_", " "), calibrated[key]
+        compared = f" (plain model: {np.nanmean(plain[key][is_at_reference]):.2g})" if key in list(ATTAINABLE)[:5] else ""
+        study.absolute(f"{name} at T_r{compared}", np.nanmean(error[is_at_reference]), 0, 1.5 * at)
+        study.absolute(f"{name} beside T_r", np.nanmean(error[~is_at_reference]), 0, 1.5 * beside)
+    for key in ("liquid_molar_density", "surface_tension"):
+        study.absolute(f"worst {key.replace('_', ' ')} at T_r", calibrated[key][is_at_reference].max(), 0, 0.5)
+    study.draw("plain", reduced[is_at_reference], plain["surface_tension"][is_at_reference])
+    for label, chosen in {"calibrated, beside T_r": ~is_at_reference, "calibrated, at T_r": is_at_reference}.items():
+        study.draw(label, reduced[chosen], calibrated["surface_tension"][chosen])
+    return study

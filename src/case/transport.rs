@@ -1,0 +1,104 @@
+//! The viscosities and the conductivity in `[fluid]`.
+
+use super::Unit;
+use super::section::Section;
+use super::values::{array, list, list_of, not_negative, quantity, such_that};
+use crate::error::Result;
+use crate::scheme::{Property, Table};
+use crate::thermo::{Entry, FluidModel, TransportLaw};
+use toml::Value;
+
+const KEYS: &[&str] = &["vapour", "vapor", "liquid", "molar_density", "temperature", "values", "law"];
+
+/// A larger value would overflow the single precision of the linear solves.
+fn transport(unit: Unit) -> impl Fn(&Value) -> Result<f64, String> + Copy {
+    such_that(unit, "zero or more, and under 1e30", |value| (0.0..1e30).contains(&value))
+}
+
+/// η, ξ and Θ. A built-in fluid has laws for the first and the last, and ξ is η by default.
+pub(super) fn read(
+    section: &mut Section,
+    entry: Option<&Entry>,
+    fluid: &FluidModel,
+    reference: f64,
+) -> Result<[Property; 3]> {
+    for (key, law) in entry.iter().flat_map(|entry| {
+        [("shear_viscosity", entry.shear_viscosity), ("thermal_conductivity", entry.thermal_conductivity)]
+    }) {
+        section.default_to(key, toml::Table::from_iter([("law".into(), law.0.to_vec().into())]).into());
+    }
+    if let Some(shear) = section.given("shear_viscosity").cloned() {
+        section.default_to("bulk_viscosity", shear);
+    }
+    let mut property = |key: &str, unit: Unit| match section.has_table(key) {
+        true => section.section(key, KEYS, |table| read_property(table, unit, fluid, reference)),
+        false => section
+            .optional(key, transport(unit))?
+            .map(Property::constant)
+            .ok_or_else(|| section.missing(key, "; only a built-in fluid has a law for it")),
+    };
+    let shear = property("shear_viscosity", Unit::VISCOSITY)?;
+    let bulk = property("bulk_viscosity", Unit::VISCOSITY)?;
+    Ok([shear, bulk, property("thermal_conductivity", Unit::CONDUCTIVITY)?])
+}
+
+fn law(value: &Value) -> Result<[f64; 6], String> {
+    let law: [f64; 6] = array(quantity(Unit::NONE))(value)?;
+    match law {
+        [a, k, g, ..] if (0.0..1e10).contains(&a) && (0.0..1e10).contains(&g) && k.abs() <= 5.0 => Ok(law),
+        _ => Err("of A, k, G, C, D and E, both A and G must lie between 0 and 1e10, and k between -5 and 5".into()),
+    }
+}
+
+fn read_property(section: &mut Section, unit: Unit, fluid: &FluidModel, reference: f64) -> Result<Property> {
+    section.excludes("law", KEYS)?;
+    if let Some(law) = section.optional("law", law)? {
+        return Ok(Property::Law(TransportLaw(law)));
+    }
+    if KEYS[..3].iter().any(|key| section.has(key)) {
+        let vapour_key = if section.has("vapor") { "vapor" } else { "vapour" };
+        section.excludes(vapour_key, &["vapour", "molar_density", "temperature", "values"])?;
+        let values = vec![
+            vec![section.required(vapour_key, transport(unit))?],
+            vec![section.required("liquid", transport(unit))?],
+        ];
+        let phases = fluid
+            .saturation(reference)
+            .map_err(|cause| section.own_error(format!("{cause}; set fluid.reference_temperature")))?;
+        return Ok(Property::Table(Table {
+            densities: vec![phases.vapour_molar_density, phases.liquid_molar_density],
+            temperatures: vec![reference],
+            values,
+        }));
+    }
+    let densities = section.optional("molar_density", rising(Unit::MOLAR_DENSITY))?;
+    let temperatures = section.optional("temperature", rising(Unit::TEMPERATURE))?;
+    let row = |knots: &[f64]| list_of(knots.len(), transport(unit));
+    let values = match (&densities, &temperatures) {
+        (Some(densities), Some(temperatures)) => section.required("values", |value| {
+            list_of(densities.len(), row(temperatures))(value).map_err(|cause| {
+                format!("{cause} (there is a row for each molar density, with a value for each temperature)")
+            })
+        })?,
+        (Some(densities), None) => {
+            section.required("values", row(densities))?.into_iter().map(|value| vec![value]).collect()
+        }
+        (None, Some(temperatures)) => vec![section.required("values", row(temperatures))?],
+        (None, None) => {
+            return Err(section.own_error("give `vapour` and `liquid`, or `molar_density`, `temperature` and `values`"));
+        }
+    };
+    Ok(Property::Table(Table {
+        densities: densities.unwrap_or(vec![0.0]),
+        temperatures: temperatures.unwrap_or(vec![0.0]),
+        values,
+    }))
+}
+
+fn rising(unit: Unit) -> impl Fn(&Value) -> Result<Vec<f64>, String> {
+    move |value| {
+        let knots = list(not_negative(unit))(value)?;
+        let rises = !knots.is_empty() && knots.is_sorted_by(|a, b| a < b);
+        if rises { Ok(knots) } else { Err("must be a list in which each value is above the one before".into()) }
+    }
+}

@@ -1,0 +1,213 @@
+//! The fluid models. All other code sees only `FluidModel` and its `Isotherm`.
+//!
+//! Both models are cubic equations of state with a gradient energy. The free energy per volume is
+//!
+//! ```text
+//! f = n (ϑ_ideal(T) − T s_free(n, T))  +  n a(T) L(n)  +  ½ c(T) |∇n|²
+//!     └── convex in n ──────────────┘     └ concave ┘
+//! s_free = R ln((1 − Bn) P₀ / (nRT)) + ∫ c_p/T dT        B = b − s
+//! L = ln((1 + δ₋n) / (1 + δ₊n)) / (2√2 b)                δ± = s + (1 ± √2) b
+//! ```
+//!
+//! Here b is the covolume, and the volume shift s lowers every molar volume by a constant. A model
+//! chooses s, the attraction a(T) and the influence parameter c(T). The second law needs a″ ≥ 0 and c″ ≤ 0.
+//!
+//! To add a model, give it a file here, a name in `ModelKind` and a variant in `TemperatureLaws`.
+
+mod calibrated;
+mod isotherm;
+mod peng_robinson;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use calibrated::Calibration;
+pub(crate) use isotherm::Isotherm;
+
+use super::Real;
+use calibrated::Calibrated;
+use peng_robinson::PengRobinson;
+use std::f64::consts::SQRT_2;
+
+/// R, in J/(mol K).
+pub(crate) const GAS_CONSTANT: f64 = 8.314462618;
+/// The paper's ϑ₀, in J/mol.
+pub(crate) const PAPER_REFERENCE_ENERGY: f64 = -2478.95687512;
+/// T₀ and P₀, where the ideal gas has its reference energy and entropy.
+const STANDARD_TEMPERATURE: f64 = 298.15;
+const STANDARD_PRESSURE: f64 = 1e5;
+const R: f64 = GAS_CONSTANT;
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum ModelKind {
+    PengRobinson,
+    Calibrated,
+}
+
+impl ModelKind {
+    pub const NAMED: [(&str, Self); 2] = [("peng-robinson", Self::PengRobinson), ("calibrated", Self::Calibrated)];
+}
+
+/// The constants that every model takes, in SI units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Constants {
+    pub molar_mass: f64,
+    pub critical_temperature: f64,
+    pub critical_pressure: f64,
+    pub acentric_factor: f64,
+    /// The ideal gas's molar c_p, as a cubic in T.
+    pub heat_capacity: [f64; 4],
+    pub reference_energy: f64,
+    pub reference_entropy: f64,
+}
+
+impl Constants {
+    /// b.
+    fn covolume(&self) -> f64 {
+        0.07780 * R * self.critical_temperature / self.critical_pressure
+    }
+
+    /// a(T_c).
+    fn critical_attraction(&self) -> f64 {
+        0.45724 * (R * self.critical_temperature).powi(2) / self.critical_pressure
+    }
+}
+
+/// a(T) and c(T).
+#[derive(Clone, Copy, Debug)]
+enum TemperatureLaws {
+    PengRobinson(PengRobinson),
+    Calibrated(Calibrated),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FluidModel {
+    pub constants: Constants,
+    /// Below it the model has two phases.
+    pub(super) model_critical_temperature: f64,
+    laws: TemperatureLaws,
+    /// b and s.
+    pub(super) covolume: f64,
+    pub(super) shift: f64,
+    /// B, the least volume that a mole can take.
+    pub excluded_volume: f64,
+    /// δ₋/b and δ₊/b.
+    pub(super) roots: [f64; 2],
+    /// The coefficients of bn and (bn)² in (1 + δ₋n)(1 + δ₊n).
+    denominator_terms: [f64; 2],
+    log_scale: f64,
+    /// ϑ_ideal as a quartic in T, and the cubic part of s_free.
+    energy_polynomial: [f64; 5],
+    entropy_polynomial: [f64; 4],
+}
+
+/// A function of temperature, with its first two derivatives.
+#[derive(Clone, Copy)]
+pub(crate) struct Curve<X> {
+    pub value: X,
+    pub slope: X,
+    pub curvature: X,
+}
+
+/// The coefficients start with the constant one.
+#[inline(always)]
+fn polynomial<X: Real, const N: usize>(coefficients: &[f64; N], x: X) -> X {
+    let mut value = x.scaled_plus(coefficients[N - 1], coefficients[N - 2]);
+    for power in (0..N - 2).rev() {
+        value = value.times_plus(x, coefficients[power]);
+    }
+    value
+}
+
+impl FluidModel {
+    fn new(constants: Constants, laws: TemperatureLaws, shift: f64) -> Self {
+        let [c0, c1, c2, c3] = constants.heat_capacity;
+        let mut energy_polynomial = [0.0, c0 - R, c1 / 2.0, c2 / 3.0, c3 / 4.0];
+        energy_polynomial[0] = constants.reference_energy - polynomial(&energy_polynomial, STANDARD_TEMPERATURE);
+        let mut entropy_polynomial = [0.0, c1, c2 / 2.0, c3 / 3.0];
+        entropy_polynomial[0] = constants.reference_entropy + R * (STANDARD_PRESSURE / R).ln()
+            - c0 * STANDARD_TEMPERATURE.ln()
+            - polynomial(&entropy_polynomial, STANDARD_TEMPERATURE);
+        let covolume = constants.covolume();
+        let middle = 1.0 + shift / covolume;
+        let model = Self {
+            constants,
+            model_critical_temperature: constants.critical_temperature,
+            laws,
+            covolume,
+            shift,
+            excluded_volume: covolume - shift,
+            roots: [middle - SQRT_2, middle + SQRT_2],
+            denominator_terms: [2.0 * middle, middle * middle - 2.0],
+            log_scale: 1.0 / (2.0 * SQRT_2 * covolume),
+            energy_polynomial,
+            entropy_polynomial,
+        };
+        Self { model_critical_temperature: model.find_critical_temperature(), ..model }
+    }
+
+    pub fn kind(&self) -> ModelKind {
+        match self.laws {
+            TemperatureLaws::PengRobinson(_) => ModelKind::PengRobinson,
+            TemperatureLaws::Calibrated(_) => ModelKind::Calibrated,
+        }
+    }
+
+    /// The temperature at which the model matches measurements, if it has one.
+    pub fn calibration_temperature(&self) -> Option<f64> {
+        match self.laws {
+            TemperatureLaws::PengRobinson(_) => None,
+            TemperatureLaws::Calibrated(laws) => Some(laws.reference_temperature),
+        }
+    }
+
+    /// The temperature at which c(T) changes its sign, if it does.
+    pub fn influence_root(&self) -> Option<f64> {
+        match self.laws {
+            TemperatureLaws::PengRobinson(_) => None,
+            TemperatureLaws::Calibrated(laws) => Some(laws.influence_root()),
+        }
+    }
+
+    /// A kernel should call this once for a cell, since the choice of the model is made here.
+    #[inline(always)]
+    pub fn at<X: Real>(&self, temperature: X) -> Isotherm<'_, X> {
+        let [attraction, influence] = match &self.laws {
+            TemperatureLaws::PengRobinson(laws) => laws.at(temperature),
+            TemperatureLaws::Calibrated(laws) => laws.at(temperature),
+        };
+        Isotherm { fluid: self, temperature, attraction, influence }
+    }
+
+    /// 1/B, which every density stays under.
+    #[inline(always)]
+    pub fn densest(&self) -> f64 {
+        1.0 / self.excluded_volume
+    }
+
+    /// L(n). Its logarithm is costly, so callers keep it and pass it in as `cohesion`.
+    #[inline(always)]
+    pub fn cohesion<X: Real>(&self, n: X) -> X {
+        let bn = n * self.covolume;
+        (bn.scaled_plus(self.roots[0], 1.0) / bn.scaled_plus(self.roots[1], 1.0)).logarithm() * self.log_scale
+    }
+
+    /// 1 − Bn.
+    #[inline(always)]
+    pub fn free_fraction<X: Real>(&self, n: X) -> X {
+        n.scaled_plus(-self.excluded_volume, 1.0)
+    }
+
+    /// bn/(1 + sn), which is b over the molar volume before its shift. It runs from 0 to 1.
+    #[inline(always)]
+    pub fn packing<X: Real>(&self, n: X) -> X {
+        n * self.covolume / n.scaled_plus(self.shift, 1.0)
+    }
+
+    /// (1 + δ₋n)(1 + δ₊n), which divides the attraction's pressure.
+    #[inline(always)]
+    fn denominator<X: Real>(&self, n: X) -> X {
+        let bn = n * self.covolume;
+        bn * bn.scaled_plus(self.denominator_terms[1], self.denominator_terms[0]) + 1.0
+    }
+}

@@ -1,0 +1,27 @@
+//! The law of a viscosity or a conductivity, for both phases and all densities between them:
+//!
+//! ```text
+//! X = A t^k + G y exp(C y + D y² + E y⁴/t)        t = T/T_c
+//! ```
+//!
+//! y is the model's packing, which no volume shift changes. So one fit serves every reference temperature.
+
+use super::{FluidModel, Real};
+
+/// Far outside the fit the exponent is cut off here, which keeps X within single precision.
+const LARGEST_EXPONENT: f64 = 20.0;
+
+/// A, k, G, C, D and E, in SI units.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+pub(crate) struct TransportLaw(pub [f64; 6]);
+
+impl TransportLaw {
+    #[inline(always)]
+    pub fn at<X: Real>(&self, fluid: &FluidModel, n: X, temperature: X) -> X {
+        let [dilute, power, dense, c, d, e] = self.0;
+        let (t, y) = (temperature * (1.0 / fluid.constants.critical_temperature), fluid.packing(n));
+        let exponent = y * (y * (y * y * e / t + d) + c);
+        let exponent = -(-exponent.not_under(-600.0)).not_under(-LARGEST_EXPONENT);
+        (t.logarithm() * power).exponential() * dilute + y * exponent.exponential() * dense
+    }
+}
