@@ -50,7 +50,7 @@ def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldes
     constants = launch.properties(name)
     temperature = generator.uniform(coldest, 0.98) * constants["critical_temperature"]
     if model == "calibrated":
-        # Hotter than this, c(T) would reach zero within the cooling of a sharp start.
+        # Hotter than this, c(T) would reach zero within a few kelvin.
         temperature = max(min(temperature, 0.9 * constants["critical_temperature"]), constants["calibration_range"][0])
     thickness = meniscus.fluid(name, temperature, model=model)["interface_thickness"]
     spacing, cells = (
@@ -62,9 +62,13 @@ def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldes
         [generator.random() < 0.3 for _ in cells],
     )
     outside, inside = generator.sample(["liquid", "vapour"], 2)
+    # A sharp edge cools some cells by over 100 K. Neither a calibration nor a transport law holds that far.
+    has_laws = generator.random() < 0.4
+    is_smooth = has_laws or model == "calibrated"
     regions = [
         random_shape(generator, size, 0.4)
         | {"molar_density": inside, "width": generator.choice([0, "equilibrium", thickness / 2])}
+        | ({"width": "equilibrium", "wrap": True} if is_smooth else {})
         | {"velocity": [generator.uniform(-10, 10) for _ in cells]}
         for _ in range(generator.randint(1, 3))
     ]
@@ -84,7 +88,7 @@ def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldes
     transport = {"shear_viscosity": 1e-4, "bulk_viscosity": 1e-4, "thermal_conductivity": 0.1}
     given = {key: generator.choice([value, {"vapour": value / 8, "liquid": value}]) for key, value in transport.items()}
     case: Case = {
-        "fluid": {"name": name, "model": model} | (given if generator.random() < 0.5 else {}),
+        "fluid": {"name": name, "model": model} | ({} if has_laws else given),
         "domain": {"lower": [0] * dimensions, "upper": size, "cells": cells, "periodic": periodic},
         "initial": {"molar_density": outside, "temperature": temperature, "region": regions},
         "boundary": boundary,

@@ -5,8 +5,7 @@ use super::solid::{Form, Solid, mark_solids};
 use crate::error::Result;
 use crate::grid::{Grid, Point, shifted};
 use crate::scheme::{Material, Scenery, Surface, Wettability};
-use itertools::iproduct;
-use ndarray::Array3;
+use ndarray::{Array3, s};
 
 /// How far around a face a picture is read for its slope, in cells.
 const REACH: i64 = 3;
@@ -78,18 +77,27 @@ impl<'a> BlockScenery<'a> {
     /// The gradient of the solid fraction under a smooth window around a face.
     fn smoothed_normal(&self, cell: [i64; 3], axis: usize, step: i64) -> Point {
         let domain = &self.case.domain;
-        let [xs, ys, zs] = [0, 1, 2].map(|a| if a < domain.dimensions { -REACH - 1..=REACH + 1 } else { 0..=0 });
-        let mut normal = [0.0; 3];
-        for (x, y, z) in
-            iproduct!(xs, ys, zs).filter(|&(x, y, z)| self.solid([cell[0] + x, cell[1] + y, cell[2] + z]).is_some())
-        {
-            let mut offset = [x, y, z].map(|cells| cells as f64);
-            offset[axis] -= 0.5 * step as f64;
-            let weight = ((REACH + 1).pow(2) as f64 - offset.iter().map(|x| x * x).sum::<f64>()).max(0.0);
-            for a in 0..domain.dimensions {
-                normal[a] += weight * offset[a] / domain.spacing(a);
+        let (spacing, mut normal) = ([0, 1, 2].map(|a| domain.spacing(a)), [0.0; 3]);
+        let reach = [0, 1, 2].map(|a| if a < domain.dimensions { REACH + 1 } else { 0 });
+        let [xs, ys, zs] = [0, 1, 2]
+            .map(|a| (cell[a] - self.origin[a] - reach[a]) as usize..=(cell[a] - self.origin[a] + reach[a]) as usize);
+        let window = self.owners.slice(s![xs, ys, zs]);
+        let offset =
+            |a: usize, place: usize| (place as i64 - reach[a]) as f64 - if a == axis { 0.5 * step as f64 } else { 0.0 };
+        for (i, plane) in window.outer_iter().enumerate() {
+            for (j, row) in plane.outer_iter().enumerate() {
+                let (x, y) = (offset(0, i), offset(1, j));
+                let room = (REACH + 1).pow(2) as f64 - x * x - y * y;
+                let (mut weights, mut moment) = (0.0, 0.0);
+                for (k, &owner) in row.iter().enumerate().take_while(|_| room > 0.0) {
+                    let z = offset(2, k);
+                    let weight = (room - z * z).max(0.0) * f64::from(owner > 0);
+                    (weights, moment) = (weights + weight, moment + weight * z);
+                }
+                normal = [normal[0] + weights * x, normal[1] + weights * y, normal[2] + moment];
             }
         }
+        (0..domain.dimensions).for_each(|a| normal[a] /= spacing[a]);
         normal
     }
 

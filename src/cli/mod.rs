@@ -120,7 +120,7 @@ fn simulate(arguments: RunArguments) -> u8 {
     };
     let folder = output.unwrap_or_else(|| Path::new("out").join(case.file_stem().unwrap_or_default()));
     // MPI can take seconds to start, and a signal may come meanwhile.
-    let stop = Stop::listen(max_wall_time);
+    let stop = Stop::listen(max_wall_time, &folder);
     let world = match World::start() {
         Ok(world) => world,
         Err(error) => return report(&error),

@@ -25,6 +25,8 @@ pub(crate) struct At<V: Lanes> {
     strides: [usize; 2],
     /// Whether a read here also asks for later values. It is known at compile time.
     pub(super) prefetches: bool,
+    /// How far ahead those values lie.
+    pub(super) lead: usize,
     pub(super) isa: V::Isa,
     /// How far each lane is from the row's end: positive inside the row.
     to_end: V,
@@ -49,11 +51,11 @@ impl Rows {
     }
 
     #[inline(always)]
-    pub fn start<V: Lanes>(self, isa: V::Isa, row: usize, plane: usize) -> At<V> {
+    pub fn start<V: Lanes>(self, isa: V::Isa, [column, row, plane]: [usize; 3]) -> At<V> {
         const LANE: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
         let Self { region, class, reach } = self;
-        let to_end = V::all(isa, region.counts[0] as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
-        let (index, strides) = (region.row_start(row, plane), [region.stride[1], region.stride[2]]);
+        let to_end = V::all(isa, (region.counts[0] - column) as i32 as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
+        let (index, strides) = (opaque(region.row_start(row, plane) + column), [region.stride[1], region.stride[2]]);
         let Some(room) = (class.capacity - reach - V::WIDTH).checked_sub(index).filter(|_| index >= reach) else {
             out_of_bounds()
         };
@@ -66,6 +68,7 @@ impl Rows {
             row: [region.counts[0], row, plane],
             strides,
             prefetches: false,
+            lead: 8 * V::WIDTH,
             isa,
             to_end,
         }
@@ -92,6 +95,12 @@ impl<V: Lanes> At<V> {
     #[inline(always)]
     pub fn prefetching<const D: usize>(self) -> Self {
         Self { prefetches: D == 3, ..self }
+    }
+
+    /// Makes the values that are asked for early those `lead` further on.
+    #[inline(always)]
+    pub(super) fn leading_by(self, lead: usize) -> Self {
+        Self { lead, ..self }
     }
 
     #[inline(always)]
@@ -128,7 +137,7 @@ impl<V: Lanes> At<V> {
     #[inline(always)]
     pub(super) fn next(self) -> Self {
         let Some(room) = self.room.checked_sub(V::WIDTH) else { out_of_bounds() };
-        Self { index: self.index + V::WIDTH, room, to_end: self.to_end - self.all(V::WIDTH as f64), ..self }
+        Self { index: opaque(self.index + V::WIDTH), room, to_end: self.to_end - self.all(V::WIDTH as f64), ..self }
     }
 
     #[inline(always)]
@@ -158,6 +167,18 @@ impl<V: Lanes> At<V> {
     pub(super) fn if_in_row(self, inside: V, beyond: V) -> V {
         self.to_end.if_positive(inside, beyond)
     }
+}
+
+/// `index`, which the compiler can no longer relate to the loop's counter. It would otherwise keep an offset
+/// for each neighbour of each field, and spend a third of a kernel's instructions on fetching those.
+#[inline(always)]
+fn opaque(mut index: usize) -> usize {
+    // SAFETY: the instruction is empty.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    unsafe {
+        std::arch::asm!("/* {0} */", inout(reg) index, options(pure, nomem, nostack, preserves_flags));
+    }
+    index
 }
 
 #[cold]

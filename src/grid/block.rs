@@ -1,12 +1,12 @@
 //! One rank's cells, with a layer of ghost cells, laid out in memory.
 
+use super::active::{ActiveCells, CellBox};
 use super::at::STEPS;
 use super::halo::Halo;
 use super::region::WIDEST;
 use super::size_class::SizeClass;
 use super::team::{Team, Traffic};
-use super::{Field, Reach, Region, Stored};
-use mpi::collective::SystemOperation;
+use super::{Field, Reach, Region, Selection, Stored};
 use std::rc::Rc;
 
 pub(crate) struct Block {
@@ -18,15 +18,34 @@ pub(crate) struct Block {
     pub stride: [usize; 3],
     cells: Region,
     storage: usize,
+    active: ActiveCells,
 }
 
 impl Block {
     pub(super) fn new(team: Rc<Team>, first: [usize; 3], counts: [usize; 3]) -> Self {
+        Self::on_level(team, first, counts, false)
+    }
+
+    /// A block of a coarse level. Its coordinates count from its own first cell.
+    pub(super) fn coarse(team: Rc<Team>, counts: [usize; 3]) -> Self {
+        Self::on_level(team, [0; 3], counts, true)
+    }
+
+    fn on_level(team: Rc<Team>, first: [usize; 3], counts: [usize; 3], is_coarse: bool) -> Self {
         let (cells, storage) = Self::layout(team.dimensions, counts);
         // The finest block comes first, and so fixes the size classes.
         SizeClass::holding(storage);
-        let halo = Halo::new(&team, cells);
-        Self { team, halo, first, counts, stride: cells.stride, cells, storage }
+        let (halo, blocks) = (Halo::new(&team, cells, is_coarse), team.blocks);
+        Self {
+            team,
+            halo,
+            first,
+            counts,
+            stride: cells.stride,
+            cells,
+            storage,
+            active: ActiveCells::everywhere(cells, blocks),
+        }
     }
 
     /// Where the cells lie, and how many values a field stores. A row's low ghost is the last value of
@@ -48,6 +67,24 @@ impl Block {
     /// The cells that this rank owns, and so the faces and edges too.
     pub fn cells(&self) -> Region {
         self.cells
+    }
+
+    /// Those of `cells` that take part in the equations, and some beside them.
+    pub fn active(&self) -> Selection<'_> {
+        self.select(&self.active.all)
+    }
+
+    fn select<'a>(&self, boxes: &'a [CellBox]) -> Selection<'a> {
+        Selection { region: self.cells, boxes: Some(boxes) }
+    }
+
+    /// Marks as active the cells in which `mask` is positive. Until then all are.
+    pub fn set_active(&mut self, mask: &Field<f32>) {
+        self.active.restrict(self.cells, mask, super::sweep::ISA.width());
+    }
+
+    pub fn has_inactive_cells(&self) -> bool {
+        self.active.skips_any
     }
 
     /// The global coordinates of the owned cells.
@@ -103,33 +140,42 @@ impl Block {
         self.halo.exchange(&self.team, fields, reach);
     }
 
-    /// Exchanges `fields` while `work` goes over the cells that need no ghosts, then has it go
-    /// over the rest. Returns the sum of what it returned.
+    /// Exchanges `fields` while `work` goes over the active cells that need no ghosts. It then goes over the rest.
     pub fn exchange_during<T: Stored, const N: usize>(
         &self,
         fields: &mut [Field<T>; N],
         reach: Reach,
-        work: impl FnMut(&[Field<T>; N], Region) -> f64,
-    ) -> f64 {
-        self.halo.exchange_during(&self.team, fields, reach, work)
+        mut work: impl FnMut(&[Field<T>; N], Selection),
+    ) {
+        self.halo.exchange_during(&self.team, fields, reach, |fields| work(fields, self.select(&self.active.interior)));
+        if !self.active.border.is_empty() {
+            work(fields, self.select(&self.active.border));
+        }
     }
 
     /// Sums over all ranks.
     pub fn sum<const N: usize>(&self, mine: [f64; N]) -> [f64; N] {
-        self.team.reduce(mine, SystemOperation::sum())
+        self.sum_and_max(mine, []).0
     }
 
-    /// The same for a list of any length, in place.
+    /// Sums and maxima over all ranks, in one reduction.
+    pub fn sum_and_max<const N: usize, const M: usize>(
+        &self,
+        mut terms: [f64; N],
+        mut candidates: [f64; M],
+    ) -> ([f64; N], [f64; M]) {
+        self.team.reduce(&mut terms, &mut candidates);
+        (terms, candidates)
+    }
+
+    /// Sums over all ranks for a list of any length, in place.
     pub fn sum_list(&self, values: &mut [f64]) {
-        for part in values.chunks_mut(32) {
-            let sums: [f64; 32] = self.sum(std::array::from_fn(|i| part.get(i).copied().unwrap_or(0.0)));
-            part.copy_from_slice(&sums[..part.len()]);
-        }
+        values.chunks_mut(super::reduction::MOST_VALUES).for_each(|part| self.team.reduce(part, &mut []));
     }
 
     /// Maxima over all ranks.
     pub fn max<const N: usize>(&self, mine: [f64; N]) -> [f64; N] {
-        self.team.reduce(mine, SystemOperation::max())
+        self.sum_and_max([], mine).1
     }
 
     /// How many blocks there are along each axis.

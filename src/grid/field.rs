@@ -72,7 +72,7 @@ impl<T: Stored> Field<T> {
     pub fn at<V: Lanes>(&self, p: At<V>) -> V {
         let address = self.address(p);
         if p.prefetches {
-            prefetch(address.wrapping_add(8 * V::WIDTH));
+            prefetch(address.wrapping_add(p.lead));
         }
         // SAFETY: the address is valid, and nothing writes there while the slice lives.
         T::read(p.isa, unsafe { std::slice::from_raw_parts(address, V::WIDTH) })

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 /// The most fields in one gather.
-const MOST_FIELDS: usize = 3;
+const MOST_FIELDS: usize = 15;
 
 pub(super) struct Gather {
     team: Rc<Team>,
@@ -35,7 +35,6 @@ impl Gather {
     /// Fills in the other ranks' parts of `fields`. It counts as a reduction, whose latency it has.
     pub fn complete(&self, own: Region, fields: &mut [impl AsMut<Field<f32>>]) {
         let Some(communicator) = self.team.others() else { return };
-        self.team.count(|traffic| traffic.reductions += 1);
         for fields in fields.chunks_mut(MOST_FIELDS) {
             let Buffers { mine, all, counts, starts } = &mut *self.buffers.borrow_mut();
             mine.clear();
@@ -47,6 +46,10 @@ impl Gather {
                 (*start, *count) = (total, mpi_count(part.len() * fields.len()));
                 total += *count;
             }
+            self.team.count(|traffic| {
+                traffic.reductions += 1;
+                traffic.gathered_bytes += total as u64 * size_of::<f32>() as u64;
+            });
             communicator
                 .all_gather_varcount_into(&mine[..], &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
             let mut unread = &all[..];

@@ -1,6 +1,5 @@
 //! Fills ghost cells from the neighbouring blocks, with one non-blocking message to each.
 
-use super::region::WIDEST;
 use super::team::{Team, mpi_count};
 use super::{Field, Region, Stored};
 use arrayvec::ArrayVec;
@@ -40,28 +39,15 @@ struct Link {
 pub(super) struct Halo {
     links: RefCell<Vec<Link>>,
     requests: RefCell<Vec<ffi::MPI_Request>>,
-    /// The cells whose stencils read no other rank, and the rest.
-    core: Region,
-    rim: Vec<Region>,
+    is_coarse: bool,
 }
 
 impl Halo {
-    pub fn new(team: &Team, cells: Region) -> Self {
+    pub fn new(team: &Team, cells: Region, is_coarse: bool) -> Self {
         let directions = (0..27).map(|code| [code % 3 - 1, code / 3 % 3 - 1, code / 9 - 1]);
         let links: Vec<Link> = directions.filter_map(|to| Link::new(team, cells, to)).collect();
-        let (mut core, mut rim) = (cells, Vec::new());
-        for axis in (0..3).rev().filter(|&axis| team.blocks[axis] > 1) {
-            // Along a row the cuts fall between vectors.
-            let layer = if axis == 0 { WIDEST } else { 1 };
-            let count = cells.counts[axis];
-            let start = layer.min(count);
-            let end = ((count - 1) / layer * layer).max(start);
-            rim.extend([core.layers(axis, 0, start), core.layers(axis, end as isize, count - end)]);
-            core = core.layers(axis, start as isize, end - start);
-        }
-        rim.retain(|region| region.len() > 0);
         let requests = Vec::with_capacity(2 * links.len()).into();
-        Self { links: links.into(), requests, core, rim }
+        Self { links: links.into(), requests, is_coarse }
     }
 }
 
@@ -143,17 +129,19 @@ impl Halo {
         team: &Team,
         fields: &mut [Field<T>; N],
         reach: Reach,
-        mut work: impl FnMut(&[Field<T>; N], Region) -> f64,
-    ) -> f64 {
+        work: impl FnOnce(&[Field<T>; N]),
+    ) {
         const { assert!(N * size_of::<T>() <= MOST_BYTES) };
         let messages = self.post(team, fields, reach);
-        let core = work(fields, self.core);
+        work(fields);
         messages.collect(fields);
-        self.rim.iter().fold(core, |sum, &region| sum + work(fields, region))
     }
 
     fn post<T: Stored>(&self, team: &Team, fields: &mut [impl AsMut<Field<T>>], reach: Reach) -> InFlight<'_> {
-        team.count(|traffic| traffic.exchanges += 1);
+        team.count(|traffic| {
+            traffic.exchanges += 1;
+            traffic.coarse_exchanges += u64::from(self.is_coarse);
+        });
         let mut messages = InFlight { links: self.links.borrow_mut(), requests: self.requests.borrow_mut(), reach };
         let InFlight { links, requests, .. } = &mut messages;
         for link in links.iter_mut().filter(|link| link.is_in(reach)) {

@@ -1,7 +1,7 @@
 //! The values that a kernel handles at once: 256 bits of them, or 512 where the CPU has those.
 
 use fearless_simd::{
-    Bytes, Select, Simd, SimdBase, SimdMask, f32x4, f32x8, f32x16, f64x4, f64x8, i32x8, i32x16, i64x4, i64x8,
+    Bytes, Select, Simd, SimdBase, SimdFloat, SimdMask, f32x4, f32x8, f32x16, f64x4, f64x8, i32x8, i32x16, i64x4, i64x8,
 };
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
@@ -28,6 +28,8 @@ pub(crate) trait Lanes:
     fn if_positive(self, yes: Self, no: Self) -> Self;
     /// `value` where `self > 0`, and zero elsewhere, whatever `value` holds there.
     fn gate(self, value: Self) -> Self;
+    /// `self` + a b, in one instruction where the CPU has it.
+    fn plus_product(self, a: Self, b: Self) -> Self;
     fn at_least(self, other: Self) -> Self;
     fn at_most(self, other: Self) -> Self;
     fn magnitude(self) -> Self;
@@ -54,6 +56,10 @@ macro_rules! common_methods {
         #[inline(always)]
         fn gate(self, value: Self) -> Self {
             (self.simd_gt(0.0).to_vector() & value.bitcast::<$bits<S>>()).bitcast()
+        }
+        #[inline(always)]
+        fn plus_product(self, a: Self, b: Self) -> Self {
+            a.mul_add(b, self)
         }
         #[inline(always)]
         fn at_least(self, other: Self) -> Self {

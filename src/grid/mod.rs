@@ -4,6 +4,7 @@
 //! also names its low face on every axis, and its low edge on every pair of axes. So one layout
 //! serves all fields, and a stencil is a place plus or minus an axis.
 
+mod active;
 mod at;
 mod block;
 mod domain;
@@ -11,6 +12,7 @@ mod field;
 mod gather;
 mod halo;
 mod lanes;
+mod reduction;
 mod region;
 mod size_class;
 mod split;
@@ -23,6 +25,7 @@ pub(crate) mod tests;
 mod transfer;
 mod world;
 
+pub(crate) use active::Selection;
 pub(crate) use at::At;
 pub(crate) use block::Block;
 pub(crate) use domain::{AXIS_NAMES, Domain, Point, shifted};
@@ -35,7 +38,7 @@ pub(crate) use stencil::{Axes, axis_pairs, pair_index, unrolled};
 pub(crate) use sweep::sweep;
 pub(crate) use tally::{Compensated, Max, Sum};
 pub(crate) use team::Traffic;
-pub(crate) use transfer::{Coarsening, Coarsest};
+pub(crate) use transfer::{Coarsening, Coarsest, GATHERED_CELLS};
 pub(crate) use world::{World, mpi_version};
 
 use std::ops::Range;
@@ -98,6 +101,6 @@ impl Grid {
     }
 
     pub fn axes<const D: usize>(&self) -> Axes<D> {
-        Axes(std::array::from_fn(|axis| 1.0 / self.domain.spacing(axis)))
+        Axes::new(std::array::from_fn(|axis| 1.0 / self.domain.spacing(axis)))
     }
 }

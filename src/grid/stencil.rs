@@ -6,12 +6,17 @@ use std::ops::{Add, Sub};
 
 /// The inverse spacings. An `Axis` is made on demand, so that its number is known at compile time.
 #[derive(Clone, Copy)]
-pub(crate) struct Axes<const D: usize>(pub(super) [f64; D]);
+pub(crate) struct Axes<const D: usize>([[f64; 2]; D]);
 
 impl<const D: usize> Axes<D> {
+    pub(super) fn new(inverse_spacings: [f64; D]) -> Self {
+        Self(inverse_spacings.map(|inverse| [inverse, inverse * inverse]))
+    }
+
     #[inline(always)]
     pub fn along(&self, number: usize) -> Axis {
-        Axis { number, inverse_spacing: self.0[number] }
+        let [inverse_spacing, inverse_area] = self.0[number];
+        Axis { number, inverse_spacing, inverse_area }
     }
 
     #[inline(always)]
@@ -20,7 +25,7 @@ impl<const D: usize> Axes<D> {
     }
 
     pub fn in_units_of(&self, length: f64) -> Self {
-        Self(self.0.map(|inverse_spacing| inverse_spacing * length))
+        Self::new(self.0.map(|[inverse_spacing, _]| inverse_spacing * length))
     }
 }
 
@@ -28,6 +33,8 @@ impl<const D: usize> Axes<D> {
 pub(crate) struct Axis {
     number: usize,
     pub inverse_spacing: f64,
+    /// 1/h².
+    pub inverse_area: f64,
 }
 
 impl<V: Lanes> Add<Axis> for At<V> {
@@ -50,7 +57,7 @@ impl Axis {
     /// G: from cells to the face at `p`.
     #[inline(always)]
     pub fn gradient<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
-        self.per_length(p, cells.at(p) - cells.at(p - self))
+        self.per_length(p, self.jump(cells, p))
     }
 
     /// This axis's term of D: from faces to the cell at `p`.
@@ -59,10 +66,22 @@ impl Axis {
         self.per_length(p, faces.at(p + self) - faces.at(p))
     }
 
+    /// h G. A kernel that adds several of these divides by h only once.
+    #[inline(always)]
+    pub fn jump<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
+        cells.at(p) - cells.at(p - self)
+    }
+
+    /// Twice `on_face`.
+    #[inline(always)]
+    pub fn face_sum<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
+        cells.at(p - self) + cells.at(p)
+    }
+
     /// The mean of the two cells of the face at `p`.
     #[inline(always)]
     pub fn on_face<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
-        (cells.at(p - self) + cells.at(p)) * p.all(0.5)
+        self.face_sum(cells, p) * p.all(0.5)
     }
 
     /// The mean of the two faces of the cell at `p`.

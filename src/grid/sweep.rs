@@ -10,9 +10,10 @@
 //! All that a kernel calls must be `#[inline(always)]`: anything else is compiled for the oldest
 //! CPU and is many times slower. So kernels use plain loops and no closures.
 
+use super::active::CellBox;
 use super::at::Rows;
 use super::tally::Tally;
-use super::{At, Lanes, Region};
+use super::{At, Lanes, Selection};
 use fearless_simd::{Level, Simd};
 use std::marker::PhantomData;
 use std::sync::LazyLock;
@@ -56,6 +57,11 @@ impl Isa {
         Self::Baseline(fearless_simd::Fallback::new())
     }
 
+    /// How many values of single precision a vector holds.
+    pub(super) fn width(self) -> u32 {
+        if self.name() == "avx512" { 16 } else { 8 }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             #[cfg(target_arch = "x86_64")]
@@ -88,7 +94,7 @@ macro_rules! sweep {
             $crate::grid::sweep::walk(
                 isa,
                 lanes,
-                $region,
+                $crate::grid::Selection::from($region),
                 #[inline(always)]
                 |$p| $kernel,
             )
@@ -111,26 +117,38 @@ pub(crate) mod precision {
     }
 }
 
+const RUNS_AHEAD: usize = 6;
+
 /// The loop behind `sweep!`.
 #[inline(always)]
 pub(crate) fn walk<S: Simd, V: Lanes<Isa = S>, T: Tally<V>>(
     isa: S,
     _: PhantomData<V>,
-    region: Region,
+    cells: Selection,
     mut kernel: impl FnMut(At<V>) -> T,
 ) -> T::Total {
-    let rows = Rows::of(region);
+    let (rows, whole) = (Rows::of(cells.region), [CellBox::whole(cells.region)]);
+    let boxes = cells.boxes.unwrap_or(&whole);
     isa.vectorize(
         #[inline(always)]
         move || {
             let mut running = T::start(isa);
-            for plane in 0..region.counts[2] {
-                for row in 0..region.counts[1] {
-                    let mut p = rows.start(isa, row, plane);
-                    let end = p.index() + region.counts[0];
-                    while p.index() < end {
-                        kernel(p).add_to(&mut running, p);
-                        p = p.next();
+            for (number, own @ CellBox([columns, box_rows, planes])) in boxes.iter().enumerate() {
+                // Among solids each box is a short run, and the values that come next are those of a later box.
+                let later = boxes
+                    .get(number + RUNS_AHEAD)
+                    .map(|later| later.start(cells.region).wrapping_sub(own.start(cells.region)));
+                let (column, length) = (columns.start as usize, columns.len());
+                for plane in planes.clone() {
+                    for row in box_rows.clone() {
+                        let mut p = rows
+                            .start(isa, [column, row as usize, plane as usize])
+                            .leading_by(later.unwrap_or(8 * V::WIDTH));
+                        let end = p.index() + length;
+                        while p.index() < end {
+                            kernel(p).add_to(&mut running, p);
+                            p = p.next();
+                        }
                     }
                 }
             }

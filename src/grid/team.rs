@@ -1,9 +1,9 @@
 //! The ranks arranged as blocks on a Cartesian communicator, and a count of what they send.
 
+use super::reduction::Reduction;
 use super::{Domain, Split, World};
-use mpi::collective::SystemOperation;
 use mpi::topology::CartesianCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives};
+use mpi::traits::Communicator;
 use std::cell::Cell;
 
 /// What one rank has sent so far. Exchanges and reductions count on one rank too.
@@ -13,11 +13,16 @@ pub(crate) struct Traffic {
     pub messages: u64,
     pub bytes: u64,
     pub reductions: u64,
+    /// Those of the exchanges that were on coarse levels.
+    pub coarse_exchanges: u64,
+    /// What the gathers of a coarse level brought.
+    pub gathered_bytes: u64,
 }
 
 pub(super) struct Team {
     /// `None` for a grid that one rank holds whole, which needs no MPI.
     communicator: Option<CartesianCommunicator>,
+    reduction: Option<Reduction>,
     pub dimensions: usize,
     /// This rank's block among `blocks`.
     pub place: [usize; 3],
@@ -35,6 +40,7 @@ impl Team {
         let place = communicator.get_layout().coords;
         Self {
             communicator: Some(communicator),
+            reduction: Some(Reduction::new()),
             dimensions: domain.dimensions,
             place: [0, 1, 2].map(|axis| place[axis] as usize),
             blocks: split.blocks,
@@ -45,7 +51,15 @@ impl Team {
 
     pub fn serial(domain: &Domain) -> Self {
         let Domain { dimensions, periodic, .. } = *domain;
-        Self { communicator: None, dimensions, place: [0; 3], blocks: [1; 3], periodic, traffic: Cell::default() }
+        Self {
+            communicator: None,
+            reduction: None,
+            dimensions,
+            place: [0; 3],
+            blocks: [1; 3],
+            periodic,
+            traffic: Cell::default(),
+        }
     }
 
     /// Every rank's place, in the order of the ranks.
@@ -75,13 +89,12 @@ impl Team {
         self.communicator.as_ref().filter(|_| self.blocks != [1; 3])
     }
 
-    pub fn reduce<const N: usize>(&self, mine: [f64; N], operation: SystemOperation) -> [f64; N] {
+    /// Replaces `terms` by their sums over all ranks, and `candidates` by their maxima.
+    pub fn reduce(&self, terms: &mut [f64], candidates: &mut [f64]) {
         self.count(|traffic| traffic.reductions += 1);
-        let mut all = mine;
-        if let Some(communicator) = self.others() {
-            communicator.all_reduce_into(&mine[..], &mut all[..], operation);
+        if let (Some(communicator), Some(reduction)) = (self.others(), &self.reduction) {
+            reduction.apply(communicator, terms, candidates);
         }
-        all
     }
 
     pub fn count(&self, event: impl FnOnce(&mut Traffic)) {

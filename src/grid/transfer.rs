@@ -4,6 +4,7 @@
 //! split can be coarsened, and a transfer needs no message. Once a level is small, every rank can
 //! take a copy of all of it, and go on coarsening alone.
 
+use super::active::CellBox;
 use super::at::Rows;
 use super::gather::Gather;
 use super::lanes::Native;
@@ -14,7 +15,7 @@ use fearless_simd::Simd;
 use std::rc::Rc;
 
 /// A level with no more cells than this is cheaper to compute on every rank than to exchange.
-const GATHERED_CELLS: usize = 2048;
+pub(crate) const GATHERED_CELLS: usize = 2048;
 
 /// Where the coarsening ends.
 #[derive(Clone, Copy, PartialEq)]
@@ -100,9 +101,9 @@ impl Coarsening {
             let totals = sizes.each_ref().map(|sizes| sizes.iter().sum::<usize>());
             let (cells, ranks) = (totals.iter().product::<usize>(), team.blocks.iter().product::<usize>());
             let (block, own, gather);
-            if coarsest != Coarsest::Distributed && ranks > 1 && cells <= GATHERED_CELLS.max(4 * ranks) {
+            if coarsest != Coarsest::Distributed && ranks > 1 && cells <= GATHERED_CELLS.max(ranks) {
                 let serial = Rc::new(Team::serial(domain));
-                block = Block::new(serial.clone(), [0; 3], totals);
+                block = Block::coarse(serial.clone(), totals);
                 let part = |place: [usize; 3]| {
                     (0..3).fold(block.cells(), |region, a| {
                         region.layers(a, sizes[a][..place[a]].iter().sum::<usize>() as isize, sizes[a][place[a]])
@@ -111,7 +112,7 @@ impl Coarsening {
                 (own, gather) = (part(team.place), Some(Gather::new(team.clone(), team.places().map(part).collect())));
                 (team, sizes) = (serial, totals.map(|total| vec![total]));
             } else {
-                block = Block::new(team.clone(), [0; 3], [0, 1, 2].map(|a| sizes[a][team.place[a]]));
+                block = Block::coarse(team.clone(), [0, 1, 2].map(|a| sizes[a][team.place[a]]));
                 (own, gather) = (block.cells(), None);
             }
             let collapsed = totals.map(|total| total == 1);
@@ -167,8 +168,8 @@ impl Coarsening {
             for row in 0..cells.counts[1] {
                 let (planes, rows) = (children_of(2, plane), children_of(1, row));
                 let has_two = [rows.len() == 2, planes.len() == 2];
-                let mut p = parents.start::<S::Singles>(isa, row, plane);
-                let mut child = child_rows.start::<S::Singles>(isa, rows.start, planes.start);
+                let mut p = parents.start::<S::Singles>(isa, [0, row, plane]);
+                let mut child = child_rows.start::<S::Singles>(isa, [0, rows.start, planes.start]);
                 let end = child.index() + children.counts[0];
                 while child.index() < end {
                     let mut sum = sum_of_rows(fine, has_two, child);
@@ -185,7 +186,7 @@ impl Coarsening {
         }
     }
 
-    /// Adds each cell's value in `coarse` to its children.
+    /// Adds each cell's value in `coarse` to its active children.
     pub fn prolong(&self, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
         dispatch!(|isa| isa.vectorize(
             #[inline(always)]
@@ -197,21 +198,25 @@ impl Coarsening {
     fn prolong_rows<S: Native>(&self, isa: S, coarse: &Field<f32>, (fine_block, fine): (&Block, &mut Field<f32>)) {
         let (children, cells) = (fine_block.cells(), self.own);
         let (child_rows, parents) = (Rows::of(children), Rows::of(cells));
-        let [_, row_shift, plane_shift] = self.merged.map(u8::from);
-        for plane in 0..children.counts[2] {
-            for row in 0..children.counts[1] {
-                let mut p = parents.start::<S::Singles>(isa, row >> row_shift, plane >> plane_shift);
-                let mut child = child_rows.start::<S::Singles>(isa, row, plane);
-                let end = child.index() + children.counts[0];
-                while child.index() < end {
-                    let (first, second) = coarse.at(p).doubled();
-                    fine.add(child, if self.merged[0] { first } else { coarse.at(p) });
-                    child = child.next();
-                    if self.merged[0] && child.index() < end {
-                        fine.add(child, second);
+        let shifts = self.merged.map(u8::from);
+        for CellBox([columns, rows, planes]) in fine_block.active().boxes.unwrap_or_default() {
+            for plane in planes.clone() {
+                for row in rows.clone() {
+                    let first = [columns.start as usize, row as usize, plane as usize];
+                    let parent = [first[0] >> shifts[0], first[1] >> shifts[1], first[2] >> shifts[2]];
+                    let (mut p, mut child) =
+                        (parents.start::<S::Singles>(isa, parent), child_rows.start::<S::Singles>(isa, first));
+                    let end = child.index() + columns.len();
+                    while child.index() < end {
+                        let (low, high) = coarse.at(p).doubled();
+                        fine.add(child, if self.merged[0] { low } else { coarse.at(p) });
                         child = child.next();
+                        if self.merged[0] && child.index() < end {
+                            fine.add(child, high);
+                            child = child.next();
+                        }
+                        p = p.next();
                     }
-                    p = p.next();
                 }
             }
         }

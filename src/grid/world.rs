@@ -22,7 +22,9 @@ pub(crate) struct World {
 impl World {
     /// Starts MPI. From here on a panic on any rank aborts the job: unwinding would hang it.
     pub fn start() -> Result<Self> {
-        let universe = mpi::initialize().ok_or_else(|| Error::Input("MPI starts only once in a process".into()))?;
+        // The lock on the output folder has a thread of its own, which calls no MPI.
+        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+            .ok_or_else(|| Error::Input("MPI starts only once in a process".into()))?;
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             report(panic);

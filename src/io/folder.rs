@@ -1,19 +1,17 @@
 //! The output folder: its files' names, its lock, and writes that are whole or absent.
 
+use super::Lock;
 use crate::error::{Error, FileContext, Result};
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 pub(super) const LOCKING_ADVICE: &str = "On Lustre and NFS the cause may be either of two kinds of file locking. \
     HDF5's own is off unless HDF5_USE_FILE_LOCKING is set; set it to FALSE. \
     MPI-IO's needs Lustre mounted with `flock`, or NFS with a lock daemon; without those, set \
-    OMPI_MCA_fs_ufs_lock_algorithm=1 for Open MPI, or put `romio_ds_write disable` in the file \
-    that ROMIO_HINTS names";
+    OMPI_MCA_fs_ufs_lock_algorithm=1 for Open MPI, or for MPICH and Intel MPI set ROMIO_FSTYPE_FORCE=ufs: \
+    and put `romio_ds_write disable` in the file that ROMIO_HINTS names";
 
-/// How long a run waits for the lock. The ranks of a killed run take a moment to go.
-const LOCK_PATIENCE: Duration = Duration::from_secs(4);
 const PARTIAL: &str = ".partial";
 
 /// The files that a run writes, its snapshots aside.
@@ -70,32 +68,13 @@ impl Folder {
             .filter(|path| whole_name(path).is_some_and(|name| RESULTS.contains(&name) && !path.ends_with(name)))
     }
 
-    /// Makes the folder, and keeps other runs out until the file is dropped or the process ends.
-    pub fn lock(&self) -> Result<File> {
+    /// Makes the folder, and keeps other runs out until the lock is dropped or the process ends.
+    pub fn lock(&self) -> Result<Lock> {
         if self.0.exists() && !self.0.is_dir() {
             return Err(Error::Input(format!("the output folder {} is a file", self.0.display())));
         }
         fs::create_dir_all(&self.0).doing("create", &self.0)?;
-        let file = File::options().create(true).append(true).open(self.file(".lock")).doing("write in", &self.0)?;
-        let deadline = Instant::now() + LOCK_PATIENCE;
-        loop {
-            match file.try_lock() {
-                Ok(()) => return Ok(file),
-                Err(TryLockError::WouldBlock) if Instant::now() < deadline => {
-                    std::thread::sleep(Duration::from_millis(20))
-                }
-                Err(TryLockError::WouldBlock) => {
-                    return Err(Error::Input(format!(
-                        "{} is in use by another run; wait for it, or choose another --output",
-                        self.0.display()
-                    )));
-                }
-                Err(TryLockError::Error(cause)) => {
-                    log::warn!("cannot lock {} ({cause}), so nothing keeps a second run out of it", self.0.display());
-                    return Ok(file);
-                }
-            }
-        }
+        Lock::take(&self.0)
     }
 
     /// Replaces a small file in one go.

@@ -8,7 +8,7 @@ use hdf5::{Dataset, Dataspace, File, H5Type, Hyperslab, Location, Selection, Sli
 use hdf5_sys::{h5d, h5p};
 use ndarray::{ArrayD, IxDyn};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Compressed datasets are cut into chunks of at most this many cells along each axis, in 2D and 3D.
 const CHUNK: [usize; 2] = [1024, 128];
@@ -19,6 +19,24 @@ pub(super) type Part<'a> = (&'a Domain, &'a [Range<usize>; 3]);
 pub(crate) fn hdf5_version() -> String {
     let (major, minor, release) = hdf5::library_version();
     format!("{major}.{minor}.{release}")
+}
+
+/// Makes a file's folder the current one until it is dropped, so that MPI sees only the file's short name.
+/// ROMIO takes what comes before a colon for a kind of file system, and Open MPI 4.1 overruns a buffer on a long path.
+struct Visit(Option<PathBuf>);
+
+impl Visit {
+    fn folder_of(file: &Path) -> std::io::Result<Self> {
+        // A folder that was removed has no name to come back to, and no relative path can depend on it.
+        let (earlier, folder) = (std::env::current_dir().ok(), file.parent().unwrap_or(file));
+        std::env::set_current_dir(Path::new(".").join(folder)).map(|()| Self(earlier))
+    }
+}
+
+impl Drop for Visit {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|earlier| _ = std::env::set_current_dir(earlier));
+    }
 }
 
 /// A file that all ranks write under a temporary name. Every method is collective.
@@ -42,11 +60,12 @@ impl<'a> SharedFile<'a> {
         let attempt = || {
             // MPI libraries hang or stay silent when the disk fills, so the room is tried first.
             world.on_root(|| reserve(&partial, bytes).doing("write", path))?;
+            let _visit = world.agree(Visit::folder_of(&partial).doing("create", path))?;
             let created = File::with_options()
                 .with_fapl(|access| {
                     access.mpio(world.raw(), None).all_coll_metadata_ops(true).coll_metadata_write(true).libver_v18()
                 })
-                .create(&partial);
+                .create(partial.file_name().unwrap_or_default());
             let file = world
                 .agree_or_abort(created.map_err(|cause| format!("{cause}\n{LOCKING_ADVICE}")).doing("create", path))?;
             let shared = Self { world, grid, path, file };

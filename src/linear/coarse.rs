@@ -6,60 +6,77 @@
 
 use super::helmholtz::Helmholtz;
 use super::{Depth, Stack};
-use crate::grid::{Block, Coarsening, Reach, sweep};
+use crate::grid::{Block, Coarsening, Field, Reach, sweep};
+use arrayvec::ArrayVec;
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
-    /// Sets the weights, the anchors and the coupling.
-    pub(super) fn coarsen_links(&mut self, step: &Coarsening, finer: (&Block, &Self), depth: Depth, is_first: bool) {
-        self.is_anchored = finer.1.is_anchored;
-        for (k, (coarse, fine)) in self.parts.iter_mut().zip(&finer.1.parts).enumerate() {
-            coarse.coarsen_weights(step, (finer.0, fine), depth);
-            if finer.1.has_anchors(k) {
-                step.restrict((finer.0, &fine.anchor), &mut coarse.anchor, None, 1.0);
-                step.complete(&mut [&mut coarse.anchor]);
-                // Each of D independent unknowns is a component of a vector, on the faces normal to it.
-                let staggered_axis = (!COUPLED && K == D && is_first).then_some(k);
-                match depth {
-                    Depth::Screened => coarse.halve_anchors(step),
-                    Depth::Global => coarse.weaken_anchors(step, staggered_axis),
-                }
-            }
+    /// Sets the sinks. Given the cycle's depth, it sets the weights and the anchors anew too.
+    pub(super) fn coarsen(
+        &mut self,
+        step: &Coarsening,
+        (fine_block, fine): (&Block, &Self),
+        links: Option<Depth>,
+        is_first: bool,
+    ) {
+        self.is_anchored = fine.is_anchored;
+        self.restrict(step, (fine_block, fine), links.is_some());
+        if let Some(depth) = links {
+            self.parts.iter_mut().filter(|_| depth == Depth::Global).for_each(|part| part.measure_distances(step));
+            step.block.exchange(self.parts.iter_mut().flat_map(|part| &mut part.weight), Reach::Faces);
         }
-        if COUPLED && !self.has_coupling {
-            step.restrict((finer.0, &finer.1.coupling), &mut self.coupling, None, 1.0);
-            step.complete(&mut [&mut self.coupling]);
-            self.has_coupling = true;
-        }
-    }
-
-    pub(super) fn coarsen_sinks(&mut self, step: &Coarsening, finer: (&Block, &Self)) {
-        let without_sink = usize::from(!finer.1.has_anchors(0));
-        for (k, (coarse, fine)) in self.parts.iter_mut().zip(&finer.1.parts).enumerate().skip(without_sink) {
-            step.restrict((finer.0, &fine.sink), &mut coarse.sink, None, 1.0);
-            step.complete(&mut [&mut coarse.sink]);
-            if finer.1.has_anchors(k) {
-                sweep!(f32, step.block.cells(), |p| coarse.sink.add(p, -coarse.anchor_loss.at(p)));
+        for (k, part) in self.parts.iter_mut().enumerate().filter(|(k, _)| fine.has_anchors(*k)) {
+            // Each of D independent unknowns is a component of a vector, on the faces normal to it.
+            let staggered_axis = (!COUPLED && K == D && is_first).then_some(k);
+            match links {
+                Some(Depth::Screened) => part.halve_anchors(step),
+                Some(Depth::Global) => part.weaken_anchors(step, staggered_axis),
+                None => {}
             }
+            sweep!(f32, step.block.cells(), |p| part.sink.add(p, -part.anchor_loss.at(p)));
         }
         self.invert_diagonal(&step.block);
     }
+
+    /// Sums the coefficients over each cell's children. A gathered level gets all of them in one message.
+    fn restrict<'a>(&'a mut self, step: &Coarsening, (fine_block, fine): (&Block, &Self), has_new_links: bool) {
+        let mut restricted = ArrayVec::<_, 15>::new();
+        let mut restrict = |source, target: &'a mut Field<f32>, faces_of, factor| {
+            step.restrict((fine_block, source), target, faces_of, factor);
+            restricted.push(target);
+        };
+        for (k, (coarse, source)) in self.parts.iter_mut().zip(&fine.parts).enumerate() {
+            if k > 0 || fine.has_anchors(0) {
+                restrict(&source.sink, &mut coarse.sink, None, 1.0);
+            }
+            if has_new_links && fine.has_anchors(k) {
+                restrict(&source.anchor, &mut coarse.anchor, None, 1.0);
+            }
+            for (axis, weight) in coarse.weight.iter_mut().enumerate().filter(|_| has_new_links) {
+                let factor = if step.collapsed[axis] { 0.0 } else { usual_share(step, axis) };
+                restrict(&source.weight[axis], weight, Some(axis), factor);
+            }
+        }
+        if COUPLED && !std::mem::replace(&mut self.has_coupling, true) {
+            restrict(&fine.coupling, &mut self.coupling, None, 1.0);
+        }
+        step.complete(&mut restricted);
+    }
+}
+
+/// The distance between two cells on the finer level over that on this one, among equal cells.
+fn usual_share(step: &Coarsening, axis: usize) -> f64 {
+    if step.merged[axis] { 0.5 } else { 1.0 }
 }
 
 impl<const D: usize> Helmholtz<D> {
-    fn coarsen_weights(&mut self, step: &Coarsening, (fine_block, fine): (&Block, &Self), depth: Depth) {
-        let usual = |axis: usize| if step.merged[axis] { 0.5 } else { 1.0 };
-        for axis in 0..D {
-            let factor = if step.collapsed[axis] { 0.0 } else { usual(axis) };
-            step.restrict((fine_block, &fine.weight[axis]), &mut self.weight[axis], Some(axis), factor);
-        }
-        step.complete(&mut self.weight);
-        for (axis, weight) in self.weight.iter_mut().enumerate().filter(|_| depth == Depth::Global) {
-            let factors = step.proportions[axis].iter().map(|cell| (cell.distance / usual(axis)) as f32);
+    /// Corrects the weights beside cells of unequal widths.
+    fn measure_distances(&mut self, step: &Coarsening) {
+        for (axis, weight) in self.weight.iter_mut().enumerate() {
+            let factors = step.proportions[axis].iter().map(|cell| (cell.distance / usual_share(step, axis)) as f32);
             for (layer, factor) in factors.enumerate().filter(|&(_, factor)| factor != 1.0) {
                 step.block.layer(axis, layer).indices().for_each(|face| weight[face] *= factor);
             }
         }
-        step.block.exchange(&mut self.weight, Reach::Faces);
     }
 
     /// Anchors have no axis, so they count as twice as long only when all axes are merged.

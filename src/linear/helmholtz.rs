@@ -28,15 +28,16 @@ impl<const D: usize> Helmholtz<D> {
         let (own, mut sum) = (x.at(p), p.zero());
         for axis in 0..D {
             let (weight, high) = (&self.weight[axis], p.ahead(axis));
-            let both = weight.at(p) * (own - x.at(p.behind(axis))) + weight.at(high) * (own - x.at(high));
-            sum = if axis == 0 { both } else { sum + both };
+            let below = own - x.at(p.behind(axis));
+            sum = if axis == 0 { weight.at(p) * below } else { sum.plus_product(weight.at(p), below) };
+            sum = sum.plus_product(weight.at(high), own - x.at(high));
         }
         sum
     }
 
     #[inline(always)]
     pub fn product<V: Lanes>(&self, x: &Field<f32>, p: At<V>) -> V {
-        self.sink.at(p) * x.at(p) + self.diffusion(x, p)
+        self.diffusion(x, p).plus_product(self.sink.at(p), x.at(p))
     }
 
     #[inline(always)]
@@ -105,7 +106,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
     }
 
     pub(super) fn invert_diagonal(&mut self, block: &Block) {
-        sweep!(f32, block.cells(), |p| if COUPLED {
+        sweep!(f32, block.active(), |p| if COUPLED {
             let (first, second) = (self.parts[0].diagonal(p), self.parts[K - 1].diagonal(p));
             let coupling = self.coupling.at(p);
             let inverse = coupling.gate(p.all(1.0) / (first * second + coupling * coupling));

@@ -8,6 +8,7 @@ mod coarse;
 mod direct;
 mod helmholtz;
 mod multigrid;
+mod smoother;
 #[cfg(test)]
 mod tests;
 
@@ -27,8 +28,8 @@ pub(crate) struct Workspace<const D: usize> {
     /// The solution after it.
     pub correction: Vector<D>,
     direction: Vector<D>,
-    /// The preconditioned residual, and in turn the operator's product with the direction.
-    image: Vector<D>,
+    direction_product: Vector<D>,
+    preconditioned: Vector<D>,
     pub scratch: Scratch<D>,
 }
 
@@ -39,7 +40,8 @@ impl<const D: usize> Workspace<D> {
             residual: block.fields(),
             correction: block.fields(),
             direction: block.fields(),
-            image: block.fields(),
+            direction_product: block.fields(),
+            preconditioned: block.fields(),
             scratch: Scratch::new(grid, depth),
         }
     }

@@ -5,13 +5,18 @@
 //! rank solves for directly. Its smoother, unlike Gauss-Seidel, gives the same result on any split.
 
 use super::direct::{self, Direct};
+use super::smoother::Level;
 use super::{Stack, Vector, first};
-use crate::grid::{Block, Coarsening, Coarsest, Grid, Reach, Sum, sweep};
+use crate::grid::{Block, Coarsening, Coarsest, Grid};
 
 /// Jacobi weights at the roots of the Chebyshev quadratic on 0.75 ≤ λ ≤ 1.95, the eigenvalues of the
 /// roughest errors. A wider range took more iterations in all three systems.
 const WEIGHTS: [f64; 2] = [0.565, 1.08];
-const LONE_WEIGHT: f64 = 0.8;
+
+/// The weights of the Jacobi steps before and after the coarse correction.
+type Smoothing = [&'static [f64]; 2];
+const FULL: Smoothing = [&WEIGHTS, &[WEIGHTS[1], WEIGHTS[0]]];
+const LIGHT: Smoothing = [&[0.8], &[0.8]];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Preconditioner {
@@ -31,7 +36,8 @@ pub(crate) enum Depth {
 
 /// The coarser blocks and the vectors on them, shared by all systems.
 pub(crate) struct Scratch<const D: usize> {
-    spare: Vector<D>,
+    /// On the finest level. It is free between cycles.
+    pub(super) spare: Vector<D>,
     rungs: Vec<Rung<D>>,
     finest_spacing: f64,
     depth: Depth,
@@ -130,10 +136,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         let depth = self.depth.unwrap_or(0);
         let mut finer = (block, &self.finest);
         for (level, (stack, rung)) in self.coarser.iter_mut().zip(&scratch.rungs).take(depth).enumerate() {
-            if level >= self.linked {
-                stack.coarsen_links(&rung.step, finer, scratch.depth, level == 0);
-            }
-            stack.coarsen_sinks(&rung.step, finer);
+            stack.coarsen(&rung.step, finer, (level >= self.linked).then_some(scratch.depth), level == 0);
             finer = (&rung.step.block, stack);
         }
         if let Some(direct) = &mut self.direct {
@@ -142,135 +145,49 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         self.linked = self.linked.max(depth);
     }
 
-    /// One cycle, as `System::precondition` asks. A global cycle gives a coupled pair's first unknown
-    /// only up to a constant, unless it is anchored.
+    /// Sets `solution` by one cycle. A global cycle gives a coupled pair's first unknown only up to a
+    /// constant, unless it is anchored.
     pub fn precondition(
         &self,
         block: &Block,
         scratch: &mut Scratch<D>,
-        residual: &Vector<K>,
-        image: &mut Vector<K>,
-    ) -> Option<f64> {
-        let depth = self.depth?;
-        let mut finest = Level { block, stack: &self.finest, right_side: residual, offset: 0.0 };
-        Some(self.cycle(&mut finest, [image, first(&mut scratch.spare)], &self.coarser[..depth], &mut scratch.rungs))
+        right_side: &Vector<K>,
+        solution: &mut Vector<K>,
+    ) {
+        let (depth, spare) = (self.depth.expect("a cycle was planned"), first(&mut scratch.spare));
+        // Where a short cycle will do, so will one smoothing on its finest and dearest level.
+        let is_short = !COUPLED && self.direct.is_none() && (1..=2).contains(&depth);
+        let finest = Level { block, stack: &self.finest, right_side, solution, spare, offset: 0.0 };
+        self.cycle(finest, if is_short { LIGHT } else { FULL }, &self.coarser[..depth], &mut scratch.rungs);
     }
 
+    /// Returns the level's offset.
     fn cycle(
         &self,
-        level: &mut Level<D, K, COUPLED>,
-        [solution, spare]: [&mut Vector<K>; 2],
+        mut level: Level<D, K, COUPLED>,
+        [before, after]: Smoothing,
         stacks: &[Stack<D, K, COUPLED>],
         rungs: &mut [Rung<D>],
     ) -> f64 {
         if let (Some(direct), []) = (&self.direct, stacks) {
-            level.offset = direct.solve::<K, COUPLED>(level.right_side, solution);
-            return level.inner_product(solution);
+            return direct.solve::<K, COUPLED>(level.right_side, level.solution);
         }
-        // Where a short cycle will do, so will one smoothing on its finest and dearest level.
-        if !COUPLED && self.direct.is_none() && (1..=2).contains(&stacks.len()) && self.depth == Some(stacks.len()) {
-            level.smooth_from_zero(spare, LONE_WEIGHT);
-            self.correct(level, [spare, solution], stacks, rungs);
-            return level.smooth(spare, solution, LONE_WEIGHT);
+        level.smooth_from_zero(before[0]);
+        before.iter().skip(1).for_each(|&weight| level.smooth(weight));
+
+        if let ([stack, stacks @ ..], [rung, rungs @ ..]) = (stacks, rungs) {
+            let Rung { step, residual, solution, spare } = rung;
+            let (block, left) = (level.block, level.residual());
+            (0..K).for_each(|k| step.restrict((block, &left[k]), &mut residual[k], None, 1.0));
+            step.complete(&mut residual[..K]);
+            let [right_side, correction, spare] = [residual, solution, spare].map(|vector| first::<K>(vector));
+            let coarse = Level { block: &step.block, stack, right_side, solution: correction, spare, offset: 0.0 };
+            level.offset = self.cycle(coarse, FULL, stacks, rungs);
+            (0..K).for_each(|k| step.prolong(&correction[k], (block, &mut level.solution[k])));
+        } else {
+            (0..self.last_level_rounds).flat_map(|_| WEIGHTS).for_each(|weight| level.smooth(weight));
         }
-        level.smooth_from_zero(spare, WEIGHTS[0]);
-        level.smooth(spare, solution, WEIGHTS[1]);
-        self.correct(level, [solution, spare], stacks, rungs);
-        level.smooth(solution, spare, WEIGHTS[1]);
-        level.smooth(spare, solution, WEIGHTS[0])
-    }
-
-    /// Takes the smooth errors out of `solution`.
-    fn correct(
-        &self,
-        level: &mut Level<D, K, COUPLED>,
-        [solution, spare]: [&mut Vector<K>; 2],
-        stacks: &[Stack<D, K, COUPLED>],
-        rungs: &mut [Rung<D>],
-    ) {
-        let ([stack, stacks @ ..], [rung, rungs @ ..]) = (stacks, rungs) else {
-            for _ in 0..self.last_level_rounds {
-                level.smooth(solution, spare, WEIGHTS[0]);
-                level.smooth(spare, solution, WEIGHTS[1]);
-            }
-            return;
-        };
-        level.find_residual(solution, spare);
-        for k in 0..K {
-            rung.step.restrict((level.block, &spare[k]), &mut rung.residual[k], None, 1.0);
-        }
-        rung.step.complete(&mut rung.residual[..K]);
-        let mut coarse = Level { block: &rung.step.block, stack, right_side: first(&mut rung.residual), offset: 0.0 };
-        self.cycle(&mut coarse, [first(&mut rung.solution), first(&mut rung.spare)], stacks, rungs);
-        level.offset = coarse.offset;
-        for k in 0..K {
-            rung.step.prolong(&rung.solution[k], (level.block, &mut solution[k]));
-        }
-    }
-}
-
-/// The equations of one level.
-struct Level<'a, const D: usize, const K: usize, const COUPLED: bool> {
-    block: &'a Block,
-    stack: &'a Stack<D, K, COUPLED>,
-    right_side: &'a Vector<K>,
-    /// A constant that belongs to a coupled pair's first unknown, and is kept apart from its field.
-    offset: f64,
-}
-
-impl<const D: usize, const K: usize, const COUPLED: bool> Level<'_, D, K, COUPLED> {
-    /// How many unknowns one sweep takes. Three would make more streams of memory than a CPU follows.
-    const TOGETHER: usize = if K <= 2 { K } else { 1 };
-
-    /// This rank's part of the right side times `x`.
-    fn inner_product(&self, x: &Vector<K>) -> f64 {
-        let along = |k: usize| sweep!(f32, self.block.cells(), |p| Sum([self.right_side[k].at(p) * x[k].at(p)]))[0];
-        (0..K).map(along).sum()
-    }
-
-    fn smooth_from_zero(&self, to: &mut Vector<K>, weight: f64) {
-        let &Self { block, stack, right_side, .. } = self;
-        sweep!(f32, block.cells(), |p| for k in 0..K {
-            to[k].set(p, stack.relax(k, [right_side[k].at(p), right_side[K - 1 - k].at(p)], p) * p.all(weight));
-        });
-    }
-
-    /// One weighted Jacobi step. Returns this rank's part of the right side times the result.
-    fn smooth(&self, from: &mut Vector<K>, to: &mut Vector<K>, weight: f64) -> f64 {
-        let &Self { block, stack, right_side, .. } = self;
-        block.exchange_during(from, Reach::Faces, |from, region| {
-            let smooth_from = |first: usize| {
-                sweep!(f32, region, |p| {
-                    let (first, mut residual, mut inner) = (if K <= 2 { 0 } else { first }, [p.zero(); 2], p.zero());
-                    for j in 0..Self::TOGETHER {
-                        residual[j] = right_side[first + j].at(p) - stack.product(first + j, from, p);
-                    }
-                    if COUPLED {
-                        residual[1] -= stack.coupling.at(p) * p.all(self.offset);
-                    }
-                    for j in 0..Self::TOGETHER {
-                        let (k, change) = (first + j, stack.relax(first + j, [residual[j], residual[1 - j]], p));
-                        let value = stack.if_active(k, from[k].at(p) + change * p.all(weight), p);
-                        inner += value * right_side[k].at(p);
-                        to[k].set(p, value);
-                    }
-                    Sum([inner])
-                })[0]
-            };
-            (0..K).step_by(Self::TOGETHER).map(smooth_from).sum()
-        })
-    }
-
-    fn find_residual(&self, solution: &mut Vector<K>, residual: &mut Vector<K>) {
-        let &Self { block, stack, right_side, .. } = self;
-        block.exchange_during(solution, Reach::Faces, |solution, region| {
-            for first in (0..K).step_by(Self::TOGETHER) {
-                sweep!(f32, region, |p| for j in 0..Self::TOGETHER {
-                    let k = if K <= 2 { j } else { first };
-                    residual[k].set(p, right_side[k].at(p) - stack.product(k, solution, p));
-                });
-            }
-            0.0
-        });
+        after.iter().for_each(|&weight| level.smooth(weight));
+        level.offset
     }
 }

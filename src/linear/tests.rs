@@ -19,13 +19,11 @@ impl System<2, 1> for Diffusion {
         &self.0.finest.parts[0].scale
     }
 
-    fn precondition(
-        &self,
-        block: &Block,
-        scratch: &mut Scratch<2>,
-        r: &mut Vector<1>,
-        image: &mut Vector<1>,
-    ) -> Option<f64> {
+    fn uses_jacobi(&self) -> bool {
+        !self.0.is_used()
+    }
+
+    fn precondition(&self, block: &Block, scratch: &mut Scratch<2>, r: &mut Vector<1>, image: &mut Vector<1>) {
         self.0.precondition(block, scratch, r, image)
     }
 }

@@ -20,9 +20,9 @@ pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) 
         simulation.advance().map_err(|flaw| Error::Solution(flaw.to_string()))?;
     }
     let Simulation { scheme, state, attempt, .. } = &mut simulation;
-    let Method::Split(split) = &mut scheme.method else {
-        return Err(Error::Input("the benchmark takes a case of the split scheme".into()));
+    let measured = match &mut scheme.method {
+        Method::Split(split) => split.benchmark(&scheme.setting, [state, attempt], case.time.step, folder)?,
+        Method::Coupled(coupled) => coupled.benchmark(&scheme.setting, [state, attempt]),
     };
-    let measured = split.benchmark(&scheme.setting, [state, attempt], case.time.step, folder);
-    Ok(format!("{:#}\n", measured?))
+    Ok(format!("{measured:#}\n"))
 }

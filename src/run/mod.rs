@@ -104,9 +104,11 @@ fn conduct<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulatio
 
     let summary = Summary::start(&mut simulation);
     let ending = march(&mut simulation, &mut recorder, &request.stop);
+    if world.is_root() {
+        request.stop.remove_file();
+    }
     simulation.scheme.stopwatch.lap(Phase::Output);
-    let written =
-        summary.write(world, folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), request.stop.elapsed());
+    let written = summary.write(world, folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), &request.stop);
     ending.and_then(|status| written.map(|()| status))
 }
 
@@ -135,6 +137,9 @@ fn march<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Recorder
             Err(failure) => return Err(recorder.record_failure(simulation, &failure)),
         }
         progress.show(simulation);
-        must_stop = stop.is_wanted();
+        if recorder.world.is_root() {
+            stop.look_for_file();
+        }
+        must_stop = stop.cause().is_some();
     }
 }

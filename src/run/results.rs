@@ -4,8 +4,8 @@ use super::Existing;
 use super::summary::Summary;
 use crate::case::{Cadence, Case, Length};
 use crate::error::{Error, FileContext, Result};
-use crate::io::Folder;
-use std::fs::{self, File};
+use crate::io::{Folder, Lock};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 /// For rank 0 alone.
@@ -30,7 +30,7 @@ impl<'a> Results<'a> {
     }
 
     /// Locks the folder, if the run may write there.
-    pub fn claim(&self, existing: Existing) -> Result<File> {
+    pub fn claim(&self, existing: Existing) -> Result<Lock> {
         let mut inputs = self.folder.results().into_iter().filter(|path| self.is_input(path));
         if let Some(input) = inputs.find(|path| self.may_write(path)) {
             return Err(Error::Input(format!(

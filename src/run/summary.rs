@@ -2,12 +2,12 @@
 
 use super::clock::Clock;
 use super::simulation::Simulation;
+use super::stop::Stop;
 use crate::error::Result;
-use crate::grid::{Traffic, World, mpi_version, sweep};
+use crate::grid::{GATHERED_CELLS, Traffic, World, mpi_version, sweep};
 use crate::io::{Folder, hdf5_version, peak_memory};
 use crate::scheme::{Phase, Stopwatch};
 use serde_json::{Map, Value, json};
-use std::time::Duration;
 
 #[derive(Clone, Copy, PartialEq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -42,8 +42,9 @@ impl Summary {
         folder: &Folder,
         simulation: &Simulation<D>,
         status: Status,
-        wall: Duration,
+        stop: &Stop,
     ) -> Result<()> {
+        let wall = stop.elapsed();
         let (clock, block, domain) = (&simulation.clock, simulation.scheme.setting.block(), &simulation.case.domain);
         let (steps, now, before) = (clock.step - self.first_step, block.traffic(), self.traffic);
         let sent = [
@@ -51,13 +52,17 @@ impl Summary {
             now.messages - before.messages,
             now.bytes - before.bytes,
             now.reductions - before.reductions,
+            now.coarse_exchanges - before.coarse_exchanges,
+            now.gathered_bytes - before.gathered_bytes,
         ];
-        let [exchanges, messages, bytes, reductions] = block.max(sent.map(|count| count as f64 / steps.max(1) as f64));
+        let [exchanges, messages, bytes, reductions, coarse_exchanges, gathered_bytes] =
+            block.max(sent.map(|count| count as f64 / steps.max(1) as f64));
         let [peak_memory] = block.max([peak_memory() as f64]);
         let seconds = block.sum(simulation.scheme.stopwatch.seconds).map(|sum| sum / world.size() as f64);
         let rate = domain.cell_count() as f64 * steps as f64 / seconds.iter().sum::<f64>();
         let summary = json!({
             "status": status,
+            "stopped_by": stop.cause().filter(|_| status == Status::Stopped),
             "scheme": simulation.case.time.stepping.name(),
             "steady": simulation.is_steady(),
             "steps": clock.step,
@@ -77,6 +82,9 @@ impl Summary {
             "messages_per_step": messages,
             "bytes_per_step": bytes,
             "reductions_per_step": reductions,
+            "coarse_exchanges_per_step": coarse_exchanges,
+            "gathered_bytes_per_step": gathered_bytes,
+            "gathering_limit": GATHERED_CELLS,
             "versions": { "meniscus": env!("CARGO_PKG_VERSION"), "mpi": mpi_version(), "hdf5": hdf5_version(), "simd": sweep::ISA.name() },
         });
         world.on_root(|| folder.replace("summary.json", &format!("{summary:#}\n")))?;

@@ -7,8 +7,9 @@ use crate::scheme::Stepping;
 
 /// An interface counts as moving while it is faster than this, in m/s.
 const MOVING_SPEED: f64 = 1.0;
-/// The split scheme's steps are short and cheap, so its interface is measured only this often.
+/// A measurement takes a reduction, so the interface is measured only every so many steps.
 const SPLIT_STEPS_BETWEEN: u64 = 32;
+const COUPLED_STEPS_BETWEEN: u64 = 4;
 
 pub(super) struct Watch {
     /// How far the interface may still move before its false drags are worth a warning.
@@ -50,7 +51,7 @@ impl Watch {
 
     fn follow_interface<const D: usize>(&mut self, simulation: &Simulation<D>, progress: &Progress) {
         let Simulation { case, scheme, state, attempt: before, clock, .. } = simulation;
-        let every = if case.time.stepping == Stepping::Split { SPLIT_STEPS_BETWEEN } else { 1 };
+        let every = if case.time.stepping == Stepping::Split { SPLIT_STEPS_BETWEEN } else { COUPLED_STEPS_BETWEEN };
         let Some(left) = self.free_travel.as_mut().filter(|_| clock.step.is_multiple_of(every)) else { return };
         let travel = state.interface_travel(&scheme.setting, before);
         if travel > MOVING_SPEED * clock.dt {

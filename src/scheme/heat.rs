@@ -38,9 +38,10 @@ impl<const D: usize> Step<'_, D> {
         let mut sum = p.zero();
         for (axis, conductivity) in self.setting.axes.iter().zip(&self.transport.face_conductivity) {
             let high = p + axis;
-            let difference = conductivity.at(high) * axis.gradient(temperature, high)
-                - conductivity.at(p) * axis.gradient(temperature, p);
-            sum += axis.per_length(p, difference);
+            let (own, low) = (temperature.at(p), p - axis);
+            let inflow = (conductivity.at(high) * (temperature.at(high) - own))
+                .plus_product(conductivity.at(p), temperature.at(low) - own);
+            sum = sum.plus_product(inflow, p.all(axis.inverse_area));
         }
         sum
     }
@@ -51,27 +52,31 @@ impl<const D: usize> Step<'_, D> {
         self.transport.viscosity.heating(&self.transport.edge_shares, velocity, p)
     }
 
-    /// W δt on the face at `p`.
+    /// 2h δt W on the face at `p`.
     #[inline(always)]
     fn interstitial_work<V: Lanes>(&self, flow: &Flow<D>, a: usize, p: At<V>) -> V {
         let (low, c, new, old) = (p.behind(a), flow.influence, flow.carried_density, self.old_density);
-        let crossed = c.at(low) * (new.at(p) - old.at(p)) + c.at(p) * (new.at(low) - old.at(low));
-        self.setting.medium.gradient(&self.setting.axes, a, flow.density, p) * crossed * p.all(0.5)
+        let crossed = (c.at(low) * (new.at(p) - old.at(p))).plus_product(c.at(p), new.at(low) - old.at(low));
+        self.setting.medium.jump(a, flow.density, p) * crossed
     }
 
     /// δt (−T D(ŝ u) − μ D F + D W + losses).
     #[inline(always)]
     pub fn flow_heating<V: Lanes>(&self, flow: &Flow<D>, p: At<V>) -> V {
-        let (p, mut power) = (p.prefetching::<D>(), p.zero());
-        // −δt μ D F is μ (n − nᵏ).
-        let mut energy = flow.potential.at(p) * (flow.carried_density.at(p) - self.old_density.at(p));
+        let p = p.prefetching::<D>();
+        let [mut entropy_inflow, mut losses, mut work] = [p.zero(); 3];
         for (a, axis) in self.setting.axes.iter().enumerate() {
             let (entropy, u, high) = (&flow.face_entropy[a], &flow.velocity[a], p + axis);
-            let entropy_outflow = axis.per_length(p, entropy.at(high) * u.at(high) - entropy.at(p) * u.at(p));
-            power += axis.in_cell(&flow.losses[a], p) - flow.temperature.at(p) * entropy_outflow;
-            energy += axis.per_length(p, self.interstitial_work(flow, a, high) - self.interstitial_work(flow, a, p));
+            let inflow = entropy.at(p) * u.at(p) - entropy.at(high) * u.at(high);
+            entropy_inflow = entropy_inflow.plus_product(inflow, p.all(axis.inverse_spacing));
+            losses += flow.losses[a].at(p) + flow.losses[a].at(high);
+            let difference = self.interstitial_work(flow, a, high) - self.interstitial_work(flow, a, p);
+            work = work.plus_product(difference, p.all(axis.inverse_area));
         }
-        energy + power * p.all(self.dt)
+        let halves = work.plus_product(losses, p.all(self.dt)) * p.all(0.5);
+        // −δt μ D F is μ (n − nᵏ).
+        let carried = halves.plus_product(flow.potential.at(p), flow.carried_density.at(p) - self.old_density.at(p));
+        carried.plus_product(flow.temperature.at(p) * entropy_inflow, p.all(self.dt))
     }
 
     /// 2Θ/h² if the face is held at a temperature.

@@ -4,7 +4,7 @@
 use super::edges::BoundaryEdge;
 use super::opening::{OpenFace, Openings};
 use super::{Material, Model, Scenery, Wetting};
-use crate::grid::{At, Axes, Field, Grid, Lanes, Reach, axis_pairs, shifted, sweep};
+use crate::grid::{At, Axes, Block, Field, Grid, Lanes, Reach, axis_pairs, shifted, sweep};
 use std::ops::Range;
 
 /// A wall face through which heat passes.
@@ -136,6 +136,14 @@ impl<const D: usize> Medium<D> {
         }
     }
 
+    /// Positive in the cells that own an unknown: those of the fluid, of conductors, and of open faces.
+    pub(super) fn active_cells(&self, block: &Block) -> Field<f32> {
+        let mut mask = block.field();
+        sweep!(f64, block.cells(), |p| mask.set(p, self.fluid.at(p) + self.solid_heat_capacity(p).gate(p.all(1.0))));
+        self.open_faces().iter().for_each(|face| mask[face.outside] = 1.0);
+        mask
+    }
+
     /// One on each face that fluid may cross, else zero.
     pub(super) fn flowing(&self) -> &[Field<f32>; D] {
         self.openings.as_ref().map_or(&self.open, |openings| &openings.flowing)
@@ -156,19 +164,19 @@ impl<const D: usize> Medium<D> {
         self.openings.as_ref().map_or(&[], |openings| &openings.faces)
     }
 
-    /// G n, which is zero on a closed face.
+    /// h G n, which is zero on a closed face.
     #[inline(always)]
-    pub(super) fn gradient<V: Lanes>(&self, axes: &Axes<D>, axis: usize, cells: &Field, p: At<V>) -> V {
-        self.open[axis].at(p) * axes.along(axis).gradient(cells, p)
+    pub(super) fn jump<V: Lanes>(&self, axis: usize, cells: &Field, p: At<V>) -> V {
+        self.open[axis].at(p) * (cells.at(p) - cells.at(p.behind(axis)))
     }
 
     /// |∇n|² in a cell: on each axis, the mean of (G n)² on its two faces.
     #[inline(always)]
     pub(super) fn gradient_squared<V: Lanes>(&self, axes: &Axes<D>, density: &Field, p: At<V>) -> V {
         let mut sum = p.zero();
-        for a in 0..D {
-            let (low, high) = (self.gradient(axes, a, density, p), self.gradient(axes, a, density, p.ahead(a)));
-            sum += low * low + high * high;
+        for (a, axis) in axes.iter().enumerate() {
+            let (low, high) = (self.jump(a, density, p), self.jump(a, density, p + axis));
+            sum = sum.plus_product((low * low).plus_product(high, high), p.all(axis.inverse_area));
         }
         sum * p.all(0.5)
     }
@@ -184,11 +192,11 @@ impl<const D: usize> Medium<D> {
     ) -> V {
         let mut sum = p.zero();
         for (a, axis) in axes.iter().enumerate() {
-            let low = axis.on_face(influence, p) * self.gradient(axes, a, density, p);
-            let high = axis.on_face(influence, p + axis) * self.gradient(axes, a, density, p + axis);
-            sum += axis.per_length(p, low - high);
+            let low = axis.face_sum(influence, p) * self.jump(a, density, p);
+            let high = axis.face_sum(influence, p + axis) * self.jump(a, density, p + axis);
+            sum = sum.plus_product(low - high, p.all(axis.inverse_area));
         }
-        sum
+        sum * p.all(0.5)
     }
 
     pub fn solid_heat_capacities(&self) -> Option<&Field> {

@@ -26,6 +26,8 @@ mod split;
 mod state;
 mod step;
 mod stopwatch;
+#[cfg(feature = "benchmark")]
+mod timing;
 mod totals;
 mod transport;
 mod viscosity;

@@ -24,27 +24,28 @@ pub(super) fn reversible_force<const D: usize, V: Lanes>(
     p: At<V>,
 ) -> V {
     let axis = setting.axes.along(a);
-    density * axis.gradient(potential, p) + entropy * axis.gradient(temperature, p)
+    axis.per_length(p, (density * axis.jump(potential, p)).plus_product(entropy, axis.jump(temperature, p)))
 }
 
 impl<const D: usize> Step<'_, D> {
     /// ρᵏ/δt on the face at `p`.
     #[inline(always)]
     pub fn inertia<V: Lanes>(&self, a: usize, p: At<V>) -> V {
-        self.setting.axes.along(a).on_face(self.old_density, p)
-            * p.all(self.setting.model.fluid.constants.molar_mass / self.dt)
+        self.setting.axes.along(a).face_sum(self.old_density, p) * p.all(self.inertia_factor)
     }
 
     /// C(F) u: over the sides of the control volume, ½ M F_side (u_neighbour − u)/h.
     #[inline(always)]
     fn convection<V: Lanes>(&self, flux: &[Field; D], u: &Field, a: usize, p: At<V>) -> V {
-        let (axes, mut sum) = (&self.setting.axes, p.zero());
-        for (b, across) in axes.iter().enumerate() {
-            let (low, high) = (p - across, p + across);
-            let through_low = axes.along(a).on_face(&flux[b], p) * (u.at(p) - u.at(low));
-            sum += across.per_length(p, through_low + axes.along(a).on_face(&flux[b], high) * (u.at(high) - u.at(p)));
+        let (along, mut sum) = (self.setting.axes.along(a), p.zero());
+        for (b, across) in self.setting.axes.iter().enumerate() {
+            let (flux, high) = (&flux[b], p + across);
+            let through_low = along.face_sum(flux, p) * across.jump(u, p);
+            let both = through_low.plus_product(along.face_sum(flux, high), u.at(high) - u.at(p));
+            sum =
+                if b == 0 { across.per_length(p, both) } else { sum.plus_product(both, p.all(across.inverse_spacing)) };
         }
-        sum * p.all(0.5 * self.setting.model.fluid.constants.molar_mass)
+        sum * p.all(0.25 * self.setting.model.fluid.constants.molar_mass)
     }
 
     /// V u − C(F) u − ρᵏ (u − `start`)/δt on the faces at `p`, and zero where `faces` is.
@@ -78,7 +79,7 @@ impl<const D: usize> Step<'_, D> {
         if self.transport.has_changed {
             self.link_faces(components);
         }
-        sweep!(f64, self.setting.cells(), |p| for a in 0..D {
+        sweep!(f64, self.setting.active(), |p| for a in 0..D {
             let part = &mut components.finest.parts[a];
             part.sink.set(p, self.momentum_sink(a, p) + part.anchor.at(p));
         });
@@ -97,7 +98,7 @@ impl<const D: usize> Step<'_, D> {
                 sweep!(f32, setting.cells().grown(b), |p| {
                     weight.set(p, link(viscosity, [a, b], aspect, p) * open.at(p) * open.at(p - across));
                 });
-                sweep!(f32, setting.cells(), |p| {
+                sweep!(f32, setting.active(), |p| {
                     let high = p + across;
                     let loose = (link(viscosity, [a, b], aspect, p) - weight.at(p))
                         + (link(viscosity, [a, b], aspect, high) - weight.at(high));

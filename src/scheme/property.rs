@@ -1,7 +1,7 @@
 //! A transport property as a function of density and temperature.
 
 use super::Totals;
-use crate::grid::{Field, Lanes, Region, sweep};
+use crate::grid::{Field, Lanes, Selection, sweep};
 use crate::thermo::{FluidModel, TransportLaw};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -52,13 +52,13 @@ impl Property {
     pub(super) fn evaluate(
         &self,
         fluid: &FluidModel,
-        (cells, mask): (Region, &Field<f32>),
+        (cells, mask): (Selection, &Field<f32>),
         [density, temperature]: [&Field; 2],
         values: &mut Field,
     ) {
         match self {
             Self::Table(table) => {
-                for cell in cells.indices() {
+                for cell in cells.region.indices() {
                     values[cell] = if mask[cell] > 0.0 { table.at(density[cell], temperature[cell]) } else { 0.0 };
                 }
             }

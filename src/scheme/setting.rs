@@ -4,7 +4,7 @@ use super::condition::Current;
 use super::liquid::LiquidFraction;
 use super::medium::Medium;
 use super::{Model, Scenery, Thermal};
-use crate::grid::{Axes, Block, Field, Grid, Point, Region};
+use crate::grid::{Axes, Block, Field, Grid, Point, Region, Selection};
 
 pub(crate) struct Setting<const D: usize> {
     pub grid: Grid,
@@ -20,9 +20,11 @@ pub(crate) struct Setting<const D: usize> {
 }
 
 impl<const D: usize> Setting<D> {
-    pub fn new(grid: Grid, model: Model, scenery: &dyn Scenery) -> Self {
+    pub fn new(mut grid: Grid, model: Model, scenery: &dyn Scenery) -> Self {
+        let medium = Medium::new(&grid, &model, scenery);
+        grid.block.set_active(&medium.active_cells(&grid.block));
         Self {
-            medium: Medium::new(&grid, &model, scenery),
+            medium,
             acceleration: model.acceleration.at(0.0),
             current: model
                 .conditions
@@ -64,6 +66,11 @@ impl<const D: usize> Setting<D> {
 
     pub(super) fn cells(&self) -> Region {
         self.grid.block.cells()
+    }
+
+    /// The cells that a kernel must visit, if its result is zero in inert solids.
+    pub(super) fn active(&self) -> Selection<'_> {
+        self.grid.block.active()
     }
 
     /// Every density stays under this one.

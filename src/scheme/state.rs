@@ -1,7 +1,7 @@
 //! The fields at one time level, and what follows from them cell by cell.
 
 use super::opening::OUTSIDE_DENSITY;
-use super::{Fault, Setting, Totals};
+use super::{Fault, Inflow, Setting, Totals};
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
 use crate::thermo::{Isotherm, Real};
 
@@ -73,14 +73,14 @@ impl<const D: usize> State<D> {
             let [energy, _] = self.caloric(setting, self.temperature.at(p), p);
             self.energy.set(p, energy);
         });
-        self.survey(setting)
+        self.survey(setting, Inflow::default()).map(drop)
     }
 
     /// Completes a state whose density, temperature, velocity and energy were stored.
     pub fn restore(&mut self, setting: &Setting<D>) -> Result<(), Fault> {
         setting.hold_temperatures(&mut self.temperature);
         self.spread(setting);
-        self.survey(setting)
+        self.survey(setting, Inflow::default()).map(drop)
     }
 
     /// Gives the inlets the velocities of a case that has changed. Returns the kinetic energy that this takes.

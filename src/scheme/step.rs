@@ -11,6 +11,20 @@ pub(super) struct Step<'a, const D: usize> {
     pub transport: &'a Transport<D>,
     pub old_density: &'a Field,
     pub dt: f64,
+    /// M/(2δt), which spares the kernels a division.
+    pub inertia_factor: f64,
+}
+
+impl<'a, const D: usize> Step<'a, D> {
+    pub fn new(setting: &'a Setting<D>, transport: &'a Transport<D>, old_density: &'a Field, dt: f64) -> Self {
+        Self {
+            setting,
+            transport,
+            old_density,
+            dt,
+            inertia_factor: 0.5 * setting.model.fluid.constants.molar_mass / dt,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -61,6 +61,8 @@ pub(crate) struct Inflow {
 }
 
 impl Inflow {
+    const VALUES: usize = 2 * SOLIDS + 4;
+
     /// `self` plus `factor` times `other`.
     pub fn plus(self, factor: f64, other: Self) -> Self {
         Self {
@@ -72,28 +74,25 @@ impl Inflow {
         }
     }
 
-    pub(super) fn of_all_ranks<const D: usize>(self, setting: &Setting<D>) -> Self {
-        let mut sums = self;
-        let mut all = [0.0; 2 * SOLIDS + 4];
-        all.iter_mut().zip(sums.values()).for_each(|(mine, value)| *mine = *value);
-        sums.values().zip(setting.block().sum(all)).for_each(|(value, sum)| *value = sum);
-        sums
-    }
-
     fn values(&mut self) -> impl Iterator<Item = &mut f64> {
         [&mut self.entropy, &mut self.work, &mut self.energy].into_iter().chain(&mut self.heat).chain(&mut self.moles)
     }
 }
 
 impl<const D: usize> State<D> {
-    /// Finds the entropy and the totals, or the first cell that is out of range.
-    pub(super) fn survey(&mut self, setting: &Setting<D>) -> Result<(), Fault> {
+    /// Finds the entropy and the totals, or the first cell that is out of range. It also sums this rank's
+    /// `inflow` over all ranks, in the same reduction.
+    pub(super) fn survey(&mut self, setting: &Setting<D>, mut inflow: Inflow) -> Result<Inflow, Fault> {
         let (block, domain, volume) = (setting.block(), &setting.grid.domain, setting.grid.domain.cell_volume());
         let (([a, b, c, d], [e, f]), extremes) = self.sum_budgets(setting);
         let walls = setting.medium.wetting.energies(&self.density).fold(0.0, |sum, (_, energy)| sum + energy);
-        let mut mine = [0.0; 18];
+        let mut mine = [0.0; 18 + Inflow::VALUES];
         mine[..7].copy_from_slice(&[a, b, c, d, e, f, walls]);
-        mine[7..].copy_from_slice(&self.sum_measures(setting));
+        mine[7..18].copy_from_slice(&self.sum_measures(setting));
+        mine[18..].iter_mut().zip(inflow.values()).for_each(|(mine, value)| *mine = *value);
+        let (sums, [thinnest, max_density, coldest, max_temperature, speed_squared]) =
+            block.sum_and_max(mine, extremes);
+        inflow.values().zip(&sums[18..]).for_each(|(value, sum)| *value = *sum);
         let [
             moles,
             kinetic_energy,
@@ -105,11 +104,10 @@ impl<const D: usize> State<D> {
             liquid_volume,
             interface_area,
             vectors @ ..,
-        ] = block.sum(mine).map(|sum| sum * volume);
+        ] = sums.map(|sum| sum * volume);
         if unsound > 0.0 {
             return Err(Fault::find(setting, self));
         }
-        let [thinnest, max_density, coldest, max_temperature, speed_squared] = block.max(extremes);
         // c(T) is positive at all temperatures between two at which it is.
         let fluid = &setting.model.fluid;
         if let Some(temperature) =
@@ -147,14 +145,14 @@ impl<const D: usize> State<D> {
             max_temperature,
             max_speed: speed_squared.sqrt(),
         };
-        Ok(())
+        Ok(inflow)
     }
 
     /// Sets the entropy. Returns this rank's sums of n, ½ρu², ϑ and s, then of nT and of the cells out of
     /// range, and then the largest −n, n, −T, T and u².
     fn sum_budgets(&mut self, setting: &Setting<D>) -> (([f64; 4], [f64; 2]), [f64; 5]) {
         let medium = &setting.medium;
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, setting.active(), |p| {
             let (n, temperature, is_fluid) = (self.density.at(p), self.temperature.at(p), medium.fluid.at(p));
             let mut entropy =
                 setting.fluid_entropy(&self.density, self.cohesion.at(p), setting.model.fluid.at(temperature), p);
@@ -179,7 +177,7 @@ impl<const D: usize> State<D> {
 
     /// This rank's sums of φ and |∇φ|, and then of the vectors n u, u, and φ times the cell's coordinates.
     fn sum_measures(&self, setting: &Setting<D>) -> [f64; 11] {
-        let mut sums = sweep!(f64, setting.cells(), |p| {
+        let mut sums = sweep!(f64, setting.active(), |p| {
             let mut terms = [p.zero(); 11];
             [terms[0], terms[1]] = self.liquid_and_interface(setting, p);
             for (a, axis) in setting.axes.iter().enumerate() {
@@ -195,7 +193,7 @@ impl<const D: usize> State<D> {
 
     /// How far the interface has moved since `earlier`, on average over its area.
     pub fn interface_travel(&self, setting: &Setting<D>, earlier: &Self) -> f64 {
-        let [swept] = setting.block().sum(sweep!(f64, setting.cells(), |p| {
+        let [swept] = setting.block().sum(sweep!(f64, setting.active(), |p| {
             let ramp = setting.liquid.ramp(self.temperature.at(p), p);
             let change = liquid_fraction(self.density.at(p), ramp, p) - liquid_fraction(earlier.density.at(p), ramp, p);
             Sum([setting.medium.fluid.at(p) * change.magnitude()])

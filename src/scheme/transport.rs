@@ -43,14 +43,14 @@ impl<const D: usize> Transport<D> {
     fn evaluate_in_cells(&mut self, setting: &Setting<D>, density: &Field, temperature: &Field) {
         let Setting { model, medium, .. } = setting;
         let Viscosity { shear, second, .. } = &mut self.viscosity;
-        let (cells, state) = ((setting.cells(), &medium.fluid), [density, temperature]);
+        let (cells, state) = ((setting.active(), &medium.fluid), [density, temperature]);
         model.shear_viscosity.evaluate(&model.fluid, cells, state, shear);
         model.thermal_conductivity.evaluate(&model.fluid, cells, state, &mut self.conductivity);
         let is_bulk_own = model.bulk_viscosity != model.shear_viscosity;
         if is_bulk_own {
             model.bulk_viscosity.evaluate(&model.fluid, cells, state, second);
         }
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, setting.active(), |p| {
             let bulk = if is_bulk_own { second.at(p) } else { shear.at(p) };
             second.set(p, bulk - shear.at(p) * p.all(2.0 / 3.0));
             if let Some(conductors) = &medium.conductors {

@@ -36,12 +36,13 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
     #[inline(always)]
     fn normal_stress<V: Lanes>(&self, u: &[Field<T>; D], a: usize, p: At<V>) -> V {
         let half = self.shear.at(p) * self.axes.along(a).divergence(&u[a], p);
-        half + half + self.second.at(p) * self.dilation(u, p)
+        (half + half).plus_product(self.second.at(p), self.dilation(u, p))
     }
 
     #[inline(always)]
     fn shear_strain<V: Lanes>(&self, u: &[Field<T>; D], [a, b]: [usize; 2], p: At<V>) -> V {
-        self.axes.along(b).gradient(&u[a], p) + self.axes.along(a).gradient(&u[b], p)
+        let along_a = self.axes.along(a);
+        self.axes.along(b).gradient(&u[a], p).plus_product(along_a.jump(&u[b], p), p.all(along_a.inverse_spacing))
     }
 
     #[inline(always)]
@@ -60,8 +61,9 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
         unrolled!(for pair in 0..axis_pairs(D).len() => {
             let [a, b] = axis_pairs(D)[pair];
             let (stress, along_a, along_b) = (self.shear_stress(u, [a, b], p), self.axes.along(a), self.axes.along(b));
-            force[a] += along_b.per_length(p, self.shear_stress(u, [a, b], p + along_b) - stress);
-            force[b] += along_a.per_length(p, self.shear_stress(u, [a, b], p + along_a) - stress);
+            let (above_b, above_a) = (self.shear_stress(u, [a, b], p + along_b), self.shear_stress(u, [a, b], p + along_a));
+            force[a] = force[a].plus_product(above_b - stress, p.all(along_b.inverse_spacing));
+            force[b] = force[b].plus_product(above_a - stress, p.all(along_a.inverse_spacing));
         });
         force
     }
@@ -71,13 +73,13 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
     pub fn heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], p: At<V>) -> V {
         let (p, mut heating) = (p.prefetching::<D>(), p.zero());
         for a in 0..D {
-            heating += self.normal_stress(u, a, p) * self.axes.along(a).divergence(&u[a], p);
+            heating = heating.plus_product(self.normal_stress(u, a, p), self.axes.along(a).divergence(&u[a], p));
         }
         unrolled!(for pair in 0..axis_pairs(D).len() => {
             let [a, b] = axis_pairs(D)[pair];
             for edge in [p, p.ahead(a), p.ahead(b), p.ahead(a).ahead(b)] {
                 let strain = self.shear_strain(u, [a, b], edge);
-                heating += shares[pair].at(edge) * strain * strain;
+                heating = heating.plus_product(shares[pair].at(edge) * strain, strain);
             }
         });
         heating

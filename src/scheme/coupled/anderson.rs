@@ -61,7 +61,8 @@ impl Anderson {
         for (Differences { corrections, images }, d, weight) in
             itertools::izip!(&mut self.unknowns, d.fields(), weights.each())
         {
-            let own = sweep!(f32, block.cells(), |p| {
+            let own = sweep!(f32, block.active(), |p| {
+                let p = p.prefetching::<D>();
                 let (f, mut products) = (weight.at(p) * d.at(p), [p.zero(); PRODUCTS]);
                 products[2 * MEMORY] = f * f;
                 if count > 0 {
@@ -93,7 +94,8 @@ impl Anderson {
         let (gamma, count, next) = (self.least_squares(products), self.ring().0, self.updates % MEMORY);
         let unknowns = itertools::izip!(&mut self.unknowns, x.fields_mut(), d.fields(), weights.each());
         for (number, (Differences { corrections, images }, x, d, weight)) in unknowns.enumerate() {
-            sweep!(f32, setting.cells(), |p| {
+            sweep!(f32, setting.active(), |p| {
+                let p = p.prefetching::<D>();
                 let mut change = d.at(p);
                 for j in 0..count {
                     change -= images[j].at(p) * p.all(gamma[j]);
@@ -106,7 +108,7 @@ impl Anderson {
                 corrections[next].set(p, -weight.at(p) * d.at(p));
                 images[next].set(p, change - d.at(p));
             });
-            sweep!(f64, setting.cells(), |p| x.add(p, images[next].at(p) + d.at(p)));
+            sweep!(f64, setting.active(), |p| x.add(p, images[next].at(p) + d.at(p)));
         }
         self.updates += 1;
     }

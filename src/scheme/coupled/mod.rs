@@ -9,6 +9,8 @@
 //! first order. Only after that does it report the fall, so that an adaptive run shortens it.
 
 mod anderson;
+#[cfg(feature = "benchmark")]
+mod benchmark;
 mod nonlinear;
 mod open;
 mod past;
@@ -61,6 +63,11 @@ impl<const D: usize> Coupled<D> {
         dt: f64,
     ) -> Result<Report, Fault> {
         let Self { past, order, accuracy, origin, transport, solver, part_start } = self;
+        if setting.block().has_inactive_cells() {
+            // No kernel of this step visits those cells, so they keep their old values.
+            new.density.copy_from(&old.density);
+            new.temperature.copy_from(&old.temperature);
+        }
         let predictor = past.predictor(setting, old, dt, *order);
         let error = |x: &Unknowns<D>, new: &State<D>| {
             accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, *order) / accuracy)
@@ -69,7 +76,7 @@ impl<const D: usize> Coupled<D> {
             |solver: &mut NonlinearSolver<D>, origin: &Origin<D>, new: &mut State<D>, report: &mut Report| {
                 setting.impose_inlets(&mut solver.iterate.velocity);
                 transport.update(setting, &solver.iterate.density, &solver.iterate.temperature);
-                let step = Step { setting, transport, old_density: &origin.density, dt: origin.dt };
+                let step = Step::new(setting, transport, &origin.density, origin.dt);
                 solver.solve(&Equations { step, origin, wind: &old.velocity }, stopwatch, (old, new), error, report)
             };
         let mut report = Report::default();

@@ -126,7 +126,7 @@ impl<const D: usize> NonlinearSolver<D> {
         let Step { setting, dt, .. } = *step;
         let Self { iterate: x, residual: r, correction: d, preconditioner, anderson, limits, .. } = self;
         let (block, largest_warming) = (setting.block(), limits.closure * temperature_scale(&old.totals));
-        let [rough_cells, noise, change] = sweep!(f64, block.cells(), |p| {
+        let [rough_cells, noise, change] = sweep!(f64, block.active(), |p| {
             let (n, temperature, scale) = (x.density.at(p), x.temperature.at(p), preconditioner.closure_scale.at(p));
             let closure = [r.density.at(p), r.temperature.at(p) * scale];
             let excess = (closure[0].magnitude() - n * p.all(limits.closure))
@@ -145,7 +145,7 @@ impl<const D: usize> NonlinearSolver<D> {
             ])
         });
         preconditioner.apply(setting, stopwatch, r, d);
-        let [changing_cells, du, u, dt] = sweep!(f32, block.cells(), |p| {
+        let [changing_cells, du, u, dt] = sweep!(f32, block.active(), |p| {
             let mut change = [p.zero(); D];
             for a in 0..D {
                 change[a] = d.velocity[a].at(p);

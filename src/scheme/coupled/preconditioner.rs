@@ -87,7 +87,7 @@ impl<const D: usize> Preconditioner<D> {
         let (step, setting) = (&equations.step, equations.step.setting);
         let cells = terms.advected(equations.wind, x, new);
         for (a, axis) in setting.axes.iter().enumerate() {
-            sweep!(f64, setting.cells(), |p| {
+            sweep!(f64, setting.active(), |p| {
                 let mobility = step.mobility(a, p);
                 let density = mobility.gate(cells.on_face(setting.model.solver.advection, a, p)[0]);
                 step.set_pair_weights(&mut self.mass.finest, [density, mobility], &terms.influence, a, p);
@@ -97,7 +97,7 @@ impl<const D: usize> Preconditioner<D> {
         }
         self.assemble_open_faces(step, x, terms);
         let weights = self.mass.finest.parts.iter_mut().flat_map(|part| &mut part.weight);
-        setting.block().exchange(weights.chain(&mut self.transfer), Reach::Faces);
+        setting.block().exchange(weights.chain(&mut self.transfer).chain(&mut self.mobility), Reach::Faces);
         self.mass.links_changed();
     }
 
@@ -122,7 +122,7 @@ impl<const D: usize> Preconditioner<D> {
         let (step, setting, dt) = (&equations.step, equations.step.setting, equations.step.dt);
         let (viscosity, [heat], fluid) = (&step.transport.viscosity, &mut self.heat.finest.parts, &setting.model.fluid);
         let (stiffness, per_area) = (&mut self.mass.finest.parts[DENSITY].sink, dt / (LENGTH * LENGTH));
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, setting.active(), |p| {
             let (n, temperature, is_fluid) = (x.density.at(p), x.temperature.at(p), setting.medium.fluid.at(p));
             let (isotherm, shear, per_density) = (fluid.at(temperature), viscosity.shear.at(p), n.inverse());
             let [_, heat_capacity] = setting.caloric(&x.density, new.cohesion.at(p), isotherm, p);
@@ -164,7 +164,7 @@ impl<const D: usize> Preconditioner<D> {
         stopwatch.lap(Phase::Momentum);
 
         let right_side = r.velocity.first_chunk_mut().expect("there are at least two axes");
-        sweep!(f32, block.cells(), |p| {
+        sweep!(f32, block.active(), |p| {
             let q = setting.medium.fluid.at(p).gate(r.density.at(p) - outflow(&self.transfer, &d.velocity, p));
             right_side[DENSITY].set(p, -self.resistance.at(p) * q);
             right_side[POTENTIAL].set(p, q);
@@ -174,18 +174,19 @@ impl<const D: usize> Preconditioner<D> {
         std::mem::swap(&mut d.density, &mut solution[DENSITY]);
         let potential = &mut solution[POTENTIAL];
         block.exchange([&mut *potential], Reach::Faces);
-        sweep!(f32, block.cells(), |p| for a in 0..D {
-            d.velocity[a].add(p, self.mobility[a].at(p) * (potential.at(p.behind(a)) - potential.at(p)));
-        });
-        block.exchange(&mut d.velocity, Reach::Faces);
         stopwatch.lap(Phase::Mass);
 
-        sweep!(f32, block.cells(), |p| {
-            let mut expansion = p.zero();
-            for (axis, u) in setting.axes.iter().zip(&d.velocity) {
-                expansion += axis.divergence(u, p);
+        // Each cell finds δu on its upper faces too, before their owners have changed them. That saves an exchange.
+        sweep!(f32, block.active(), |p| {
+            let (mut expansion, mut leftover) = (p.zero(), r.density.at(p) - d.density.at(p));
+            for (a, axis) in setting.axes.iter().enumerate() {
+                let (high, u, mobility) = (p + axis, &mut d.velocity[a], &self.mobility[a]);
+                let below = u.at(p) + mobility.at(p) * (potential.at(p - axis) - potential.at(p));
+                let above = u.at(high) + mobility.at(high) * (potential.at(p) - potential.at(high));
+                expansion += axis.per_length(p, above - below);
+                leftover -= self.transfer[a].at(high) * above - self.transfer[a].at(p) * below;
+                u.set(p, below);
             }
-            let leftover = r.density.at(p) - d.density.at(p) - outflow(&self.transfer, &d.velocity, p);
             r.temperature.add(p, -self.thermal_pressure.at(p) * (expansion + leftover * self.rate_scale.at(p)));
         });
         let (right_side, solution) = (std::array::from_ref(&r.temperature), std::array::from_mut(&mut d.temperature));

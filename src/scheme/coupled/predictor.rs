@@ -37,7 +37,7 @@ impl<const D: usize> Trend<D> {
     pub(super) fn push(&mut self, setting: &Setting<D>, old: &State<D>, x: &Unknowns<D>) {
         self.changes.swap(0, 1);
         let (fluid, [change, _]) = (&setting.model.fluid, &mut self.changes);
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, setting.active(), |p| {
             let (n, before) = (x.density.at(p), self.density.at(p));
             change.density.set(p, (n * fluid.free_fraction(before) / (before * fluid.free_fraction(n))).logarithm());
             change.temperature.set(p, x.temperature.at(p) - self.temperature.at(p));
@@ -77,7 +77,7 @@ impl<const D: usize> Predictor<'_, D> {
     }
 
     pub fn write(&self, x: &mut Unknowns<D>) {
-        sweep!(f64, self.setting.cells(), |p| {
+        sweep!(f64, self.setting.active(), |p| {
             let (density, velocity, temperature) = self.at(p);
             x.density.set(p, density);
             x.temperature.set(p, temperature);
@@ -97,7 +97,7 @@ impl<const D: usize> Predictor<'_, D> {
     /// The relative distance to `new`: the largest of max |δn/n| and the rms changes in u and T.
     fn distance(&self, new: &Unknowns<D>, totals: &Totals) -> f64 {
         let block = self.setting.block();
-        let (sums, largest) = sweep!(f64, block.cells(), |p| {
+        let (sums, largest) = sweep!(f64, block.active(), |p| {
             let (density, mut change, temperature) = self.at(p);
             for a in 0..D {
                 change[a] -= new.velocity[a].at(p);
@@ -105,6 +105,7 @@ impl<const D: usize> Predictor<'_, D> {
             let squares = squares(change, &new.velocity, temperature - new.temperature.at(p), p);
             (Sum(squares), Max([(density / new.density.at(p) - 1.0).magnitude()]))
         });
-        relative_rms(self.setting, totals, block.sum(sums), VELOCITY_WEIGHT).max(block.max(largest)[0])
+        let (sums, [largest]) = block.sum_and_max(sums, largest);
+        relative_rms(self.setting, totals, sums, VELOCITY_WEIGHT).max(largest)
     }
 }

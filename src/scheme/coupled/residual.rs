@@ -81,14 +81,22 @@ impl<const D: usize> Equations<'_, D> {
         let (setting, model) = (self.step.setting, &self.step.setting.model);
         let Terms { log_jumps, potential, face_entropy, flux, losses: force, crossings, inflow, .. } = terms;
         let cells = Advected { density: &x.density, entropy: &new.entropy, wind: self.wind, log_jumps };
-        sweep!(f64, setting.cells(), |p| unrolled!(for a in 0..D => {
-            let ([density, entropy], open) = (cells.on_face(model.solver.advection, a, p), setting.medium.open[a].at(p));
-            let carried = [open.gate(density), open.gate(entropy)];
-            let weight = carried[0] * (model.fluid.constants.molar_mass * setting.acceleration[a]);
-            force[a].set(p, weight - reversible_force(setting, carried, [potential, &x.temperature], a, p));
-            flux[a].set(p, carried[0] * x.velocity[a].at(p));
-            face_entropy[a].set(p, carried[1]);
-        }));
+        let gravity = setting.acceleration.map(|along| along * model.fluid.constants.molar_mass);
+        sweep!(f64, setting.active(), |p| {
+            // All reads come before the first write, so that the axes share the cell's own values.
+            let (p, mut faces) = (p.prefetching::<D>(), [[p.zero(); 3]; D]);
+            unrolled!(for a in 0..D => {
+                let ([density, entropy], open) = (cells.on_face(model.solver.advection, a, p), setting.medium.open[a].at(p));
+                let carried = [open.gate(density), open.gate(entropy)];
+                let reversible = reversible_force(setting, carried, [potential, &x.temperature], a, p);
+                faces[a] = [carried[0] * gravity[a] - reversible, carried[0] * x.velocity[a].at(p), carried[1]];
+            });
+            for a in 0..D {
+                force[a].set(p, faces[a][0]);
+                flux[a].set(p, faces[a][1]);
+                face_entropy[a].set(p, faces[a][2]);
+            }
+        });
         let faces = open::Faces { flux, entropy: face_entropy, force };
         let mut rates = open::cross(&self.step, x, [potential, &new.entropy], faces, crossings);
         setting.block().exchange(flux.iter_mut().chain(face_entropy), Reach::Edges);
@@ -105,16 +113,21 @@ impl<const D: usize> Equations<'_, D> {
     ) {
         let (step, setting, old_velocity) = (&self.step, self.step.setting, &self.origin.velocity);
         let (Terms { flux, losses, inflow, .. }, faces) = (terms, setting.medium.flowing());
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, setting.active(), |p| {
+            let p = p.prefetching::<D>();
             let carried = step.carried_density(flux, p);
-            let without_force = step.momentum_residual(faces, flux, old_velocity, &x.velocity, p);
+            let mut residual = step.momentum_residual(faces, flux, old_velocity, &x.velocity, p);
+            let (mut lost, mismatch) = ([p.zero(); D], carried - x.density.at(p));
             unrolled!(for a in 0..D => {
-                let (u, residual) = (x.velocity[a].at(p), without_force[a] + losses[a].at(p));
-                let change = u - old_velocity[a].at(p);
-                losses[a].set(p, step.inertia(a, p) * change * change * 0.5 + residual * u);
-                r.velocity[a].set_residual(p, residual * setting.cell_area);
+                let (u, change) = (x.velocity[a].at(p), x.velocity[a].at(p) - old_velocity[a].at(p));
+                residual[a] += losses[a].at(p);
+                lost[a] = (step.inertia(a, p) * change * change * 0.5).plus_product(residual[a], u);
             });
-            r.density.set(p, carried - x.density.at(p));
+            for a in 0..D {
+                losses[a].set(p, lost[a]);
+                r.velocity[a].set_residual(p, residual[a] * setting.cell_area);
+            }
+            r.density.set(p, mismatch);
             new.density.set(p, carried);
         });
         let power = open::constrain(step, [&x.velocity, old_velocity], losses, new, r);
@@ -125,7 +138,8 @@ impl<const D: usize> Equations<'_, D> {
     fn balance_energy(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
         let (step, setting, dt) = (&self.step, self.step.setting, self.step.dt);
         // In two sweeps, since one would read more fields at a time than a CPU can follow.
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, setting.active(), |p| {
+            let p = p.prefetching::<D>();
             let friction = setting.medium.fluid.at(p).gate(step.viscous_heating(&x.velocity, p));
             new.energy.set(p, (friction + step.conduction(&x.temperature, p)) * dt);
         });
@@ -143,7 +157,8 @@ impl<const D: usize> Equations<'_, D> {
             losses: &terms.losses,
         };
         let scale = setting.cell_area / dt;
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, setting.active(), |p| {
+            let p = p.prefetching::<D>();
             let energy = self.origin.energy.at(p) + (new.energy.at(p) + step.flow_heating(&flow, p));
             let compression = terms.energy_slope.at(p) * (new.density.at(p) - x.density.at(p));
             r.temperature.set_residual(p, (energy - terms.energy.at(p) - compression) * scale);
@@ -161,7 +176,7 @@ impl<const D: usize> Equations<'_, D> {
         for (cell, wall) in setting.medium.wetting.energies(&new.density) {
             new.energy[cell] -= wall;
         }
-        let [power] = sweep!(f64, setting.cells(), |p| {
+        let [power] = sweep!(f64, setting.active(), |p| {
             new.cohesion.set(p, model.fluid.cohesion(new.density.at(p)));
             new.find_temperature(setting, x.temperature.at(p), p);
             let mut power = p.zero();
@@ -171,17 +186,16 @@ impl<const D: usize> Equations<'_, D> {
             Sum([power])
         });
         let work = power * self.step.dt * model.fluid.constants.molar_mass * setting.grid.domain.cell_volume();
-        let inflow = Inflow { work: work + terms.inflow.work, ..terms.inflow }.of_all_ranks(setting);
+        let inflow = Inflow { work: work + terms.inflow.work, ..terms.inflow };
         setting.hold_temperatures(&mut new.temperature);
-        new.survey(setting)?;
-        Ok(inflow.plus(1.0, self.origin.inflow))
+        Ok(new.survey(setting, inflow)?.plus(1.0, self.origin.inflow))
     }
 }
 
 /// Sets c and ln n, and fills all ghosts of `x`.
 fn find_local_values<const D: usize>(setting: &Setting<D>, x: &mut Unknowns<D>, terms: &mut Terms<D>) {
     let Terms { influence, energy: log_density, .. } = terms;
-    sweep!(f64, setting.cells(), |p| {
+    sweep!(f64, setting.active(), |p| {
         influence.set(p, setting.model.fluid.at(x.temperature.at(p)).influence.value);
         log_density.set(p, x.density.at(p).logarithm());
     });
@@ -197,13 +211,14 @@ fn find_thermodynamics<const D: usize>(
 ) {
     let Terms { influence, log_jumps, potential, energy, energy_slope, .. } = terms;
     let (fluid, wetting) = (&setting.model.fluid, &setting.medium.wetting);
-    sweep!(f64, setting.cells(), |p| {
+    sweep!(f64, setting.active(), |p| {
         new.cohesion.set(p, fluid.cohesion(x.density.at(p)));
         for a in 0..D {
             log_jumps[a].set(p, log_jump(setting, energy, a, p));
         }
     });
-    sweep!(f64, setting.cells(), |p| {
+    sweep!(f64, setting.active(), |p| {
+        let p = p.prefetching::<D>();
         // All reads come before the first write, so that the formulas share their common parts.
         let (cohesion, isotherm) = (new.cohesion.at(p), fluid.at(x.temperature.at(p)));
         let mu = setting.chemical_potential(&x.density, cohesion, isotherm, influence, p);

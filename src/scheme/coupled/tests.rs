@@ -80,7 +80,7 @@ fn evaluate(setting: &Setting<2>, start: Profile, iterates: &[Profile]) -> Evalu
     let (mut origin, mut transport) = (Origin::new(block), Transport::new(&setting.grid));
     origin.set_to(setting, &old, DT);
     transport.update(setting, &old.density, &old.temperature);
-    let step = Step { setting, transport: &transport, old_density: &origin.density, dt: DT };
+    let step = Step::new(setting, &transport, &origin.density, DT);
     let equations = Equations { step, origin: &origin, wind: &old.velocity };
     let (mut terms, mut residual) = (Terms::new(block), Unknowns::new(block));
     for &iterate in iterates {

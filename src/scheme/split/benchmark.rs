@@ -4,36 +4,13 @@ use super::{Split, SplitStep};
 use crate::error::{Error, FileContext, Result};
 use crate::grid::{Block, Field, sweep};
 use crate::linear::{System, Vector, Workspace, conjugate_gradients};
+use crate::scheme::timing::{best_seconds, triad};
 use crate::scheme::{Fault, Setting, State, Step};
 use itertools::iproduct;
 use serde_json::{Value, json};
 use std::path::Path;
-use std::time::Instant;
 
 const REDUCTION: f64 = 1e-4;
-
-fn best_seconds(mut work: impl FnMut()) -> f64 {
-    let once = |_| {
-        let started = Instant::now();
-        work();
-        started.elapsed().as_secs_f64()
-    };
-    (0..5).map(once).fold(f64::INFINITY, f64::min)
-}
-
-/// Bytes a second for a = b + 3c, on fields far larger than any cache.
-fn triad(block: &Block) -> f64 {
-    let cells = block.counts.iter().product::<usize>();
-    let mut triples: Vec<[Field; 3]> = (0..(24_000_000 / cells).max(1)).map(|_| block.fields()).collect();
-    triples.iter_mut().flatten().for_each(|field| sweep!(f64, block.cells(), |p| field.set(p, p.all(1.0))));
-    let bytes = 24 * cells * triples.len();
-    let seconds = best_seconds(|| {
-        for [a, b, c] in &mut triples {
-            sweep!(f64, block.cells(), |p| a.set(p, b.at(p) + c.at(p) * p.all(3.0)));
-        }
-    });
-    bytes as f64 / seconds
-}
 
 fn multiply<S: System<2, K>, const K: usize>(block: &Block, system: &S, x: &Vector<K>, image: &mut Vector<K>) {
     sweep!(f32, block.cells(), |p| {
@@ -103,7 +80,7 @@ impl Split<2> {
         let Self { iterate, transport, frozen, auxiliary, mass, momentum, heat, work } = self;
         iterate.reset(setting, old);
         transport.has_changed = true;
-        let step = Step { setting, transport, old_density: &old.density, dt };
+        let step = Step::new(setting, transport, &old.density, dt);
         frozen.take_from(&step, old);
         let (step, block) = (&SplitStep { step, frozen, old, reduction: REDUCTION }, setting.block());
         let file = |name| folder.map(|folder| folder.join(name));
@@ -115,9 +92,8 @@ impl Split<2> {
         let set_up = |momentum: &mut super::Momentum<2>, work: &Workspace<2>| momentum.begin(step, &work.scratch);
         let momentum_solve = time_solve(block, momentum, work, set_up, file("momentum").as_deref())?;
         let product = best_seconds(|| multiply(block, momentum, &work.correction, &mut work.residual));
-        let cycle = best_seconds(|| {
-            _ = momentum.precondition(block, &mut work.scratch, &mut work.residual, &mut work.correction)
-        });
+        let cycle =
+            best_seconds(|| momentum.precondition(block, &mut work.scratch, &mut work.residual, &mut work.correction));
         momentum.solve(step, auxiliary, iterate, work).map_err(failed)?;
         let losses = best_seconds(|| momentum.find_losses(step, auxiliary, &iterate.velocity));
 

@@ -45,8 +45,7 @@ impl<const D: usize> Frozen<D> {
             });
         }
         if is_wide {
-            block.exchange(face_density, Reach::Faces);
-            block.exchange(face_entropy, Reach::Faces);
+            block.exchange(face_density.iter_mut().chain(face_entropy), Reach::Faces);
         }
     }
 }

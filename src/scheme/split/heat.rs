@@ -14,6 +14,9 @@ use crate::scheme::{Fault, Inflow, Setting, State};
 
 /// The stiffness above which multigrid is the faster.
 const BREAK_EVEN: f64 = 100.0;
+/// The same on a grid of more than `LARGE_GRID` cells, where a sweep costs more against a cycle's overhead.
+const LARGE_BREAK_EVEN: f64 = 30.0;
+const LARGE_GRID: u64 = 1 << 15;
 
 pub(super) struct Heat<const D: usize> {
     diffusion: Multigrid<D, 1, false>,
@@ -34,7 +37,8 @@ impl<const D: usize> Heat<D> {
         let thinnest = totals.min_density * model.fluid.at(totals.min_temperature).ideal_heat_capacity();
         let in_solids = setting.medium.conductors.as_ref().map_or(0.0, |solids| solids.diffusivity);
         let reach_squared = dt * in_solids.max(model.thermal_conductivity.largest(&model.fluid, totals) / thinnest);
-        self.diffusion.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
+        let break_even = if setting.grid.domain.cell_count() > LARGE_GRID { LARGE_BREAK_EVEN } else { BREAK_EVEN };
+        self.diffusion.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), break_even);
         self.slack = 0.01 * model.solver.tolerance * totals.min_temperature;
     }
 
@@ -82,6 +86,7 @@ impl<const D: usize> Heat<D> {
         let (setting, old, dt) = (step.setting, step.old, step.dt);
         let (medium, temperature, [part]) =
             (&setting.medium, &iterate.temperature.value, &mut self.diffusion.finest.parts);
+        let per_time = 1.0 / dt;
         let flow = Flow {
             carried_density: &new.density,
             density: &new.density,
@@ -92,8 +97,14 @@ impl<const D: usize> Heat<D> {
             velocity: &auxiliary.velocity,
             losses,
         };
-        // In two sweeps, since one would read more fields at a time than a CPU can follow.
-        sweep!(f64, setting.cells(), |p| new.energy.set(p, step.viscous_heating(&iterate.velocity, p)));
+        // In several sweeps, since one would read more fields at a time than a CPU can follow. The logarithm's long
+        // chain of operations overlaps best with a kernel that does not depend on it.
+        sweep!(f64, setting.cells(), |p| {
+            let (heating, cohesion) =
+                (step.viscous_heating(&iterate.velocity, p), setting.model.fluid.cohesion(new.density.at(p)));
+            new.energy.set(p, heating);
+            new.cohesion.set(p, cohesion);
+        });
         sweep!(f64, setting.cells(), |p| {
             let gain = new.energy.at(p) * p.all(dt) + step.flow_heating(&flow, p);
             new.energy.set(p, old.energy.at(p) + medium.fluid.at(p).gate(gain));
@@ -107,9 +118,9 @@ impl<const D: usize> Heat<D> {
         // The walls' heat nearly cancels the rest, so it joins in before that is rounded to single.
         step.add_wall_heat(&mut new.energy, temperature, dt);
         sweep!(f64, setting.cells(), |p| {
-            new.cohesion.set(p, setting.model.fluid.cohesion(new.density.at(p)));
-            let [energy, heat_capacity] = new.caloric(setting, temperature.at(p), p);
-            let power = (new.energy.at(p) - energy) * p.all(1.0 / dt) + step.conduction(temperature, p);
+            let (cohesion, isotherm) = (new.cohesion.at(p), setting.model.fluid.at(temperature.at(p)));
+            let [energy, heat_capacity] = setting.caloric(&new.density, cohesion, isotherm, p);
+            let power = step.conduction(temperature, p).plus_product(new.energy.at(p) - energy, p.all(per_time));
             residual.set_residual(p, power * p.all(setting.cell_area));
             part.sink.set(p, step.heat_sink(heat_capacity, p) + part.anchor.at(p));
         });
@@ -131,6 +142,7 @@ pub(super) fn close<const D: usize>(step: &SplitStep<D>, iterate: &Iterate<D>, n
 
 impl<const D: usize> System<D, 1> for Heat<D> {
     const REACH: Reach = Reach::Faces;
+    const LIMITS_CELLS: bool = true;
 
     #[inline(always)]
     fn product<V: Lanes>(&self, x: &Vector<1>, p: At<V>) -> [V; 1] {
@@ -150,13 +162,11 @@ impl<const D: usize> System<D, 1> for Heat<D> {
             - (part.sink.at(p) - part.anchor.at(p)).at_least(part.sink.at(p) * p.all(1e-6)) * p.all(self.slack)
     }
 
-    fn precondition(
-        &self,
-        block: &Block,
-        scratch: &mut Scratch<D>,
-        residual: &mut Vector<1>,
-        image: &mut Vector<1>,
-    ) -> Option<f64> {
+    fn uses_jacobi(&self) -> bool {
+        !self.diffusion.is_used()
+    }
+
+    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<1>, image: &mut Vector<1>) {
         self.diffusion.precondition(block, scratch, residual, image)
     }
 }

@@ -88,7 +88,6 @@ impl<const D: usize> Iterate<D> {
             }
         });
         let scalars = [&mut density.value, &mut potential.value, &mut temperature.value, influence];
-        setting.block().exchange(scalars, Reach::Faces);
-        setting.block().exchange(velocity, Reach::Edges);
+        setting.block().exchange(scalars.into_iter().chain(velocity), Reach::Edges);
     }
 }

@@ -143,7 +143,6 @@ impl<const D: usize> Mass<D> {
                 residual.set(p, mismatch);
             } else {
                 correct(&mut potential.value, &mut potential.rate, mismatch, *learning, p);
-                residual.set(p, p.zero());
             }
         });
         for (cell, wall) in medium.wetting.potentials(&old.density, &density.value) {
@@ -190,13 +189,13 @@ fn carry_mass<const D: usize>(
         let unsettled = (carried - guess).magnitude() - guess * p.all(tolerance);
         Sum([unsettled.gate(one), margin.if_positive(p.zero(), one)])
     });
-    setting.block().exchange([&mut new.density], Reach::Faces);
-    setting.block().exchange(flux, Reach::Edges);
+    setting.block().exchange(flux.iter_mut().chain([&mut new.density]), Reach::Edges);
     counts
 }
 
 impl<const D: usize> System<D, 2> for Mass<D> {
     const REACH: Reach = Reach::Faces;
+    const LIMITS_CELLS: bool = true;
 
     #[inline(always)]
     fn product<V: Lanes>(&self, x: &Vector<2>, p: At<V>) -> [V; 2] {
@@ -219,25 +218,27 @@ impl<const D: usize> System<D, 2> for Mass<D> {
         mass * mass * self.scales[POTENTIAL].at(p) - p.all(self.slack * self.slack)
     }
 
-    fn precondition(
-        &self,
-        block: &Block,
-        scratch: &mut Scratch<D>,
-        residual: &mut Vector<2>,
-        image: &mut Vector<2>,
-    ) -> Option<f64> {
-        self.pair.precondition(block, scratch, residual, image).or_else(|| {
-            // δn = r and δμ = H r, which keeps the second equation exact.
-            let (finest, mass) = (&self.pair.finest, std::array::from_mut(&mut residual[POTENTIAL]));
-            Some(block.exchange_during(mass, Reach::Faces, |[mass], region| {
-                sweep!(f32, region, |p| {
-                    let (density, potential) = (mass.at(p), finest.parts[DENSITY].product(mass, p));
-                    image[DENSITY].set(p, density);
-                    image[POTENTIAL].set(p, potential);
-                    Sum([density * potential])
-                })[0]
-            }))
-        })
+    fn uses_jacobi(&self) -> bool {
+        false
+    }
+
+    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<2>, z: &mut Vector<2>) {
+        if self.pair.is_used() {
+            return self.pair.precondition(block, scratch, residual, z);
+        }
+        // δn = r and δμ = H r, which keeps the second equation exact.
+        let (finest, mass) = (&self.pair.finest, std::array::from_mut(&mut residual[POTENTIAL]));
+        block.exchange_during(mass, Reach::Faces, |[mass], cells| {
+            sweep!(f32, cells, |p| {
+                z[DENSITY].set(p, mass.at(p));
+                z[POTENTIAL].set(p, finest.parts[DENSITY].product(mass, p));
+            })
+        });
+    }
+
+    #[inline(always)]
+    fn equations(&self) -> usize {
+        if self.pair.is_used() { 2 } else { 1 }
     }
 
     fn is_indefinite(&self) -> bool {

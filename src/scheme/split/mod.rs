@@ -79,7 +79,7 @@ impl<const D: usize> Split<D> {
     ) -> Result<Report, Fault> {
         let Self { iterate, transport, frozen, auxiliary, mass, momentum, heat, work } = self;
         transport.update(setting, &old.density, &old.temperature);
-        let step = Step { setting, transport, old_density: &old.density, dt };
+        let step = Step::new(setting, transport, &old.density, dt);
         frozen.take_from(&step, old);
         iterate.forecast(setting, dt);
         let step = &mut SplitStep { step, frozen, old, reduction: reduction_for(iterate.first_change) };
@@ -116,9 +116,8 @@ impl<const D: usize> Split<D> {
             velocity.copy_from(solved);
         }
         let inflow = Inflow { work: step.body_work(auxiliary), ..heat::close(step, iterate, new) };
-        report.inflow = inflow.of_all_ranks(setting);
         setting.hold_temperatures(&mut new.temperature);
-        new.survey(setting)?;
+        report.inflow = new.survey(setting, inflow)?;
         stopwatch.lap(Phase::Budgets);
         Ok(report)
     }

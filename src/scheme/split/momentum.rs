@@ -31,7 +31,7 @@ pub(super) struct Momentum<const D: usize> {
 impl<const D: usize> SplitStep<'_, D> {
     /// The right side of the system for the correction.
     pub(super) fn find_momentum_residual(&self, auxiliary: &Auxiliary<D>, u: &[Field; D], right_side: &mut Vector<D>) {
-        sweep!(f64, self.setting.cells(), |p| {
+        sweep!(f64, self.setting.active(), |p| {
             let residual =
                 self.momentum_residual(&self.setting.medium.open, &auxiliary.flux, &auxiliary.velocity, u, p);
             for a in 0..D {
@@ -56,7 +56,7 @@ impl<const D: usize> Momentum<D> {
             singles.second.round_from(&doubles.second);
             (0..axis_pairs(D).len()).for_each(|pair| singles.edge[pair].round_from(&doubles.edge[pair]));
         }
-        sweep!(f64, step.setting.cells(), |p| for a in 0..D {
+        sweep!(f64, step.setting.active(), |p| for a in 0..D {
             self.inertia[a].set(p, step.momentum_sink(a, p));
         });
         step.assemble_viscosity(&mut self.components);
@@ -81,7 +81,7 @@ impl<const D: usize> Momentum<D> {
         step.find_momentum_residual(auxiliary, velocity, &mut work.residual);
         let reduction = self.components.safe_reduction(step.reduction);
         let solved = conjugate_gradients(block, self, work, reduction).or(Err(Fault::Overflow("momentum")))?;
-        let change = sweep!(f64, block.cells(), |p| {
+        let change = sweep!(f64, block.active(), |p| {
             let mut norms = [p.zero(); 2];
             for a in 0..D {
                 let change = work.correction[a].at(p);
@@ -98,7 +98,7 @@ impl<const D: usize> Momentum<D> {
 
     /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.
     pub(super) fn find_losses(&mut self, step: &SplitStep<D>, auxiliary: &Auxiliary<D>, velocity: &[Field; D]) {
-        sweep!(f64, step.setting.cells(), |p| {
+        sweep!(f64, step.setting.active(), |p| {
             let residual =
                 step.momentum_residual(&step.setting.medium.open, &auxiliary.flux, &auxiliary.velocity, velocity, p);
             for a in 0..D {
@@ -130,13 +130,11 @@ impl<const D: usize> System<D, D> for Momentum<D> {
         &self.components.finest.parts[unknown].scale
     }
 
-    fn precondition(
-        &self,
-        block: &Block,
-        scratch: &mut Scratch<D>,
-        residual: &mut Vector<D>,
-        image: &mut Vector<D>,
-    ) -> Option<f64> {
+    fn uses_jacobi(&self) -> bool {
+        !self.components.is_used()
+    }
+
+    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<D>, image: &mut Vector<D>) {
         self.components.precondition(block, scratch, residual, image)
     }
 }
