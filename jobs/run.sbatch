@@ -13,22 +13,43 @@
 #SBATCH --open-mode=append
 set -u
 
-# Load the modules that the program was built with here, unless the submitting shell has them.
 program=${MENISCUS:-$(command -v meniscus || echo target/release/meniscus)}
+# MENISCUS_LAUNCHER replaces mpirun, as in "srun --mpi=pmix".
+read -r -a launcher <<<"${MENISCUS_LAUNCHER:-mpirun}"
 
-# The signal reaches this shell alone. mpirun dies of it until its ranks are up, and then passes it on.
-is_signalled=false
-trap 'is_signalled=true; kill -USR1 "${launcher:-}" 2>/dev/null' USR1
-mpirun "$program" run "$@" --resume &
-launcher=$!
-# A signal ends `wait` early, with the launcher still running.
-while kill -0 "$launcher" 2>/dev/null; do
-    wait "$launcher"
+# The output folder, by the program's own rule.
+folder='' stem='' previous=''
+for argument in "$@"; do
+    case $previous:$argument in
+    -o:* | --output:*) folder=$argument ;;
+    --set:* | --max-wall-time:*) ;;
+    *:--output=* | *:-o=*) folder=${argument#*=} ;;
+    *:-o?*) folder=${argument#-o} ;;
+    *:[!-]*) stem=${argument##*/} ;;
+    esac
+    previous=$argument
 done
-wait "$launcher"
+folder=${folder:-out/${stem%.*}}
+
+# The signal reaches this shell alone. Not every launcher would pass it on, so it becomes the run's stop file.
+is_signalled=false
+trap 'is_signalled=true; mkdir -p "$folder" && touch "$folder/stop"' USR1
+"${launcher[@]}" "$program" run "$@" --resume &
+process=$!
+# A signal ends `wait` early, with the launcher still running.
+while kill -0 "$process" 2>/dev/null; do
+    wait "$process"
+done
+wait "$process"
 status=$?
 
-if ((status == 75)) || { $is_signalled && ((status > 128)); }; then
+# A stop file that the user made ends the job for good.
+if $is_signalled; then
+    rm -f "$folder/stop"
+elif grep -qs '"stopped_by": "stop-file"' "$folder/summary.json"; then
+    exit "$status"
+fi
+if ((status == 75)); then
     job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
     scontrol requeue "${job:-$SLURM_JOB_ID}"
 fi

@@ -17,6 +17,13 @@ if ((task >= ${#values[@]})); then
     echo "error: task $task has no value; use --array=0-$((${#values[@]} - 1))" >&2
     exit 2
 fi
-# SLURM runs a copy of this script, but remembers where it came from.
-submitted=$(scontrol show job "${SLURM_ARRAY_JOB_ID}_$task" | sed -n 's/^ *Command=\(.*\)sweep\.sbatch.*/\1/p')
-exec bash "${submitted}run.sbatch" "$1" --output "$2/$task" --set "$3=${values[task]}"
+# SLURM runs a copy of this script, but remembers where it came from. Some versions add the arguments to that.
+submitted=$(scontrol show job "${SLURM_ARRAY_JOB_ID}_$task" | sed -n 's/^ *Command=//p')
+submitted=${submitted%% "$1" "$2" "$3"*}
+for script in "${submitted%/*}/run.sbatch" "$SLURM_SUBMIT_DIR"/{,jobs/}run.sbatch; do
+    if [[ -f $script ]]; then
+        exec bash "$script" "$1" --output "$2/$task" --set "$3=${values[task]}"
+    fi
+done
+echo "error: this script needs run.sbatch beside it" >&2
+exit 2

@@ -1,5 +1,4 @@
-#!/usr/bin/env python3
-"""Runs a strong or weak scaling study, here or under SLURM, and writes scaling.md and scaling.png."""
+"""Strong and weak scaling studies, on this machine or under SLURM."""
 
 import argparse
 import copy
@@ -10,16 +9,15 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
 
-import environment  # noqa: F401 (it finds the packages that follow)
-import launch
 import numpy as np
-from launch import Case
-from matplotlib.figure import Figure
-from results import summary
 
-Run = dict[str, Any]
+from ._folder import summary
+from ._program import ask, program
+from ._run import run as simulate
+from ._scaling_model import Network, predict, rate, seconds_per_step
+from ._types import Table
+
 PREDICTED_RANKS = [64, 256, 1024, 4096, 16384]
 
 
@@ -38,7 +36,7 @@ def factors(ranks: int, dimensions: int) -> list[int]:
     )
 
 
-def tiled(case: Case, ranks: int) -> Case:
+def tiled(case: Table, ranks: int) -> Table:
     """The domain repeated for each rank, with its regions and solid shapes."""
     case = copy.deepcopy(case)
     domain = case["domain"]
@@ -59,30 +57,7 @@ def tiled(case: Case, ranks: int) -> Case:
     return case
 
 
-def seconds_per_step(run: Run) -> dict[str, float]:
-    return {phase: seconds / run["steps"] for phase, seconds in run["phase_seconds"].items() if phase != "output"}
-
-
-def rate(run: Run) -> float:
-    return run["cells"] / sum(seconds_per_step(run).values())
-
-
-def predict(runs: list[Run], ranks: int, is_weak: bool, latency: float, bandwidth: float) -> tuple[float, float]:
-    """The cells along a block's side, and the efficiency, from the first run's costs and the last one's traffic."""
-    first, last, dimensions = runs[0], runs[-1], len(runs[0]["grid"])
-    block, neighbours = np.divide(last["grid"], last["blocks"]), np.minimum(np.subtract(last["blocks"], 1), 2)
-    bytes_per_face_cell = last["bytes_per_step"] / (neighbours * block.prod() / block).sum()
-    cells = first["cells"] / (first["ranks"] if is_weak else ranks)
-    side, work = cells ** (1 / dimensions), cells * first["ranks"] / rate(first)
-    # Every exchange is counted with its edge neighbours too, and nothing as overlapped.
-    halos = (
-        latency * last["exchanges_per_step"] * 2 * dimensions**2
-        + bytes_per_face_cell * 2 * dimensions * cells / side / bandwidth
-    )
-    return side, work / (work + halos + last["reductions_per_step"] * latency * math.log2(ranks))
-
-
-def report(runs: list[Run], is_weak: bool, latency: float, bandwidth: float) -> str:
+def report(runs: list[Table], is_weak: bool, network: Network) -> str:
     phases = list(seconds_per_step(runs[0]))
     rows = [
         [
@@ -118,11 +93,11 @@ def report(runs: list[Run], is_weak: bool, latency: float, bandwidth: float) -> 
         return text + "\nA prediction needs a run on several ranks.\n"
     rows = [["Ranks", "Cells along a block", "Predicted efficiency"]]
     for ranks in PREDICTED_RANKS:
-        side, efficiency = predict(runs, ranks, is_weak, latency, bandwidth)
-        rows.append([str(ranks), f"{side:.0f}", f"{efficiency:.0%}" if side >= 2 else "too few cells"])
-    network = f"{latency * 1e6:g} µs a message and {bandwidth / 1e9:g} GB/s a rank"
+        step = predict(runs[0], runs[-1], ranks, is_weak, network)
+        rows.append([str(ranks), f"{step.side:.0f}", f"{step.efficiency:.0%}" if step.side >= 2 else "too few cells"])
+    stated = f"{network.latency * 1e6:g} µs a message and {network.bandwidth / 1e9:g} GB/s a rank"
     return (
-        f"{text}\n## Prediction\n\nThis is a model, not a measurement, for a network of {network}.\n\n{markdown(rows)}"
+        f"{text}\n## Prediction\n\nThis is a model, not a measurement, for a network of {stated}.\n\n{markdown(rows)}"
     )
 
 
@@ -130,7 +105,9 @@ def markdown(rows: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(map(str, row))} |\n" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]])
 
 
-def draw(runs: list[Run], path: Path) -> None:
+def draw(runs: list[Table], path: Path) -> None:
+    from matplotlib.figure import Figure
+
     figure, ranks = Figure(figsize=(11, 3.3), layout="constrained"), np.array([run["ranks"] for run in runs])
     (speed_up, efficiency, phases), gains = figure.subplots(1, 3), np.array([rate(run) / rate(runs[0]) for run in runs])
     speed_up.loglog(ranks, gains, "o-", ranks, ranks / ranks[0], "k:", base=2)
@@ -149,20 +126,27 @@ def draw(runs: list[Run], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def submit(cases: dict[int, Case], folder: Path, options: str) -> None:
+def submit(cases: dict[int, Table], folder: Path, options: str) -> None:
     """Queues all runs at once, and waits for them."""
+    import tomli_w
+
+    folder.mkdir(parents=True, exist_ok=True)
     jobs = {}
     for ranks, case in cases.items():
         sbatch = ["sbatch", "--wait", f"--ntasks={ranks}", f"--output={folder / str(ranks)}.log", *shlex.split(options)]
-        job = [str(launch.ROOT / "jobs" / "scaling.sbatch"), str(launch.write_case(case, folder / f"{ranks}.toml"))]
+        (folder / f"{ranks}.toml").write_text(tomli_w.dumps(case), encoding="utf-8")
+        job = [str(Path(__file__).with_name("scaling.sbatch")), str(folder / f"{ranks}.toml")]
         command = [*sbatch, *job, "--output", str(folder / str(ranks))]
-        jobs[ranks] = subprocess.Popen(command, env={"MENISCUS": launch.PROGRAM} | dict(os.environ))
+        jobs[ranks] = subprocess.Popen(command, env={"MENISCUS": program()} | dict(os.environ))
     if failed := [f"{folder / str(ranks)}.log" for ranks, job in jobs.items() if job.wait() != 0]:
         raise RuntimeError(f"some jobs failed; see {', '.join(failed)}")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def scaling(words: list[str] | None = None, name: str | None = None) -> None:
+    """Runs a strong or weak scaling study, here or under SLURM, and writes scaling.md and scaling.png."""
+    import tomli
+
+    parser = argparse.ArgumentParser(name, description=scaling.__doc__)
     parser.add_argument("kind", choices=["strong", "weak"], help="a weak study gives each rank a copy of the domain")
     parser.add_argument("case", type=Path)
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
@@ -173,28 +157,23 @@ def main() -> None:
     parser.add_argument("--latency", type=float, default=1.5, help="for the prediction, in µs a message")
     parser.add_argument("--bandwidth", type=float, default=1.0, help="for the prediction, in GB/s a rank")
     parser.add_argument("-o", "--output", type=Path, help="default: out/scaling_KIND")
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(words)
     if min(*arguments.ranks, arguments.steps) < 1:
         parser.error("--ranks and --steps must be at least 1")
     folder, is_weak = arguments.output or Path("out") / f"scaling_{arguments.kind}", arguments.kind == "weak"
     try:
-        case = launch.resolve(
-            arguments.case, [*arguments.set, f"time.steps={arguments.steps}", "output.fields_every=0"]
-        )
+        settings = [*arguments.set, f"time.steps={arguments.steps}", "output.fields_every=0"]
+        case = tomli.loads(ask("check", str(arguments.case), *(f"--set={each}" for each in settings))[0].decode())
         cases = {ranks: tiled(case, ranks) if is_weak else case for ranks in sorted(arguments.ranks)}
         if arguments.slurm is not None and not arguments.report:
             submit(cases, folder, arguments.slurm)
         elif not arguments.report:
             for ranks, sized in cases.items():
-                launch.simulate(sized, folder / str(ranks), ranks=ranks)
+                simulate(sized, folder / str(ranks), ranks, overwrite=True, progress=False)
         runs = [summary(folder / str(ranks)) for ranks in cases]
     except (RuntimeError, OSError) as error:
         sys.exit(str(error))
-    text = report(runs, is_weak, arguments.latency * 1e-6, arguments.bandwidth * 1e9)
+    text = report(runs, is_weak, Network(arguments.latency * 1e-6, arguments.bandwidth * 1e9))
     (folder / "scaling.md").write_text(text, encoding="utf-8")
     draw(runs, folder / "scaling.png")
     print(f"{text}\nwrote {folder / 'scaling.md'} and {folder / 'scaling.png'}")
-
-
-if __name__ == "__main__":
-    main()

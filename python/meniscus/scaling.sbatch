@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# One timed run of a scaling study, which `scripts/scaling.py --slurm` submits for each rank count.
+# One timed run of a scaling study, which `python -m meniscus scaling --slurm` submits for each rank count.
 # It has its nodes to itself, and is never resumed.
 #
 #SBATCH --job-name=meniscus-scaling
@@ -8,4 +8,5 @@
 #SBATCH --no-requeue
 set -eu
 
-exec mpirun -n "$SLURM_NTASKS" "${MENISCUS:-meniscus}" run "$@" --overwrite
+read -r -a launcher <<<"${MENISCUS_LAUNCHER:-mpirun}"
+exec "${launcher[@]}" -n "$SLURM_NTASKS" "${MENISCUS:-meniscus}" run "$@" --overwrite

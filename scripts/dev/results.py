@@ -40,3 +40,10 @@ def differences(folder: Path, other: Path) -> list[str]:
 
     first, second = contents(folder), contents(other)
     return [name for name in first | second if first.get(name) != second.get(name)]
+
+
+def field_difference(folder: Path, other: Path) -> float:
+    """The largest difference in n, T or u between two runs' last snapshots, over that field's largest value."""
+    first, second = last_snapshot(folder), last_snapshot(other)
+    names = ("molar_density", "temperature", "velocity")
+    return max(float(abs(first[name] - second[name]).max() / abs(first[name]).max()) for name in names)

@@ -1,13 +1,13 @@
 //! What is allowed in a case, but worth knowing before it runs.
 
 use super::boundary::covers;
-use super::initial::{Density, Paint, Region};
+use super::initial::{Density, Region, StartValues};
 use super::shape::Shape;
-use super::solid::Form;
+use super::solids::solid::Form;
 use super::{Case, WALL_NAMES};
 use crate::grid::{AXIS_NAMES, Point};
 use crate::scheme::{Advection, Stepping, Thermal};
-use crate::thermo::Entry;
+use crate::thermo::BuiltInFluid;
 use itertools::Itertools;
 use std::fmt;
 
@@ -46,7 +46,7 @@ impl Case {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.survey.warnings.clone();
+        let mut warnings = self.inspection.warnings.clone();
         if let Some(Resolution { cells, thickness, .. }) =
             self.resolution().filter(|found| found.cells < FEWEST_CELLS_ACROSS)
         {
@@ -65,20 +65,20 @@ impl Case {
         warnings.extend(self.shapes_between_cells().take(3));
         warnings.extend(self.cut_shapes().take(3));
         warnings.extend(self.sharp_start());
-        warnings.extend(self.starting_temperature_warnings().iter().flatten().map(Stray::to_string));
+        warnings.extend(self.starting_temperature_warnings().iter().flatten().map(TemperatureWarning::to_string));
         warnings
     }
 
-    fn paints(&self) -> impl Iterator<Item = &Paint> {
-        std::iter::once(&self.initial.background).chain(self.initial.regions.iter().map(|region| &region.paint))
+    fn start_values(&self) -> impl Iterator<Item = &StartValues> {
+        std::iter::once(&self.initial.background).chain(self.initial.regions.iter().map(|region| &region.values))
     }
 
     /// Whether a paint is of liquid, if it has a density and the fluid has two phases.
-    fn is_liquid(&self) -> impl Fn(&Paint) -> Option<bool> {
+    fn is_liquid(&self) -> impl Fn(&StartValues) -> Option<bool> {
         let (fluid, reference) = (&self.model.fluid, self.model.reference_temperature);
         let phases = fluid.saturation(reference).ok();
-        move |paint| {
-            let density = paint.density?.at(fluid, paint.temperature.unwrap_or(reference)).ok()?;
+        move |values| {
+            let density = values.density?.at(fluid, values.temperature.unwrap_or(reference)).ok()?;
             Some(2.0 * density > phases?.liquid_molar_density + phases?.vapour_molar_density)
         }
     }
@@ -88,16 +88,16 @@ impl Case {
         let moving =
             self.model.conditions.iter().map(|condition| &condition.velocity).chain([&self.model.acceleration]);
         let mut pushes = self
-            .paints()
-            .filter_map(|paint| paint.velocity)
+            .start_values()
+            .filter_map(|values| values.velocity)
             .chain(moving.flat_map(|series| series.values.iter().copied()));
-        !self.paints().filter_map(self.is_liquid()).all_equal() && pushes.any(|push| push != [0.0; 3])
+        !self.start_values().filter_map(self.is_liquid()).all_equal() && pushes.any(|push| push != [0.0; 3])
     }
 
     fn sharp_start(&self) -> Option<String> {
         let is_liquid = self.is_liquid();
         let outside = is_liquid(&self.initial.background)?;
-        let is_sharp = |region: &Region| !region.is_width_given && is_liquid(&region.paint) == Some(!outside);
+        let is_sharp = |region: &Region| !region.is_width_given && is_liquid(&region.values) == Some(!outside);
         let number = self.initial.regions.iter().position(is_sharp)?;
         Some(format!(
             "initial.region[{number}] starts with a sharp edge, which cools the fluid by tens of kelvin as it spreads; \
@@ -153,11 +153,11 @@ impl Case {
 
     /// All that the case names.
     pub(super) fn temperatures(&self) -> impl Iterator<Item = f64> {
-        let regions = self.initial.regions.iter().filter_map(|region| region.paint.temperature);
+        let regions = self.initial.regions.iter().filter_map(|region| region.values.temperature);
         let walls =
             self.model.conditions.iter().filter_map(|condition| match (&condition.thermal, &condition.opening) {
                 (Some(Thermal::Temperature(held)), _) => Some(held),
-                (_, opening) => opening.as_ref()?.supply.temperature(),
+                (_, opening) => opening.as_ref()?.reservoir.temperature(),
             });
         std::iter::once(self.initial.background.temperature.unwrap_or(self.model.reference_temperature))
             .chain(regions)
@@ -166,9 +166,9 @@ impl Case {
 
     fn unstable_states(&self) -> impl Iterator<Item = String> {
         let initial = &self.initial;
-        self.paints().filter_map(|paint| {
-            let at = paint.temperature.or(initial.typical_temperature)?;
-            match paint.density.or(initial.background.density)? {
+        self.start_values().filter_map(|values| {
+            let at = values.temperature.or(initial.typical_temperature)?;
+            match values.density.or(initial.background.density)? {
                 Density::Given(n) if self.model.fluid.at(at).pressure_by_density(n) < 0.0 => {
                     Some(format!("the starting state of {n} mol/m³ at {at} K lies inside the spinodal, so it will part into two phases at once"))
                 }
@@ -205,51 +205,51 @@ impl Case {
         names.chain(patches).map(|name| format!("{name} covers no cell's centre, so it has no effect"))
     }
 
-    pub fn starting_temperature_warnings(&self) -> [Option<Stray>; 3] {
+    pub fn starting_temperature_warnings(&self) -> [Option<TemperatureWarning>; 3] {
         self.temperatures()
             .minmax()
             .into_option()
-            .map_or([None; 3], |extremes| self.stray_temperatures(extremes.into()))
+            .map_or([None; 3], |extremes| self.temperature_warnings(extremes.into()))
     }
 
-    pub fn stray_temperatures(&self, extremes: [f64; 2]) -> [Option<Stray>; 3] {
+    pub fn temperature_warnings(&self, extremes: [f64; 2]) -> [Option<TemperatureWarning>; 3] {
         let fluid = &self.model.fluid;
         let fitted = self.named_fluid.filter(|entry| entry.constants().heat_capacity == fluid.constants.heat_capacity);
         let outside_fit = fitted.and_then(|entry| {
             let at = extremes
                 .into_iter()
                 .find(|at| !(entry.heat_capacity_range[0]..=entry.heat_capacity_range[1]).contains(at))?;
-            Some(Stray::OutsideFit(at, entry))
+            Some(TemperatureWarning::OutsideFit(at, entry))
         });
         let uncalibrated = fluid.calibration_temperature().and_then(|reference| {
             let reach = CALIBRATED_RANGE * fluid.constants.critical_temperature;
             extremes
                 .into_iter()
                 .find(|at| (at - reference).abs() > reach)
-                .map(|at| Stray::FarFromReference(at, reference))
+                .map(|at| TemperatureWarning::FarFromReference(at, reference))
         });
         [
             outside_fit,
             uncalibrated,
-            extremes.into_iter().find(|&at| fluid.at(at).influence.curvature > 0.0).map(Stray::NotConcave),
+            extremes.into_iter().find(|&at| fluid.at(at).influence.curvature > 0.0).map(TemperatureWarning::NotConcave),
         ]
     }
 }
 
 /// A temperature at which the model promises less.
 #[derive(Clone, Copy)]
-pub(crate) enum Stray {
-    OutsideFit(f64, &'static Entry),
+pub(crate) enum TemperatureWarning {
+    OutsideFit(f64, &'static BuiltInFluid),
     /// The paper's condition c″(T) ≤ 0 fails.
     NotConcave(f64),
     /// The second value is the reference temperature.
     FarFromReference(f64, f64),
 }
 
-impl fmt::Display for Stray {
+impl fmt::Display for TemperatureWarning {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::OutsideFit(at, Entry { name, heat_capacity_range: [low, high], .. }) => {
+            Self::OutsideFit(at, BuiltInFluid { name, heat_capacity_range: [low, high], .. }) => {
                 write!(out, "{at:.2} K is outside the range of {name}'s heat-capacity fit, {low:.1} to {high:.1} K")
             }
             Self::FarFromReference(at, reference) => write!(

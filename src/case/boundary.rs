@@ -1,9 +1,9 @@
 //! `[boundary.x_lower]` and its like, with their patches.
 
-use super::section::Section;
 use super::shape::{ON_THE_EDGE, read_corners};
 use super::side::SideKeys;
-use super::values::flag;
+use super::text::section::Section;
+use super::text::values::flag;
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Domain, Point};
 use crate::scheme::Condition;

@@ -1,7 +1,7 @@
 //! A case against the earlier one that it goes on from. That one comes as its resolved text.
 
 use super::Case;
-use super::source::Source;
+use super::text::source::Source;
 use crate::error::{Error, Result};
 use crate::thermo::FluidModel;
 use itertools::Itertools;

@@ -1,8 +1,8 @@
 //! `[domain]`.
 
 use super::Unit;
-use super::section::Section;
-use super::values::{count, flag, list, list_of, padded, vector};
+use super::text::section::Section;
+use super::text::values::{count, flag, list, list_of, padded, vector};
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Domain};
 

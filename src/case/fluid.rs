@@ -1,10 +1,10 @@
 //! `[fluid]`: its constants, its model and its reference temperature.
 
 use super::Unit;
-use super::section::Section;
-use super::values::{array, positive, quantity, such_that, temperature, text};
+use super::text::section::Section;
+use super::text::values::{array, positive, quantity, such_that, temperature, text};
 use crate::error::Result;
-use crate::thermo::{Calibration, Constants, Entry, FluidModel, ModelKind, PAPER_REFERENCE_ENERGY};
+use crate::thermo::{BuiltInFluid, Calibration, Constants, FluidModel, ModelKind, PAPER_REFERENCE_ENERGY};
 use serde::Serialize;
 use toml::Value;
 
@@ -30,7 +30,7 @@ const CALIBRATION_KEYS: &[&str] = &["range", "attraction", "liquid_density", "su
 pub(super) fn read(
     section: &mut Section,
     starting_temperature: Option<f64>,
-) -> Result<(Option<&'static Entry>, FluidModel)> {
+) -> Result<(Option<&'static BuiltInFluid>, FluidModel)> {
     let (entry, constants) = read_constants(section)?;
     let has_own_constants = KEYS[2..5].iter().any(|key| section.has(key));
     let usual = match entry {
@@ -82,7 +82,7 @@ pub(super) fn check_heat_capacity(section: &Section, fluid: &FluidModel, tempera
 }
 
 /// A built-in calibration holds only with the critical point that it was fitted with.
-fn read_calibration(section: &mut Section, entry: Option<&Entry>, constants: &Constants) -> Result<Calibration> {
+fn read_calibration(section: &mut Section, entry: Option<&BuiltInFluid>, constants: &Constants) -> Result<Calibration> {
     let critical_point = |constants: &Constants| (constants.critical_temperature, constants.critical_pressure);
     let known = entry
         .filter(|entry| critical_point(&entry.constants()) == critical_point(constants))
@@ -121,17 +121,17 @@ fn read_calibration(section: &mut Section, entry: Option<&Entry>, constants: &Co
     })
 }
 
-fn read_constants(section: &mut Section) -> Result<(Option<&'static Entry>, Constants)> {
+fn read_constants(section: &mut Section) -> Result<(Option<&'static BuiltInFluid>, Constants)> {
     // A fluid that gives all its constants may call itself anything.
     let is_complete = KEYS[1..6].iter().all(|key| section.has(key));
-    let entry = match section.optional("name", text)?.map(|name| Entry::find(&name)) {
+    let entry = match section.optional("name", text)?.map(|name| BuiltInFluid::find(&name)) {
         Some(Err(unknown)) if !is_complete => return Err(section.error("name", unknown)),
         found => found.and_then(Result::ok),
     };
     if let Some(entry) = entry {
         section.record("name", &entry.name)?;
     }
-    let known = entry.map(Entry::constants);
+    let known = entry.map(BuiltInFluid::constants);
     let acentric_factor = such_that(Unit::NONE, "between -0.5 and 2", |w| (-0.5..=2.0).contains(&w));
     let cubic = constant(section, "heat_capacity", known.map(|k| k.heat_capacity), array(quantity(Unit::NONE)));
     let constants = Constants {

@@ -1,10 +1,10 @@
 //! `[initial]`: a background or a file, regions over it, and noise.
 
 use super::Unit;
-use super::pores::Pores;
-use super::section::Section;
 use super::shape::Shape;
-use super::values::{
+use super::solids::pores::Pores;
+use super::text::section::Section;
+use super::text::values::{
     LARGEST_COUNT, NumberOrWord, count, molar_density, not_negative, number_or_word, padded, quantity, such_that,
     temperature, vector, word,
 };
@@ -33,7 +33,7 @@ const REGION_KEYS: &[&str] = &[
 
 pub(crate) struct Initial {
     pub file: Option<StartFile>,
-    pub(super) background: Paint,
+    pub(super) background: StartValues,
     pub(super) regions: Vec<Region>,
     pub(super) noise: f64,
     pub(super) seed: u64,
@@ -43,7 +43,7 @@ pub(crate) struct Initial {
 
 /// What is left out stays as it was.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Paint {
+pub(super) struct StartValues {
     pub density: Option<Density>,
     pub temperature: Option<f64>,
     pub velocity: Option<Point>,
@@ -69,7 +69,7 @@ impl Density {
 
 pub(super) struct Region {
     pub shape: Shape,
-    pub paint: Paint,
+    pub values: StartValues,
     /// Of the tanh that blends it in. `None` is the natural interface.
     pub width: Option<f64>,
     pub is_width_given: bool,
@@ -83,10 +83,13 @@ pub(super) fn read(
 ) -> Result<Initial> {
     section.excludes("file", &KEYS[..5])?;
     let is_needed = section.source.earlier_reference_temperature.is_none();
-    let file =
-        if is_needed { section.file("file")? } else { section.optional("file", super::values::text)?.map(Into::into) };
+    let file = if is_needed {
+        section.file("file")?
+    } else {
+        section.optional("file", super::text::values::text)?.map(Into::into)
+    };
     let file = file.map(StartFile);
-    let background = read_paint(section, domain, fluid, None)?;
+    let background = read_values(section, domain, fluid, None)?;
     let typical_temperature = match &file {
         Some(file) if is_needed && section.source.inspects_files => {
             let is_solid = |cell| pores.is_some_and(|pores| pores.is_solid(cell));
@@ -110,8 +113,8 @@ pub(super) fn read(
     )?;
     let seed = section.or("seed", 0, count(0, LARGEST_COUNT))?;
     let regions = section.list("region", REGION_KEYS, |region| {
-        let (shape, paint) = (Shape::read(region, domain)?, read_paint(region, domain, fluid, typical_temperature)?);
-        if paint.density.is_none() && paint.temperature.is_none() && paint.velocity.is_none() {
+        let (shape, values) = (Shape::read(region, domain)?, read_values(region, domain, fluid, typical_temperature)?);
+        if values.density.is_none() && values.temperature.is_none() && values.velocity.is_none() {
             return Err(region
                 .own_error("this region sets nothing; give a molar_density, a pressure, a temperature or a velocity"));
         }
@@ -126,18 +129,23 @@ pub(super) fn read(
             }
             NumberOrWord::Number(width) => Some(width),
             NumberOrWord::Word(_) => {
-                let at = paint.temperature.or(typical_temperature);
+                let at = values.temperature.or(typical_temperature);
                 at.map(|at| fluid.saturation(at)).transpose().map_err(|cause| region.error("width", cause))?;
                 None
             }
         };
-        Ok(Region { shape, paint, width, is_width_given: region.has("width") })
+        Ok(Region { shape, values, width, is_width_given: region.has("width") })
     })?;
     Ok(Initial { file, background, regions, noise, seed, typical_temperature })
 }
 
 /// `beneath` is the temperature where the paint gives none.
-fn read_paint(section: &mut Section, domain: &Domain, fluid: &FluidModel, beneath: Option<f64>) -> Result<Paint> {
+fn read_values(
+    section: &mut Section,
+    domain: &Domain,
+    fluid: &FluidModel,
+    beneath: Option<f64>,
+) -> Result<StartValues> {
     section.excludes("molar_density", &["pressure", "phase"])?;
     let given = section.optional("molar_density", number_or_word(molar_density(fluid), &Phase::NAMES))?;
     let pressure = section.optional("pressure", quantity(Unit::PRESSURE))?;
@@ -148,14 +156,14 @@ fn read_paint(section: &mut Section, domain: &Domain, fluid: &FluidModel, beneat
         (None, Some(pressure)) => ("pressure", Some(Density::AtPressure(pressure, phase))),
         (None, None) => ("phase", phase.map(Density::Saturated)),
     };
-    let paint = Paint {
+    let values = StartValues {
         density,
         temperature: section.optional("temperature", temperature)?,
         velocity: section.optional("velocity", vector(Unit::VELOCITY, domain.dimensions))?.map(padded),
     };
-    if let (Some(density), Some(at)) = (density, paint.temperature.or(beneath)) {
+    if let (Some(density), Some(at)) = (density, values.temperature.or(beneath)) {
         let remedy = if pressure.is_none() { "; give the density as a number, or a pressure" } else { "" };
         density.at(fluid, at).map_err(|cause| section.error(key, format!("{cause}{remedy}")))?;
     }
-    Ok(paint)
+    Ok(values)
 }

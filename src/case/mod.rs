@@ -2,62 +2,49 @@
 
 mod advice;
 mod boundary;
-mod census;
 mod continuation;
 mod domain;
 mod fluid;
 #[cfg(test)]
 mod fuzz;
 mod initial;
-mod keys;
-mod missing;
-mod overrides;
-mod painter;
-mod pores;
+mod initialiser;
 mod probe;
 mod resources;
-mod scenery;
 mod schedule;
-mod section;
-mod series;
 mod shape;
 mod side;
-mod solid;
-mod source;
-mod survey;
-mod syntax;
+mod solids;
+mod text;
 mod transport;
-mod units;
-mod values;
-mod voxels;
 
 pub(crate) use boundary::WALL_NAMES;
 pub(crate) use continuation::Change;
 pub(crate) use probe::Probe;
 pub(crate) use resources::Resources;
-pub(crate) use scenery::BlockScenery;
-pub(crate) use schedule::{Adaptive, Cadence, Length, Output, Time};
-pub(crate) use units::Unit;
+pub(crate) use schedule::{Adaptive, Interval, Length, Output, Time};
+pub(crate) use solids::geometry::CaseGeometry;
+pub(crate) use text::units::Unit;
 
 use crate::error::Result;
 use crate::grid::Domain;
 use crate::scheme::{Model, Stepping};
-use crate::thermo::Entry;
-use section::Section;
-use source::Source;
+use crate::thermo::BuiltInFluid;
+use solids::inspection::Inspection;
 use std::path::{Path, PathBuf};
-use survey::Survey;
+use text::section::Section;
+use text::source::Source;
 
 pub(crate) struct Case {
     pub domain: Domain,
     pub model: Model,
     /// The built-in fluid that the case starts from.
-    pub named_fluid: Option<&'static Entry>,
+    pub named_fluid: Option<&'static BuiltInFluid>,
     pub initial: initial::Initial,
     walls: Vec<boundary::Wall>,
-    solids: Vec<solid::Solid>,
+    solids: Vec<solids::solid::Solid>,
     /// Empty for a case that was read from its resolved text.
-    survey: Survey,
+    inspection: Inspection,
     pub probes: Vec<Probe>,
     pub time: Time,
     pub output: Output,
@@ -87,12 +74,12 @@ impl Case {
 
     /// What the scans hold, and how the pores connect.
     pub fn describe_solids(&self) -> Vec<String> {
-        self.survey.describe(&self.domain)
+        self.inspection.describe(&self.domain)
     }
 
     /// The error for solids that leave no fluid.
     pub fn no_fluid(&self) -> crate::error::Error {
-        self.survey.no_fluid(&self.domain)
+        self.inspection.no_fluid(&self.domain)
     }
 
     /// The case whose `text` this is. It opens no file that the case names.
@@ -103,7 +90,7 @@ impl Case {
     pub fn text(&self) -> String {
         // The library writes 1e-13 with all its zeros.
         let (long, mut text, mut copied) = (self.resolved.to_string(), String::new(), 0);
-        for span in source::float_spans(&long) {
+        for span in text::source::float_spans(&long) {
             let short = long[span.clone()].parse().map(|number| Unit::NONE.show(number));
             if let Some(short) = short.ok().filter(|short| short.contains('e')) {
                 text.extend([&long[copied..span.start], &short]);
@@ -118,18 +105,18 @@ impl Case {
             ["fluid", "domain", "initial", "boundary", "solid", "forcing", "probe", "time", "solver", "output"];
         let mut root = Section::root(&source, table, &sections)?;
         let domain = root.section("domain", domain::KEYS, domain::read)?;
-        let given_temperature =
-            root.section("initial", initial::KEYS, |section| section.optional("temperature", values::temperature))?;
+        let given_temperature = root
+            .section("initial", initial::KEYS, |section| section.optional("temperature", text::values::temperature))?;
         let (named_fluid, fluid) =
             root.section("fluid", fluid::KEYS, |section| fluid::read(section, given_temperature))?;
-        let solids = root.list("solid", solid::KEYS, |section| solid::read(section, &domain))?;
-        let survey = match source.inspects_files {
-            true => Survey::take(&domain, &solids, source.maps_pores || root.has_within("initial", "file"))
+        let solids = root.list("solid", solids::solid::KEYS, |section| solids::solid::read(section, &domain))?;
+        let inspection = match source.inspects_files {
+            true => Inspection::take(&domain, &solids, source.maps_pores || root.has_within("initial", "file"))
                 .map_err(|error| error.within(&source.name))?,
-            false => Survey::default(),
+            false => Inspection::default(),
         };
         let initial = root.section("initial", initial::KEYS, |section| {
-            initial::read(section, &domain, &fluid, survey.pores.as_ref())
+            initial::read(section, &domain, &fluid, inspection.pores.as_ref())
         })?;
         let (reference_temperature, [shear_viscosity, bulk_viscosity, thermal_conductivity]) =
             root.section("fluid", fluid::KEYS, |section| {
@@ -147,9 +134,9 @@ impl Case {
             boundary::read(section, &domain, (&fluid, reference_temperature), &mut conditions)
         })?;
         let acceleration = root.section("forcing", &["acceleration"], |section| {
-            let none = series::Timed::Constant(vec![0.0; domain.dimensions]);
+            let none = text::series::Timed::Constant(vec![0.0; domain.dimensions]);
             section
-                .or("acceleration", none, series::timed_vector(Unit::ACCELERATION, domain.dimensions))
+                .or("acceleration", none, text::series::timed_vector(Unit::ACCELERATION, domain.dimensions))
                 .map(Into::into)
         })?;
         let mut names = Vec::new();
@@ -180,7 +167,7 @@ impl Case {
             initial,
             walls,
             solids,
-            survey,
+            inspection,
             probes,
             time,
             output,

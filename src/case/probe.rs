@@ -1,8 +1,8 @@
 //! `[[probe]]`.
 
 use super::Unit;
-use super::section::Section;
-use super::values::{padded, text, vector};
+use super::text::section::Section;
+use super::text::values::{padded, text, vector};
 use crate::error::Result;
 use crate::grid::{Domain, Point};
 

@@ -2,7 +2,7 @@
 
 use super::Case;
 use crate::error::{Error, Result};
-use crate::grid::{Block, Split};
+use crate::grid::{Block, Decomposition};
 use crate::io::{Limit, memory_limits};
 use crate::scheme::Stepping;
 
@@ -17,7 +17,7 @@ const RESERVED_SHARE: f64 = 1.4;
 const BASE_BYTES: u64 = 30 << 20;
 
 pub(crate) struct Resources {
-    pub split: Split,
+    pub decomposition: Decomposition,
     /// An upper estimate for the largest block.
     pub bytes_per_rank: u64,
 }
@@ -25,8 +25,8 @@ pub(crate) struct Resources {
 impl Resources {
     pub fn plan(case: &Case, ranks: usize) -> Result<Self> {
         let domain = &case.domain.padded(case.open_sides());
-        let split = Split::choose(domain, ranks)?;
-        let largest = split.largest_block(domain);
+        let decomposition = Decomposition::choose(domain, ranks)?;
+        let largest = decomposition.largest_block(domain);
         let per_value = if case.time.stepping == Stepping::Split { SPLIT_BYTES } else { COUPLED_BYTES };
         let stored = Block::storage_for(domain.dimensions, largest) as u64;
         let bytes_per_rank = BASE_BYTES + stored * per_value[domain.dimensions - 2];
@@ -39,13 +39,14 @@ impl Resources {
                 domain.cell_count().div_ceil(MOST_CELLS_ON_A_RANK).max(ranks as u64 + 1),
             )));
         }
-        Ok(Self { split, bytes_per_rank })
+        Ok(Self { decomposition, bytes_per_rank })
     }
 
     /// The plan in a few lines.
     pub fn describe(&self, case: &Case) -> Vec<String> {
-        let (domain, blocks) = (&case.domain, self.split.blocks);
-        let (ranks, largest) = (blocks.iter().product::<usize>(), domain.describe(self.split.largest_block(domain)));
+        let (domain, blocks) = (&case.domain, self.decomposition.blocks);
+        let (ranks, largest) =
+            (blocks.iter().product::<usize>(), domain.describe(self.decomposition.largest_block(domain)));
         let mut lines = vec![
             format!(
                 "split: {} cells on {ranks} rank{}, as {} blocks of at most {largest} cells",

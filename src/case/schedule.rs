@@ -1,8 +1,8 @@
 //! `[time]`, `[solver]` and `[output]`.
 
 use super::Unit;
-use super::section::Section;
-use super::values::{LARGEST_COUNT, count, flag, list, positive, such_that, word};
+use super::text::section::Section;
+use super::text::values::{LARGEST_COUNT, count, flag, list, positive, such_that, word};
 use crate::error::Result;
 use crate::io::SnapshotOptions;
 use crate::linear::Preconditioner;
@@ -54,14 +54,14 @@ pub(crate) struct Adaptive {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Cadence {
+pub(crate) enum Interval {
     Never,
     Steps(u64),
     Seconds(f64),
 }
 
 pub(crate) struct Output {
-    pub snapshots: Cadence,
+    pub snapshots: Interval,
     pub snapshot_options: SnapshotOptions,
     pub history_every: u64,
     /// Zero leaves checkpoints to the wall clock.
@@ -150,11 +150,11 @@ pub(super) fn read_output(section: &mut Section, time: &Time) -> Result<Output> 
     section.excludes("fields_every", &["fields_interval"])?;
     let (every, interval) =
         (count(0, LARGEST_COUNT), such_that(Unit::TIME, "at least 1e-20 s", |interval| interval >= 1e-20));
-    let in_steps = |steps| if steps == 0 { Cadence::Never } else { Cadence::Steps(steps) };
+    let in_steps = |steps| if steps == 0 { Interval::Never } else { Interval::Steps(steps) };
     let snapshots = match time.length {
-        _ if section.has("fields_interval") => Cadence::Seconds(section.required("fields_interval", interval)?),
+        _ if section.has("fields_interval") => Interval::Seconds(section.required("fields_interval", interval)?),
         Length::End(end) if time.adaptive.is_some() && !section.has("fields_every") => {
-            Cadence::Seconds(section.or("fields_interval", (end / PARTS as f64).max(1e-20), interval)?)
+            Interval::Seconds(section.or("fields_interval", (end / PARTS as f64).max(1e-20), interval)?)
         }
         Length::End(end) => in_steps(section.or(
             "fields_every",

@@ -2,8 +2,8 @@
 
 use super::Unit;
 use super::domain::LARGEST_EXTENT;
-use super::section::Section;
-use super::values::{flag, padded, positive, vector, word};
+use super::text::section::Section;
+use super::text::values::{flag, padded, positive, vector, word};
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Domain, Point};
 

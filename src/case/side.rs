@@ -1,12 +1,12 @@
 //! The keys of a side or a patch, and the condition that they make together.
 
 use super::Unit;
-use super::section::Section;
-use super::series::{timed, timed_vector};
-use super::values::{flag, molar_density, quantity, such_that, temperature, word};
+use super::text::section::Section;
+use super::text::series::{timed, timed_vector};
+use super::text::values::{flag, molar_density, quantity, such_that, temperature, word};
 use crate::error::Result;
 use crate::grid::AXIS_NAMES;
-use crate::scheme::{Condition, Opening, Series, Supply, Thermal, Wettability};
+use crate::scheme::{Condition, Opening, Reservoir, Series, Thermal, Wettability};
 use crate::thermo::{FluidModel, Phase};
 use itertools::Itertools;
 
@@ -141,14 +141,14 @@ impl SideKeys {
         }
         let temperature = if let Some(Thermal::Temperature(series)) = thermal { Some(series) } else { None };
         let needs = |key, what: &str| Err((key, format!("this needs {what}")));
-        let supply = match (self.state.clone(), temperature) {
+        let reservoir = match (self.state.clone(), temperature) {
             (Some(State::Pressure(_)), None) if self.phase.is_some() => {
                 return needs("phase", "the `temperature` of what flows in");
             }
             (Some(State::Pressure(pressure)), temperature) => {
-                Supply::Pressure { pressure, temperature, phase: self.phase }
+                Reservoir::Pressure { pressure, temperature, phase: self.phase }
             }
-            (Some(State::Density(density)), Some(temperature)) => Supply::Density { density, temperature },
+            (Some(State::Density(density)), Some(temperature)) => Reservoir::Density { density, temperature },
             (Some(State::Density(_)), None) => return needs("molar_density", "the `temperature` of what flows in"),
             (None, _) if self.crosses(number)[0] => {
                 let inlet = format!(
@@ -157,9 +157,9 @@ impl SideKeys {
                 );
                 return needs("velocity", &inlet);
             }
-            (None, _) => Supply::None,
+            (None, _) => Reservoir::None,
         };
-        let opening = Some(Opening { is_inlet: self.crosses(number) != [false; 2], supply });
+        let opening = Some(Opening { is_inlet: self.crosses(number) != [false; 2], reservoir });
         let condition = Condition {
             wall: number,
             thermal: None,
@@ -174,13 +174,13 @@ impl SideKeys {
 
 /// The reservoir's state must exist at all times.
 fn check_reservoir(condition: &Condition, fluid: &FluidModel) -> Result<(), Refusal> {
-    let Some(Opening { supply, .. }) = &condition.opening else { return Ok(()) };
+    let Some(Opening { reservoir, .. }) = &condition.opening else { return Ok(()) };
     let points = condition.table_times().chain([0.0]).sorted_by(f64::total_cmp).dedup().collect_vec();
     let between =
         points.windows(2).flat_map(|pair| (1..TRIES).map(|i| pair[0] + (pair[1] - pair[0]) * i as f64 / TRIES as f64));
     for time in points.iter().copied().chain(between) {
         let when = if points.len() > 1 { format!("at {time:.4e} s, ") } else { String::new() };
-        let state = supply.state(fluid, time).map_err(|cause| ("pressure", format!("{when}{cause}")))?;
+        let state = reservoir.state(fluid, time).map_err(|cause| ("pressure", format!("{when}{cause}")))?;
         if let Some([n, temperature]) =
             state.filter(|&[n, temperature]| fluid.at(temperature).pressure_by_density(n) < 0.0)
         {

@@ -1,11 +1,11 @@
 //! The viscosities and the conductivity in `[fluid]`.
 
 use super::Unit;
-use super::section::Section;
-use super::values::{array, list, list_of, not_negative, quantity, such_that};
+use super::text::section::Section;
+use super::text::values::{array, list, list_of, not_negative, quantity, such_that};
 use crate::error::Result;
 use crate::scheme::{Property, Table};
-use crate::thermo::{Entry, FluidModel, TransportLaw};
+use crate::thermo::{BuiltInFluid, FluidModel, TransportLaw};
 use toml::Value;
 
 const KEYS: &[&str] = &["vapour", "vapor", "liquid", "molar_density", "temperature", "values", "law"];
@@ -18,7 +18,7 @@ fn transport(unit: Unit) -> impl Fn(&Value) -> Result<f64, String> + Copy {
 /// η, ξ and Θ. A built-in fluid has laws for the first and the last, and ξ is η by default.
 pub(super) fn read(
     section: &mut Section,
-    entry: Option<&Entry>,
+    entry: Option<&BuiltInFluid>,
     fluid: &FluidModel,
     reference: f64,
 ) -> Result<[Property; 3]> {

@@ -3,7 +3,7 @@
 use crate::case::{Case, Unit};
 use crate::error::{Error, Result};
 use crate::scheme::Property;
-use crate::thermo::{Entry, Fluid, FluidModel, LIBRARY, ModelKind, Phase};
+use crate::thermo::{BuiltInFluid, Fluid, FluidModel, LIBRARY, ModelKind, Phase};
 use itertools::Itertools;
 use serde_json::{Map, Value, json};
 use std::path::Path;
@@ -77,7 +77,7 @@ pub(super) fn describe(arguments: &Arguments) -> Result<String> {
             list()
         });
     };
-    let subject = match Entry::find(name) {
+    let subject = match BuiltInFluid::find(name) {
         Ok(entry) => Subject::built_in(entry, arguments)?,
         Err(_) if Path::new(name).exists() || name.ends_with(".toml") => Subject::of_case(Path::new(name), arguments)?,
         Err(unknown) => return Err(unknown),
@@ -96,7 +96,7 @@ pub(super) fn describe(arguments: &Arguments) -> Result<String> {
 
 /// The fluid that is described.
 struct Subject {
-    entry: Option<&'static Entry>,
+    entry: Option<&'static BuiltInFluid>,
     kind: ModelKind,
     fluid: Fluid,
     /// The shear viscosity and the conductivity.
@@ -104,7 +104,7 @@ struct Subject {
 }
 
 impl Subject {
-    fn built_in(entry: &'static Entry, arguments: &Arguments) -> Result<Self> {
+    fn built_in(entry: &'static BuiltInFluid, arguments: &Arguments) -> Result<Self> {
         let kind = arguments.model.unwrap_or(entry.model);
         // Without a temperature only the constants are shown, which are the same in every model.
         let fluid = match (kind, arguments.reference_temperature.or(arguments.temperature)) {

@@ -1,16 +1,16 @@
 //! One rank's cells, with a layer of ghost cells, laid out in memory.
 
-use super::active::{ActiveCells, CellBox};
-use super::at::STEPS;
-use super::halo::Halo;
+use super::kernel::active::{ActiveCells, CellBox};
+use super::kernel::at::STEPS;
+use super::kernel::size_class::SizeClass;
+use super::parallel::communicator::{Communicator, Traffic};
+use super::parallel::halo::Halo;
 use super::region::WIDEST;
-use super::size_class::SizeClass;
-use super::team::{Team, Traffic};
 use super::{Field, Reach, Region, Selection, Stored};
 use std::rc::Rc;
 
 pub(crate) struct Block {
-    pub(super) team: Rc<Team>,
+    pub(super) communicator: Rc<Communicator>,
     halo: Halo,
     /// The global coordinates of the first cell.
     pub first: [usize; 3],
@@ -22,22 +22,22 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    pub(super) fn new(team: Rc<Team>, first: [usize; 3], counts: [usize; 3]) -> Self {
-        Self::on_level(team, first, counts, false)
+    pub(super) fn new(communicator: Rc<Communicator>, first: [usize; 3], counts: [usize; 3]) -> Self {
+        Self::on_level(communicator, first, counts, false)
     }
 
     /// A block of a coarse level. Its coordinates count from its own first cell.
-    pub(super) fn coarse(team: Rc<Team>, counts: [usize; 3]) -> Self {
-        Self::on_level(team, [0; 3], counts, true)
+    pub(super) fn coarse(communicator: Rc<Communicator>, counts: [usize; 3]) -> Self {
+        Self::on_level(communicator, [0; 3], counts, true)
     }
 
-    fn on_level(team: Rc<Team>, first: [usize; 3], counts: [usize; 3], is_coarse: bool) -> Self {
-        let (cells, storage) = Self::layout(team.dimensions, counts);
+    fn on_level(communicator: Rc<Communicator>, first: [usize; 3], counts: [usize; 3], is_coarse: bool) -> Self {
+        let (cells, storage) = Self::layout(communicator.dimensions, counts);
         // The finest block comes first, and so fixes the size classes.
         SizeClass::holding(storage);
-        let (halo, blocks) = (Halo::new(&team, cells, is_coarse), team.blocks);
+        let (halo, blocks) = (Halo::new(&communicator, cells, is_coarse), communicator.blocks);
         Self {
-            team,
+            communicator,
             halo,
             first,
             counts,
@@ -80,7 +80,7 @@ impl Block {
 
     /// Marks as active the cells in which `mask` is positive. Until then all are.
     pub fn set_active(&mut self, mask: &Field<f32>) {
-        self.active.restrict(self.cells, mask, super::sweep::ISA.width());
+        self.active.restrict(self.cells, mask, super::kernel::sweep::ISA.width());
     }
 
     pub fn has_inactive_cells(&self) -> bool {
@@ -103,14 +103,14 @@ impl Block {
     }
 
     pub fn is_periodic(&self, axis: usize) -> bool {
-        self.team.periodic[axis]
+        self.communicator.periodic[axis]
     }
 
     /// The owned cell that lies next above `cell` along `axis`, around a periodic axis too, if this
     /// block is the whole grid.
     pub fn next_cell(&self, mut cell: [usize; 3], axis: usize) -> Option<[usize; 3]> {
         cell[axis] = (cell[axis] + 1) % self.counts[axis];
-        (cell[axis] > 0 || self.team.periodic[axis]).then_some(cell)
+        (cell[axis] > 0 || self.communicator.periodic[axis]).then_some(cell)
     }
 
     /// Each owned cell's index with its global coordinates, x fastest.
@@ -137,7 +137,7 @@ impl Block {
 
     /// Fills the ghosts of `fields`.
     pub fn exchange<'a, T: Stored>(&self, fields: impl IntoIterator<Item = &'a mut Field<T>>, reach: Reach) {
-        self.halo.exchange(&self.team, fields, reach);
+        self.halo.exchange(&self.communicator, fields, reach);
     }
 
     /// Exchanges `fields` while `work` goes over the active cells that need no ghosts. It then goes over the rest.
@@ -147,7 +147,9 @@ impl Block {
         reach: Reach,
         mut work: impl FnMut(&[Field<T>; N], Selection),
     ) {
-        self.halo.exchange_during(&self.team, fields, reach, |fields| work(fields, self.select(&self.active.interior)));
+        self.halo.exchange_during(&self.communicator, fields, reach, |fields| {
+            work(fields, self.select(&self.active.interior))
+        });
         if !self.active.border.is_empty() {
             work(fields, self.select(&self.active.border));
         }
@@ -164,13 +166,15 @@ impl Block {
         mut terms: [f64; N],
         mut candidates: [f64; M],
     ) -> ([f64; N], [f64; M]) {
-        self.team.reduce(&mut terms, &mut candidates);
+        self.communicator.reduce(&mut terms, &mut candidates);
         (terms, candidates)
     }
 
     /// Sums over all ranks for a list of any length, in place.
     pub fn sum_list(&self, values: &mut [f64]) {
-        values.chunks_mut(super::reduction::MOST_VALUES).for_each(|part| self.team.reduce(part, &mut []));
+        values
+            .chunks_mut(super::parallel::reduction::MOST_VALUES)
+            .for_each(|part| self.communicator.reduce(part, &mut []));
     }
 
     /// Maxima over all ranks.
@@ -179,11 +183,11 @@ impl Block {
     }
 
     /// How many blocks there are along each axis.
-    pub fn split(&self) -> [usize; 3] {
-        self.team.blocks
+    pub fn decomposition(&self) -> [usize; 3] {
+        self.communicator.blocks
     }
 
     pub fn traffic(&self) -> Traffic {
-        self.team.traffic.get()
+        self.communicator.traffic.get()
     }
 }

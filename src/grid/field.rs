@@ -3,7 +3,7 @@
 //! Ghost values behind a wall are zero for ever. The others are void from the moment that a
 //! kernel writes the field until its next exchange.
 
-use super::size_class::{CLASSES, SizeClass};
+use super::kernel::size_class::{CLASSES, SizeClass};
 use super::{At, Lanes};
 use ndarray::{Array1, s};
 use std::ops::{Index, IndexMut};
@@ -72,7 +72,7 @@ impl<T: Stored> Field<T> {
     pub fn at<V: Lanes>(&self, p: At<V>) -> V {
         let address = self.address(p);
         if p.prefetches {
-            prefetch(address.wrapping_add(p.lead));
+            prefetch(address.wrapping_add(p.prefetch_distance));
         }
         // SAFETY: the address is valid, and nothing writes there while the slice lives.
         T::read(p.isa, unsafe { std::slice::from_raw_parts(address, V::WIDTH) })

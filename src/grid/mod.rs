@@ -4,42 +4,33 @@
 //! also names its low face on every axis, and its low edge on every pair of axes. So one layout
 //! serves all fields, and a stencil is a place plus or minus an axis.
 
-mod active;
-mod at;
 mod block;
+mod decomposition;
 mod domain;
 mod field;
-mod gather;
-mod halo;
-mod lanes;
-mod reduction;
+pub(crate) mod kernel;
+mod parallel;
 mod region;
-mod size_class;
-mod split;
 mod stencil;
-pub(crate) mod sweep;
-mod tally;
-mod team;
 #[cfg(test)]
 pub(crate) mod tests;
 mod transfer;
-mod world;
 
-pub(crate) use active::Selection;
-pub(crate) use at::At;
 pub(crate) use block::Block;
+pub(crate) use decomposition::Decomposition;
 pub(crate) use domain::{AXIS_NAMES, Domain, Point, shifted};
 pub(crate) use field::{Field, Stored};
-pub(crate) use halo::Reach;
-pub(crate) use lanes::Lanes;
+pub(crate) use kernel::accumulator::{Compensated, Max, Sum};
+pub(crate) use kernel::active::Selection;
+pub(crate) use kernel::at::At;
+pub(crate) use kernel::lanes::Lanes;
+pub(crate) use kernel::sweep::{ISA, sweep};
+pub(crate) use parallel::communicator::Traffic;
+pub(crate) use parallel::halo::Reach;
+pub(crate) use parallel::world::{World, mpi_version};
 pub(crate) use region::Region;
-pub(crate) use split::Split;
 pub(crate) use stencil::{Axes, axis_pairs, pair_index, unrolled};
-pub(crate) use sweep::sweep;
-pub(crate) use tally::{Compensated, Max, Sum};
-pub(crate) use team::Traffic;
 pub(crate) use transfer::{Coarsening, Coarsest, GATHERED_CELLS};
-pub(crate) use world::{World, mpi_version};
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -58,21 +49,22 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    pub fn new(world: &World, inner: &Domain, open_sides: [bool; 6], split: Split) -> Self {
-        Self::on(team::Team::new(world, inner, split), inner, open_sides)
+    pub fn new(world: &World, inner: &Domain, open_sides: [bool; 6], decomposition: Decomposition) -> Self {
+        Self::on(parallel::communicator::Communicator::new(world, inner, decomposition), inner, open_sides)
     }
 
     /// The whole domain in one block, without MPI.
     #[cfg(test)]
     pub fn serial(domain: &Domain) -> Self {
-        Self::on(team::Team::serial(domain), domain, [false; 6])
+        Self::on(parallel::communicator::Communicator::serial(domain), domain, [false; 6])
     }
 
-    fn on(team: team::Team, inner: &Domain, open_sides: [bool; 6]) -> Self {
-        let (domain, split, team) = (inner.padded(open_sides), Split { blocks: team.blocks }, Rc::new(team));
-        let ranges = [0, 1, 2].map(|a| split.cells_of(&domain, a, team.place[a]));
+    fn on(communicator: parallel::communicator::Communicator, inner: &Domain, open_sides: [bool; 6]) -> Self {
+        let (domain, decomposition, communicator) =
+            (inner.padded(open_sides), Decomposition { blocks: communicator.blocks }, Rc::new(communicator));
+        let ranges = [0, 1, 2].map(|a| decomposition.cells_of(&domain, a, communicator.place[a]));
         let first = ranges.clone().map(|range| range.start);
-        let block = Block::new(team, first, ranges.map(|range| range.len()));
+        let block = Block::new(communicator, first, ranges.map(|range| range.len()));
         Self { domain, inner: inner.clone(), offset: [0, 2, 4].map(|side| open_sides[side].into()), block }
     }
 

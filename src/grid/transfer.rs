@@ -4,13 +4,13 @@
 //! split can be coarsened, and a transfer needs no message. Once a level is small, every rank can
 //! take a copy of all of it, and go on coarsening alone.
 
-use super::active::CellBox;
-use super::at::Rows;
-use super::gather::Gather;
-use super::lanes::Native;
-use super::sweep::dispatch;
-use super::team::Team;
-use super::{At, Block, Field, Grid, Lanes, Region, Split};
+use super::kernel::active::CellBox;
+use super::kernel::at::Rows;
+use super::kernel::lanes::Native;
+use super::kernel::sweep::dispatch;
+use super::parallel::communicator::Communicator;
+use super::parallel::gather::Gather;
+use super::{At, Block, Decomposition, Field, Grid, Lanes, Region};
 use fearless_simd::Simd;
 use std::rc::Rc;
 
@@ -78,11 +78,12 @@ impl Coarsening {
     /// Ever coarser blocks. Cells that are longer along an axis are not merged along it until the
     /// other axes have caught up.
     pub fn hierarchy(grid: &Grid, coarsest: Coarsest) -> Vec<Self> {
-        let (mut team, domain) = (grid.block.team.clone(), &grid.domain);
-        let split = Split { blocks: team.blocks };
+        let (mut communicator, domain) = (grid.block.communicator.clone(), &grid.domain);
+        let decomposition = Decomposition { blocks: communicator.blocks };
         // Along each axis, how many cells each block has.
-        let mut sizes =
-            [0, 1, 2].map(|a| (0..split.blocks[a]).map(|at| split.cells_of(domain, a, at).len()).collect::<Vec<_>>());
+        let mut sizes = [0, 1, 2].map(|a| {
+            (0..decomposition.blocks[a]).map(|at| decomposition.cells_of(domain, a, at).len()).collect::<Vec<_>>()
+        });
         let mut spacing = [0, 1, 2].map(|a| domain.spacing(a));
         // Along each axis, how many of the finest cells each cell spans.
         let mut widths = domain.cells.map(|cells| vec![1; cells]);
@@ -99,25 +100,28 @@ impl Coarsening {
                 spacing[a] *= 2.0;
             }
             let totals = sizes.each_ref().map(|sizes| sizes.iter().sum::<usize>());
-            let (cells, ranks) = (totals.iter().product::<usize>(), team.blocks.iter().product::<usize>());
+            let (cells, ranks) = (totals.iter().product::<usize>(), communicator.blocks.iter().product::<usize>());
             let (block, own, gather);
             if coarsest != Coarsest::Distributed && ranks > 1 && cells <= GATHERED_CELLS.max(ranks) {
-                let serial = Rc::new(Team::serial(domain));
+                let serial = Rc::new(Communicator::serial(domain));
                 block = Block::coarse(serial.clone(), totals);
                 let part = |place: [usize; 3]| {
                     (0..3).fold(block.cells(), |region, a| {
                         region.layers(a, sizes[a][..place[a]].iter().sum::<usize>() as isize, sizes[a][place[a]])
                     })
                 };
-                (own, gather) = (part(team.place), Some(Gather::new(team.clone(), team.places().map(part).collect())));
-                (team, sizes) = (serial, totals.map(|total| vec![total]));
+                (own, gather) = (
+                    part(communicator.place),
+                    Some(Gather::new(communicator.clone(), communicator.all_coordinates().map(part).collect())),
+                );
+                (communicator, sizes) = (serial, totals.map(|total| vec![total]));
             } else {
-                block = Block::coarse(team.clone(), [0, 1, 2].map(|a| sizes[a][team.place[a]]));
+                block = Block::coarse(communicator.clone(), [0, 1, 2].map(|a| sizes[a][communicator.place[a]]));
                 (own, gather) = (block.cells(), None);
             }
             let collapsed = totals.map(|total| total == 1);
-            let proportions =
-                [0, 1, 2].map(|a| proportions[a][sizes[a][..team.place[a]].iter().sum()..][..block.counts[a]].to_vec());
+            let proportions = [0, 1, 2]
+                .map(|a| proportions[a][sizes[a][..communicator.place[a]].iter().sum()..][..block.counts[a]].to_vec());
             levels.push(Self { block, own, gather, merged, collapsed, smallest_spacing: 2.0 * least, proportions });
             if matches!(coarsest, Coarsest::Global(most) if cells <= most) {
                 break;

@@ -2,7 +2,7 @@
 
 use super::folder::{LOCKING_ADVICE, partial_path, reserve};
 use crate::error::{FileContext, Result};
-use crate::grid::{Domain, Grid, Split, World};
+use crate::grid::{Decomposition, Domain, Grid, World};
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, Dataspace, File, H5Type, Hyperslab, Location, Selection, SliceOrIndex};
 use hdf5_sys::{h5d, h5p};
@@ -23,9 +23,9 @@ pub(crate) fn hdf5_version() -> String {
 
 /// Makes a file's folder the current one until it is dropped, so that MPI sees only the file's short name.
 /// ROMIO takes what comes before a colon for a kind of file system, and Open MPI 4.1 overruns a buffer on a long path.
-struct Visit(Option<PathBuf>);
+struct CurrentFolder(Option<PathBuf>);
 
-impl Visit {
+impl CurrentFolder {
     fn folder_of(file: &Path) -> std::io::Result<Self> {
         // A folder that was removed has no name to come back to, and no relative path can depend on it.
         let (earlier, folder) = (std::env::current_dir().ok(), file.parent().unwrap_or(file));
@@ -33,7 +33,7 @@ impl Visit {
     }
 }
 
-impl Drop for Visit {
+impl Drop for CurrentFolder {
     fn drop(&mut self) {
         self.0.iter().for_each(|earlier| _ = std::env::set_current_dir(earlier));
     }
@@ -60,7 +60,7 @@ impl<'a> SharedFile<'a> {
         let attempt = || {
             // MPI libraries hang or stay silent when the disk fills, so the room is tried first.
             world.on_root(|| reserve(&partial, bytes).doing("write", path))?;
-            let _visit = world.agree(Visit::folder_of(&partial).doing("create", path))?;
+            let _current = world.agree(CurrentFolder::folder_of(&partial).doing("create", path))?;
             let created = File::with_options()
                 .with_fapl(|access| {
                     access.mpio(world.raw(), None).all_coll_metadata_ops(true).coll_metadata_write(true).libver_v18()
@@ -120,7 +120,7 @@ impl<'a> SharedFile<'a> {
             .shape(shape(domain.cells));
         if compression > 0 {
             // Chunks that follow the blocks are compressed where they lie.
-            let largest = Split { blocks: self.grid.block.split() }.largest_block(domain);
+            let largest = Decomposition { blocks: self.grid.block.decomposition() }.largest_block(domain);
             builder = builder
                 .chunk(shape(largest.map(|count| count.min(CHUNK[domain.dimensions - 2]))))
                 .shuffle()

@@ -21,4 +21,4 @@ pub(crate) use memory::{Limit, memory_limits, peak_memory};
 pub(crate) use scan::{Label, Line, Scan, VOXEL_TYPES, VoxelType, Wanted, missing_slices, pictures_in};
 pub(crate) use snapshot::{SNAPSHOT_FIELDS, Snapshot, SnapshotOptions};
 pub(crate) use start_file::{HOTTEST, Sample, StartFile};
-pub(crate) use xdmf::Index;
+pub(crate) use xdmf::XdmfIndex;

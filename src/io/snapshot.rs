@@ -4,7 +4,7 @@ use super::folder::partial_path;
 use super::hdf::SharedFile;
 use crate::error::{FileContext, Result};
 use crate::grid::{AXIS_NAMES, Field, World};
-use crate::scheme::{Setting, State};
+use crate::scheme::{Problem, State};
 use std::path::Path;
 
 const FORMAT_VERSION: u32 = 1;
@@ -39,7 +39,7 @@ impl SnapshotOptions {
 }
 
 pub(crate) struct Snapshot<'a, const D: usize> {
-    pub setting: &'a Setting<D>,
+    pub problem: &'a Problem<D>,
     pub state: &'a State<D>,
     pub step: u64,
     pub time: f64,
@@ -47,7 +47,7 @@ pub(crate) struct Snapshot<'a, const D: usize> {
 
 impl<const D: usize> Snapshot<'_, D> {
     pub fn write(&self, world: &World, path: &Path, options: &SnapshotOptions) -> Result<()> {
-        let (grid, medium) = (&self.setting.grid, &self.setting.medium);
+        let (grid, geometry) = (&self.problem.grid, &self.problem.geometry);
         let chosen = || SNAPSHOT_FIELDS.iter().filter(|field| options.fields.contains(&field.name));
         let bytes_per_cell =
             1 + chosen().map(|field| field.components as u64).sum::<u64>() * if options.is_single { 4 } else { 8 };
@@ -58,11 +58,11 @@ impl<const D: usize> Snapshot<'_, D> {
             for field in chosen() {
                 let values: Vec<f64> = match field.name {
                     "molar_density" => {
-                        cells().map(|cell| self.state.density[cell] * f64::from(medium.fluid[cell])).collect()
+                        cells().map(|cell| self.state.density[cell] * f64::from(geometry.fluid[cell])).collect()
                     }
                     "temperature" => packed(&self.state.temperature),
-                    "chemical_potential" => packed(&self.state.potential_and_pressure(self.setting)[0]),
-                    "pressure" => packed(&self.state.potential_and_pressure(self.setting)[1]),
+                    "chemical_potential" => packed(&self.state.potential_and_pressure(self.problem)[0]),
+                    "pressure" => packed(&self.state.potential_and_pressure(self.problem)[1]),
                     _ => cells().flat_map(|cell| self.velocity(cell)).collect(),
                 };
                 if options.is_single {
@@ -72,8 +72,8 @@ impl<const D: usize> Snapshot<'_, D> {
                     file.array(field.name, part, &values, field.units, options.compression)?;
                 }
             }
-            if medium.fluid_cells < grid.inner.cell_count() as f64 {
-                let solid: Vec<u8> = cells().map(|cell| u8::from(medium.fluid[cell] == 0.0)).collect();
+            if geometry.fluid_cells < grid.inner.cell_count() as f64 {
+                let solid: Vec<u8> = cells().map(|cell| u8::from(geometry.fluid[cell] == 0.0)).collect();
                 file.array("solid", part, &solid, "1", options.compression)?;
             }
             Ok(())
@@ -83,7 +83,7 @@ impl<const D: usize> Snapshot<'_, D> {
 
     /// Writes a byte a cell and removes the file, to find out now whether writing works.
     pub fn try_writing(&self, world: &World, path: &Path) -> Result<()> {
-        let grid = &self.setting.grid;
+        let grid = &self.problem.grid;
         let probe = vec![0_u8; grid.block.counts.iter().product()];
         SharedFile::write(world, grid, path, grid.domain.cell_count(), |file| {
             file.array("probe", (&grid.domain, &grid.block.window()), &probe, "", 0)
@@ -92,7 +92,7 @@ impl<const D: usize> Snapshot<'_, D> {
     }
 
     fn describe(&self, file: &SharedFile) -> Result<()> {
-        let domain = &self.setting.grid.inner;
+        let domain = &self.problem.grid.inner;
         file.attribute("format_version", FORMAT_VERSION)?;
         file.attribute("step", self.step)?;
         file.attribute("time", self.time)?;
@@ -106,7 +106,7 @@ impl<const D: usize> Snapshot<'_, D> {
     }
 
     fn velocity(&self, cell: usize) -> [f64; 3] {
-        let stride = self.setting.block().stride;
+        let stride = self.problem.block().stride;
         [0, 1, 2].map(|axis| self.state.velocity.get(axis).map_or(0.0, |u| 0.5 * (u[cell] + u[cell + stride[axis]])))
     }
 }

@@ -6,7 +6,7 @@ use crate::error::{FileContext, Result};
 use crate::grid::{AXIS_NAMES, Domain};
 use itertools::Itertools;
 
-pub(crate) struct Index {
+pub(crate) struct XdmfIndex {
     domain: Domain,
     /// One grid element for each snapshot.
     entries: Vec<String>,
@@ -14,7 +14,7 @@ pub(crate) struct Index {
     listed: usize,
 }
 
-impl Index {
+impl XdmfIndex {
     pub fn new(domain: &Domain) -> Self {
         Self { domain: domain.clone(), entries: Vec::new(), listed: usize::MAX }
     }

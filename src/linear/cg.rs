@@ -11,7 +11,7 @@
 //!
 //! The same inner products give the norm of the next residual, so no iteration is spent on finding it.
 
-use super::{Scratch, Vector, Workspace, first};
+use super::{Hierarchy, Vector, Workspace, first};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 use std::mem::swap;
 
@@ -53,7 +53,7 @@ pub(crate) trait System<const D: usize, const K: usize> {
     /// Whether `scale` is the preconditioner. Otherwise `precondition` is.
     fn uses_jacobi(&self) -> bool;
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<K>, z: &mut Vector<K>);
+    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy<D>, residual: &mut Vector<K>, z: &mut Vector<K>);
 
     /// How many equations have a residual. The preconditioner keeps the later ones exact.
     #[inline(always)]
@@ -146,7 +146,7 @@ impl<const D: usize> Workspace<D> {
     fn precondition<S: System<D, K>, const K: usize>(&mut self, block: &Block, system: &S, is_first: bool) {
         let (r, z) = (first::<K>(&mut self.residual), first::<K>(&mut self.preconditioned));
         if !system.uses_jacobi() {
-            system.precondition(block, &mut self.scratch, r, z);
+            system.precondition(block, &mut self.hierarchy, r, z);
         } else if is_first {
             sweep!(f32, block.active(), |p| for k in 0..K {
                 z[k].set(p, system.scale(k).at(p) * r[k].at(p));
@@ -161,7 +161,7 @@ impl<const D: usize> Workspace<D> {
         system: &S,
         is_first: bool,
     ) -> Result<Products, Overflow> {
-        let Self { residual: r, direction_product: q, scratch: Scratch { spare: w, .. }, .. } = self;
+        let Self { residual: r, direction_product: q, hierarchy: Hierarchy { spare: w, .. }, .. } = self;
         let (mut sums, equations) = ([0.0; 7], system.equations());
         block.exchange_during(first::<K>(&mut self.preconditioned), S::REACH, |z, cells| {
             let part = sweep!(f32, cells, |p| {
@@ -194,8 +194,8 @@ impl<const D: usize> Workspace<D> {
         step: &Coefficients,
         is_first: bool,
     ) -> f64 {
-        let Self { residual: r, correction: x, direction, direction_product: q, preconditioned: z, scratch } = self;
-        let (w, &Coefficients { alpha, beta, .. }) = (&mut scratch.spare, step);
+        let Self { residual: r, correction: x, direction, direction_product: q, preconditioned: z, hierarchy } = self;
+        let (w, &Coefficients { alpha, beta, .. }) = (&mut hierarchy.spare, step);
         let (equations, uses_jacobi) = (system.equations(), system.uses_jacobi());
         if is_first {
             swap(first::<K>(direction), first(z));

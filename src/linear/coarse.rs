@@ -5,53 +5,53 @@
 //! many levels and no conjugate gradients to mend it, so it measures the distance.
 
 use super::helmholtz::Helmholtz;
-use super::{Depth, Stack};
+use super::{Depth, Operator};
 use crate::grid::{Block, Coarsening, Field, Reach, sweep};
 use arrayvec::ArrayVec;
 
-impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
+impl<const D: usize, const K: usize, const COUPLED: bool> Operator<D, K, COUPLED> {
     /// Sets the sinks. Given the cycle's depth, it sets the weights and the anchors anew too.
     pub(super) fn coarsen(
         &mut self,
         step: &Coarsening,
         (fine_block, fine): (&Block, &Self),
-        links: Option<Depth>,
+        new_weights: Option<Depth>,
         is_first: bool,
     ) {
-        self.is_anchored = fine.is_anchored;
-        self.restrict(step, (fine_block, fine), links.is_some());
-        if let Some(depth) = links {
+        self.has_dirichlet = fine.has_dirichlet;
+        self.restrict(step, (fine_block, fine), new_weights.is_some());
+        if let Some(depth) = new_weights {
             self.parts.iter_mut().filter(|_| depth == Depth::Global).for_each(|part| part.measure_distances(step));
             step.block.exchange(self.parts.iter_mut().flat_map(|part| &mut part.weight), Reach::Faces);
         }
-        for (k, part) in self.parts.iter_mut().enumerate().filter(|(k, _)| fine.has_anchors(*k)) {
+        for (k, part) in self.parts.iter_mut().enumerate().filter(|(k, _)| fine.has_dirichlet_faces(*k)) {
             // Each of D independent unknowns is a component of a vector, on the faces normal to it.
             let staggered_axis = (!COUPLED && K == D && is_first).then_some(k);
-            match links {
-                Some(Depth::Screened) => part.halve_anchors(step),
-                Some(Depth::Global) => part.weaken_anchors(step, staggered_axis),
+            match new_weights {
+                Some(Depth::Screened) => part.halve_dirichlet(step),
+                Some(Depth::Global) => part.weaken_dirichlet(step, staggered_axis),
                 None => {}
             }
-            sweep!(f32, step.block.cells(), |p| part.sink.add(p, -part.anchor_loss.at(p)));
+            sweep!(f32, step.block.cells(), |p| part.sink.add(p, -part.dirichlet_loss.at(p)));
         }
         self.invert_diagonal(&step.block);
     }
 
     /// Sums the coefficients over each cell's children. A gathered level gets all of them in one message.
-    fn restrict<'a>(&'a mut self, step: &Coarsening, (fine_block, fine): (&Block, &Self), has_new_links: bool) {
+    fn restrict<'a>(&'a mut self, step: &Coarsening, (fine_block, fine): (&Block, &Self), has_new_weights: bool) {
         let mut restricted = ArrayVec::<_, 15>::new();
         let mut restrict = |source, target: &'a mut Field<f32>, faces_of, factor| {
             step.restrict((fine_block, source), target, faces_of, factor);
             restricted.push(target);
         };
         for (k, (coarse, source)) in self.parts.iter_mut().zip(&fine.parts).enumerate() {
-            if k > 0 || fine.has_anchors(0) {
+            if k > 0 || fine.has_dirichlet_faces(0) {
                 restrict(&source.sink, &mut coarse.sink, None, 1.0);
             }
-            if has_new_links && fine.has_anchors(k) {
-                restrict(&source.anchor, &mut coarse.anchor, None, 1.0);
+            if has_new_weights && fine.has_dirichlet_faces(k) {
+                restrict(&source.dirichlet, &mut coarse.dirichlet, None, 1.0);
             }
-            for (axis, weight) in coarse.weight.iter_mut().enumerate().filter(|_| has_new_links) {
+            for (axis, weight) in coarse.weight.iter_mut().enumerate().filter(|_| has_new_weights) {
                 let factor = if step.collapsed[axis] { 0.0 } else { usual_share(step, axis) };
                 restrict(&source.weight[axis], weight, Some(axis), factor);
             }
@@ -80,12 +80,12 @@ impl<const D: usize> Helmholtz<D> {
     }
 
     /// Anchors have no axis, so they count as twice as long only when all axes are merged.
-    fn halve_anchors(&mut self, step: &Coarsening) {
+    fn halve_dirichlet(&mut self, step: &Coarsening) {
         if step.merged[..D].iter().all(|&merged| merged) {
             sweep!(f32, step.block.cells(), |p| {
-                let half = self.anchor.at(p) * p.all(0.5);
-                self.anchor.set(p, half);
-                self.anchor_loss.set(p, half);
+                let half = self.dirichlet.at(p) * p.all(0.5);
+                self.dirichlet.set(p, half);
+                self.dirichlet_loss.set(p, half);
             });
         }
     }
@@ -93,10 +93,10 @@ impl<const D: usize> Helmholtz<D> {
     /// An anchor grows longer only towards a closed face. In a cell that is open all round it belongs
     /// to an obstacle inside, and acts as a sink. In doubt it stays the stronger, since a coarse
     /// operator that is too weak makes the cycle diverge.
-    fn weaken_anchors(&mut self, step: &Coarsening, staggered_axis: Option<usize>) {
+    fn weaken_dirichlet(&mut self, step: &Coarsening, staggered_axis: Option<usize>) {
         let block = &step.block;
         for (index, cell) in block.located_cells() {
-            let (mut share, sum) = (0.0, self.anchor[index]);
+            let (mut share, sum) = (0.0, self.dirichlet[index]);
             for axis in (0..D).filter(|&axis| sum > 0.0 && !(step.collapsed[axis] && block.is_periodic(axis))) {
                 if self.weight[axis][index] == 0.0 || self.weight[axis][index + block.stride[axis]] == 0.0 {
                     // A wall is a whole cell from the first face beside it, and not half a cell.
@@ -104,8 +104,8 @@ impl<const D: usize> Helmholtz<D> {
                     share = f32::max(share, own as f32);
                 }
             }
-            self.anchor[index] = if share > 0.0 { sum * share } else { sum };
-            self.anchor_loss[index] = sum - self.anchor[index];
+            self.dirichlet[index] = if share > 0.0 { sum * share } else { sum };
+            self.dirichlet_loss[index] = sum - self.dirichlet[index];
         }
     }
 }

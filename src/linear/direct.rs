@@ -2,7 +2,7 @@
 //!
 //! A coupled pair is ordered with its negative definite unknown first, so no pivoting is needed.
 
-use super::{Stack, Vector};
+use super::{Operator, Vector};
 use crate::grid::Block;
 
 /// The most cells of a level that is solved directly.
@@ -59,7 +59,7 @@ pub(super) struct Direct {
     /// One for each independent unknown of a cell, or one for the coupled pair.
     systems: Vec<Factors>,
     /// Whether nothing fixes the level of a coupled pair's first unknown but the second equation.
-    is_floating: bool,
+    is_pure_neumann: bool,
 }
 
 impl Direct {
@@ -71,7 +71,7 @@ impl Direct {
         let (count, size) = if is_coupled { (1, unknowns * cells.len()) } else { (unknowns, cells.len()) };
         Self {
             cells,
-            is_floating: false,
+            is_pure_neumann: false,
             systems: (0..count).map(|_| Factors { size, entries: vec![0.0; size * size] }).collect(),
         }
     }
@@ -81,17 +81,20 @@ impl Direct {
         if COUPLED { (0, (1 - k) * self.cells.len()) } else { (k, 0) }
     }
 
-    pub fn factorise<const D: usize, const K: usize, const COUPLED: bool>(&mut self, stack: &Stack<D, K, COUPLED>) {
-        self.is_floating = COUPLED && !stack.is_anchored;
+    pub fn factorise<const D: usize, const K: usize, const COUPLED: bool>(
+        &mut self,
+        operator: &Operator<D, K, COUPLED>,
+    ) {
+        self.is_pure_neumann = COUPLED && !operator.has_dirichlet;
         self.systems.iter_mut().for_each(|system| system.entries.fill(0.0));
-        for (k, part) in stack.parts.iter().enumerate() {
+        for (k, part) in operator.parts.iter().enumerate() {
             let ((system, first), sign) = (self.place::<COUPLED>(k), if COUPLED && k == 1 { -1.0 } else { 1.0 });
             let system = &mut self.systems[system];
             for (number, &(index, above)) in self.cells.iter().enumerate() {
                 let row = first + number;
                 system.add(row, row, sign * f64::from(part.sink[index]));
                 if COUPLED && k == 0 {
-                    system.add(row, number, stack.coupling[index].into());
+                    system.add(row, number, operator.coupling[index].into());
                 }
                 for (axis, next) in (0..D).filter_map(|axis| Some((axis, above[axis].filter(|&next| next != number)?)))
                 {
@@ -116,7 +119,7 @@ impl Direct {
                 self.cells.iter().zip(&mut x[first..]).for_each(|(cell, x)| *x = right_side[k][cell.0].into());
             }
             system.solve(&mut x[..system.size]);
-            if self.is_floating {
+            if self.is_pure_neumann {
                 let first = &mut x[self.cells.len()..system.size];
                 let active = first.iter().filter(|&&x| x != 0.0).count();
                 mean = first.iter().sum::<f64>() / active.max(1) as f64;

@@ -13,9 +13,9 @@ use crate::grid::{At, Block, Field, Lanes, sweep};
 pub(crate) struct Helmholtz<const D: usize> {
     pub sink: Field<f32>,
     /// The part of `sink` that is a link to a fixed value on a wall. It coarsens as a weight does.
-    pub anchor: Field<f32>,
-    /// On a coarse level, how much weaker `anchor` is than the sum over the cell's children.
-    pub(super) anchor_loss: Field<f32>,
+    pub dirichlet: Field<f32>,
+    /// On a coarse level, how much weaker `dirichlet` is than the sum over the cell's children.
+    pub(super) dirichlet_loss: Field<f32>,
     pub weight: [Field<f32>; D],
     /// The diagonal of the inverse of each cell's own equations.
     pub scale: Field<f32>,
@@ -50,32 +50,32 @@ impl<const D: usize> Helmholtz<D> {
     }
 }
 
-pub(crate) struct Stack<const D: usize, const K: usize, const COUPLED: bool> {
+pub(crate) struct Operator<const D: usize, const K: usize, const COUPLED: bool> {
     pub parts: [Helmholtz<D>; K],
     /// v, and the off-diagonal of the inverse of each cell's own equations.
     pub coupling: Field<f32>,
     cross_scale: Field<f32>,
     /// Whether B₀ of a coupled pair has anchors. It has no other sink.
-    pub is_anchored: bool,
+    pub has_dirichlet: bool,
     /// Whether a coarse level has its v, which never changes.
     pub(super) has_coupling: bool,
 }
 
-impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
-    pub(super) fn has_anchors(&self, k: usize) -> bool {
-        !COUPLED || k == 0 && self.is_anchored
+impl<const D: usize, const K: usize, const COUPLED: bool> Operator<D, K, COUPLED> {
+    pub(super) fn has_dirichlet_faces(&self, k: usize) -> bool {
+        !COUPLED || k == 0 && self.has_dirichlet
     }
 
     pub(super) fn new(block: &Block) -> Self {
         let part = |_| {
-            let [sink, anchor, anchor_loss, scale] = block.fields();
-            Helmholtz { sink, anchor, anchor_loss, weight: block.fields(), scale }
+            let [sink, dirichlet, dirichlet_loss, scale] = block.fields();
+            Helmholtz { sink, dirichlet, dirichlet_loss, weight: block.fields(), scale }
         };
         Self {
             parts: std::array::from_fn(part),
             coupling: block.field(),
             cross_scale: block.field(),
-            is_anchored: false,
+            has_dirichlet: false,
             has_coupling: false,
         }
     }
@@ -85,7 +85,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Stack<D, K, COUPLED> {
         let (part, other) = (&self.parts[k], &x[K - 1 - k]);
         match (COUPLED, k) {
             (false, _) => part.product(&x[k], p),
-            (true, 0) if self.is_anchored => self.coupling.at(p) * other.at(p) + part.product(&x[k], p),
+            (true, 0) if self.has_dirichlet => self.coupling.at(p) * other.at(p) + part.product(&x[k], p),
             (true, 0) => self.coupling.at(p) * other.at(p) + part.diffusion(&x[k], p),
             (true, _) => self.coupling.at(p) * other.at(p) - part.product(&x[k], p),
         }

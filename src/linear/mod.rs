@@ -13,8 +13,8 @@ mod smoother;
 mod tests;
 
 pub(crate) use cg::{Solved, System, conjugate_gradients};
-pub(crate) use helmholtz::Stack;
-pub(crate) use multigrid::{Depth, Multigrid, Preconditioner, Scratch};
+pub(crate) use helmholtz::Operator;
+pub(crate) use multigrid::{Depth, Hierarchy, Multigrid, Preconditioner};
 
 use crate::grid::{Field, Grid};
 
@@ -30,7 +30,7 @@ pub(crate) struct Workspace<const D: usize> {
     direction: Vector<D>,
     direction_product: Vector<D>,
     preconditioned: Vector<D>,
-    pub scratch: Scratch<D>,
+    pub hierarchy: Hierarchy<D>,
 }
 
 impl<const D: usize> Workspace<D> {
@@ -42,7 +42,7 @@ impl<const D: usize> Workspace<D> {
             direction: block.fields(),
             direction_product: block.fields(),
             preconditioned: block.fields(),
-            scratch: Scratch::new(grid, depth),
+            hierarchy: Hierarchy::new(grid, depth),
         }
     }
 }

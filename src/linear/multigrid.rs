@@ -6,7 +6,7 @@
 
 use super::direct::{self, Direct};
 use super::smoother::Level;
-use super::{Stack, Vector, first};
+use super::{Operator, Vector, first};
 use crate::grid::{Block, Coarsening, Coarsest, Grid};
 
 /// Jacobi weights at the roots of the Chebyshev quadratic on 0.75 ≤ λ ≤ 1.95, the eigenvalues of the
@@ -35,28 +35,28 @@ pub(crate) enum Depth {
 }
 
 /// The coarser blocks and the vectors on them, shared by all systems.
-pub(crate) struct Scratch<const D: usize> {
+pub(crate) struct Hierarchy<const D: usize> {
     /// On the finest level. It is free between cycles.
     pub(super) spare: Vector<D>,
-    rungs: Vec<Rung<D>>,
+    coarse_levels: Vec<CoarseLevel<D>>,
     finest_spacing: f64,
     depth: Depth,
 }
 
-struct Rung<const D: usize> {
+struct CoarseLevel<const D: usize> {
     step: Coarsening,
     residual: Vector<D>,
     solution: Vector<D>,
     spare: Vector<D>,
 }
 
-impl<const D: usize> Scratch<D> {
+impl<const D: usize> Hierarchy<D> {
     pub fn new(grid: &Grid, depth: Depth) -> Self {
         let coarsest = match depth {
             Depth::Screened => Coarsest::Distributed,
             Depth::Global => Coarsest::Global(direct::MOST_CELLS),
         };
-        let rung = |step: Coarsening| Rung {
+        let coarse_level = |step: Coarsening| CoarseLevel {
             residual: step.block.fields(),
             solution: step.block.fields(),
             spare: step.block.fields(),
@@ -64,7 +64,7 @@ impl<const D: usize> Scratch<D> {
         };
         Self {
             spare: grid.block.fields(),
-            rungs: Coarsening::hierarchy(grid, coarsest).into_iter().map(rung).collect(),
+            coarse_levels: Coarsening::hierarchy(grid, coarsest).into_iter().map(coarse_level).collect(),
             finest_spacing: grid.domain.smallest_spacing(),
             depth,
         }
@@ -73,14 +73,14 @@ impl<const D: usize> Scratch<D> {
 
 pub(crate) struct Multigrid<const D: usize, const K: usize, const COUPLED: bool> {
     /// The caller fills in its sinks, anchors, weights and coupling.
-    pub finest: Stack<D, K, COUPLED>,
-    coarser: Vec<Stack<D, K, COUPLED>>,
+    pub finest: Operator<D, K, COUPLED>,
+    coarser: Vec<Operator<D, K, COUPLED>>,
     /// For the coarsest level, if cycles are global.
     direct: Option<Direct>,
     /// How many coarser levels a cycle visits. `None` is no cycle at all.
     depth: Option<usize>,
     /// How many coarser levels have up-to-date weights and anchors.
-    linked: usize,
+    up_to_date_levels: usize,
     /// Extra pairs of smoothings, for a last level that is still stiff.
     last_level_rounds: usize,
     stiffness: f64,
@@ -88,31 +88,41 @@ pub(crate) struct Multigrid<const D: usize, const K: usize, const COUPLED: bool>
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLED> {
     /// A level is the last if its stiffness is no more than this. A coupled pair's acts squared.
-    const SOFT_ENOUGH: f64 = if COUPLED { 4.0 } else { 16.0 };
+    const LARGEST_COARSE_STIFFNESS: f64 = if COUPLED { 4.0 } else { 16.0 };
 
-    pub fn new(block: &Block, scratch: &Scratch<D>) -> Self {
-        let coarser = scratch.rungs.iter().map(|rung| Stack::new(&rung.step.block)).collect();
-        let coarsest = scratch.rungs.last().map_or(block, |rung| &rung.step.block);
-        let direct = (scratch.depth == Depth::Global).then(|| Direct::new(coarsest, K, COUPLED));
-        let depth = direct.as_ref().map(|_| scratch.rungs.len());
-        Self { finest: Stack::new(block), coarser, direct, depth, linked: 0, last_level_rounds: 0, stiffness: 0.0 }
+    pub fn new(block: &Block, hierarchy: &Hierarchy<D>) -> Self {
+        let coarser =
+            hierarchy.coarse_levels.iter().map(|coarse_level| Operator::new(&coarse_level.step.block)).collect();
+        let coarsest = hierarchy.coarse_levels.last().map_or(block, |coarse_level| &coarse_level.step.block);
+        let direct = (hierarchy.depth == Depth::Global).then(|| Direct::new(coarsest, K, COUPLED));
+        let depth = direct.as_ref().map(|_| hierarchy.coarse_levels.len());
+        Self {
+            finest: Operator::new(block),
+            coarser,
+            direct,
+            depth,
+            up_to_date_levels: 0,
+            last_level_rounds: 0,
+            stiffness: 0.0,
+        }
     }
 
     /// Decides how deep cycles go. `stiffness` is the largest ratio of diffusion to sink on the
     /// finest level, and `Auto` takes multigrid where it is above `break_even`.
-    pub fn plan(&mut self, scratch: &Scratch<D>, choice: Preconditioner, stiffness: f64, break_even: f64) {
+    pub fn plan(&mut self, hierarchy: &Hierarchy<D>, choice: Preconditioner, stiffness: f64, break_even: f64) {
         let wanted = match choice {
             Preconditioner::Auto => stiffness > break_even,
             other => other == Preconditioner::Multigrid,
         };
         let (mut depth, mut left) = (0, stiffness);
-        while left > Self::SOFT_ENOUGH && depth < scratch.rungs.len() {
-            left = stiffness * (scratch.finest_spacing / scratch.rungs[depth].step.smallest_spacing).powi(2);
+        while left > Self::LARGEST_COARSE_STIFFNESS && depth < hierarchy.coarse_levels.len() {
+            left =
+                stiffness * (hierarchy.finest_spacing / hierarchy.coarse_levels[depth].step.smallest_spacing).powi(2);
             depth += 1;
         }
         self.stiffness = stiffness;
         self.depth = wanted.then_some(depth);
-        self.last_level_rounds = ((left / Self::SOFT_ENOUGH).sqrt() as usize).min(4);
+        self.last_level_rounds = ((left / Self::LARGEST_COARSE_STIFFNESS).sqrt() as usize).min(4);
     }
 
     /// Jacobi leaves smooth errors, which a stiff system's residual hardly shows. So it must bring
@@ -126,23 +136,30 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
     }
 
     /// Call this after a change to the finest weights or anchors.
-    pub fn links_changed(&mut self) {
-        self.linked = 0;
+    pub fn weights_changed(&mut self) {
+        self.up_to_date_levels = 0;
     }
 
     /// Brings the diagonal and the coarser levels up to date with the finest.
-    pub fn prepare(&mut self, block: &Block, scratch: &Scratch<D>) {
+    pub fn prepare(&mut self, block: &Block, hierarchy: &Hierarchy<D>) {
         self.finest.invert_diagonal(block);
         let depth = self.depth.unwrap_or(0);
         let mut finer = (block, &self.finest);
-        for (level, (stack, rung)) in self.coarser.iter_mut().zip(&scratch.rungs).take(depth).enumerate() {
-            stack.coarsen(&rung.step, finer, (level >= self.linked).then_some(scratch.depth), level == 0);
-            finer = (&rung.step.block, stack);
+        for (level, (operator, coarse_level)) in
+            self.coarser.iter_mut().zip(&hierarchy.coarse_levels).take(depth).enumerate()
+        {
+            operator.coarsen(
+                &coarse_level.step,
+                finer,
+                (level >= self.up_to_date_levels).then_some(hierarchy.depth),
+                level == 0,
+            );
+            finer = (&coarse_level.step.block, operator);
         }
         if let Some(direct) = &mut self.direct {
             direct.factorise(finer.1);
         }
-        self.linked = self.linked.max(depth);
+        self.up_to_date_levels = self.up_to_date_levels.max(depth);
     }
 
     /// Sets `solution` by one cycle. A global cycle gives a coupled pair's first unknown only up to a
@@ -150,15 +167,15 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
     pub fn precondition(
         &self,
         block: &Block,
-        scratch: &mut Scratch<D>,
+        hierarchy: &mut Hierarchy<D>,
         right_side: &Vector<K>,
         solution: &mut Vector<K>,
     ) {
-        let (depth, spare) = (self.depth.expect("a cycle was planned"), first(&mut scratch.spare));
+        let (depth, spare) = (self.depth.expect("a cycle was planned"), first(&mut hierarchy.spare));
         // Where a short cycle will do, so will one smoothing on its finest and dearest level.
         let is_short = !COUPLED && self.direct.is_none() && (1..=2).contains(&depth);
-        let finest = Level { block, stack: &self.finest, right_side, solution, spare, offset: 0.0 };
-        self.cycle(finest, if is_short { LIGHT } else { FULL }, &self.coarser[..depth], &mut scratch.rungs);
+        let finest = Level { block, operator: &self.finest, right_side, solution, spare, offset: 0.0 };
+        self.cycle(finest, if is_short { LIGHT } else { FULL }, &self.coarser[..depth], &mut hierarchy.coarse_levels);
     }
 
     /// Returns the level's offset.
@@ -166,23 +183,23 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         &self,
         mut level: Level<D, K, COUPLED>,
         [before, after]: Smoothing,
-        stacks: &[Stack<D, K, COUPLED>],
-        rungs: &mut [Rung<D>],
+        operators: &[Operator<D, K, COUPLED>],
+        coarse_levels: &mut [CoarseLevel<D>],
     ) -> f64 {
-        if let (Some(direct), []) = (&self.direct, stacks) {
+        if let (Some(direct), []) = (&self.direct, operators) {
             return direct.solve::<K, COUPLED>(level.right_side, level.solution);
         }
         level.smooth_from_zero(before[0]);
         before.iter().skip(1).for_each(|&weight| level.smooth(weight));
 
-        if let ([stack, stacks @ ..], [rung, rungs @ ..]) = (stacks, rungs) {
-            let Rung { step, residual, solution, spare } = rung;
+        if let ([operator, operators @ ..], [coarse_level, coarse_levels @ ..]) = (operators, coarse_levels) {
+            let CoarseLevel { step, residual, solution, spare } = coarse_level;
             let (block, left) = (level.block, level.residual());
             (0..K).for_each(|k| step.restrict((block, &left[k]), &mut residual[k], None, 1.0));
             step.complete(&mut residual[..K]);
             let [right_side, correction, spare] = [residual, solution, spare].map(|vector| first::<K>(vector));
-            let coarse = Level { block: &step.block, stack, right_side, solution: correction, spare, offset: 0.0 };
-            level.offset = self.cycle(coarse, FULL, stacks, rungs);
+            let coarse = Level { block: &step.block, operator, right_side, solution: correction, spare, offset: 0.0 };
+            level.offset = self.cycle(coarse, FULL, operators, coarse_levels);
             (0..K).for_each(|k| step.prolong(&correction[k], (block, &mut level.solution[k])));
         } else {
             (0..self.last_level_rounds).flat_map(|_| WEIGHTS).for_each(|weight| level.smooth(weight));

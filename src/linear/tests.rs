@@ -23,8 +23,8 @@ impl System<2, 1> for Diffusion {
         !self.0.is_used()
     }
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<2>, r: &mut Vector<1>, image: &mut Vector<1>) {
-        self.0.precondition(block, scratch, r, image)
+    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy<2>, r: &mut Vector<1>, image: &mut Vector<1>) {
+        self.0.precondition(block, hierarchy, r, image)
     }
 }
 
@@ -32,19 +32,19 @@ impl System<2, 1> for Diffusion {
 fn diffusion(cells: usize, depth: Depth, choice: Preconditioner) -> (Grid, Diffusion, Workspace<2>) {
     let grid = Grid::serial(&Domain::with_cells([cells, cells, 1]));
     let (work, variation) = (Workspace::new(&grid, depth), noise::<f32>(&grid, 9));
-    let mut multigrid = Multigrid::new(&grid.block, &work.scratch);
+    let mut multigrid = Multigrid::new(&grid.block, &work.hierarchy);
     let [part] = &mut multigrid.finest.parts;
     for (index, cell) in grid.block.located_cells() {
         for axis in (0..2).filter(|&axis| cell[axis] > 0) {
             part.weight[axis][index] = 1.0 + 0.5 * variation[index];
         }
-        part.anchor[index] = if cell[1] == 0 { 2.0 } else { 0.0 };
-        part.sink[index] = part.anchor[index] + 1e-5;
+        part.dirichlet[index] = if cell[1] == 0 { 2.0 } else { 0.0 };
+        part.sink[index] = part.dirichlet[index] + 1e-5;
     }
     if depth == Depth::Screened {
-        multigrid.plan(&work.scratch, choice, 8e5, 0.0);
+        multigrid.plan(&work.hierarchy, choice, 8e5, 0.0);
     }
-    multigrid.prepare(&grid.block, &work.scratch);
+    multigrid.prepare(&grid.block, &work.hierarchy);
     (grid, Diffusion(multigrid), work)
 }
 
@@ -59,7 +59,7 @@ fn the_cycle_is_symmetric_and_positive() {
         let [a, b] = [1, 2].map(|seed| [noise::<f32>(&grid, seed)]);
         let [of_a, of_b] = [&a, &b].map(|x| {
             let mut image = grid.block.fields();
-            multigrid.precondition(&grid.block, &mut work.scratch, x, &mut image);
+            multigrid.precondition(&grid.block, &mut work.hierarchy, x, &mut image);
             image
         });
         let inner = |x: &Vector<1>, y: &Vector<1>| dot(&grid.block, &x[0], &y[0]);
@@ -77,7 +77,7 @@ fn global_cycles_alone_converge_on_any_grid() {
             (dot(block, &error[0], &error[0]), block.fields::<f32, 1>(), block.fields());
         for _ in 0..8 {
             multiply(&grid, &system, &error, &mut residual[0]);
-            system.0.precondition(block, &mut work.scratch, &residual, &mut correction);
+            system.0.precondition(block, &mut work.hierarchy, &residual, &mut correction);
             sweep!(f32, block.cells(), |p| error[0].add(p, -correction[0].at(p)));
         }
         let fall = (dot(block, &error[0], &error[0]) / first).sqrt();

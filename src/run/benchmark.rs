@@ -13,16 +13,16 @@ pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) 
     if world.size() > 1 || case.domain.dimensions != 2 || case.domain.periodic != [false; 3] {
         return Err(Error::Input("the benchmark takes a 2D case between walls, on one rank".into()));
     }
-    let grid = Grid::new(&world, &case.domain, case.open_sides(), Resources::plan(&case, 1)?.split);
+    let grid = Grid::new(&world, &case.domain, case.open_sides(), Resources::plan(&case, 1)?.decomposition);
     let mut simulation = Simulation::<2>::new(&world, &case, grid)?;
-    simulation.paint(&world)?;
+    simulation.initialise(&world)?;
     for _ in 0..2 {
-        simulation.advance().map_err(|flaw| Error::Solution(flaw.to_string()))?;
+        simulation.advance().map_err(|defect| Error::Solution(defect.to_string()))?;
     }
     let Simulation { scheme, state, attempt, .. } = &mut simulation;
     let measured = match &mut scheme.method {
-        Method::Split(split) => split.benchmark(&scheme.setting, [state, attempt], case.time.step, folder)?,
-        Method::Coupled(coupled) => coupled.benchmark(&scheme.setting, [state, attempt]),
+        Method::Split(split) => split.benchmark(&scheme.problem, [state, attempt], case.time.step, folder)?,
+        Method::Coupled(coupled) => coupled.benchmark(&scheme.problem, [state, attempt]),
     };
     Ok(format!("{measured:#}\n"))
 }

@@ -13,13 +13,13 @@ const MANY_ITERATIONS: usize = 30;
 const RECOVERY: f64 = 1.1;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Control {
+pub(super) struct StepControl {
     proposal: f64,
     /// Somewhat under the last step that failed outright, which the error estimate cannot foresee.
     ceiling: f64,
 }
 
-impl Control {
+impl StepControl {
     pub fn new(first_step: f64) -> Self {
         Self { proposal: first_step, ceiling: 1.0 }
     }
@@ -48,7 +48,7 @@ impl Control {
     }
 
     /// After a step that failed for another reason than its error.
-    pub fn retreat(&mut self, failed_dt: f64) {
+    pub fn reduce_after_failure(&mut self, failed_dt: f64) {
         *self = Self { proposal: 0.5 * failed_dt, ceiling: 0.7 * failed_dt };
     }
 }

@@ -2,9 +2,10 @@
 
 #[cfg(feature = "benchmark")]
 pub(crate) mod benchmark;
+mod budgets;
 mod clock;
 mod control;
-mod ledger;
+mod monitor;
 mod probes;
 mod progress;
 mod recorder;
@@ -14,7 +15,6 @@ mod simulation;
 mod steady;
 mod stop;
 mod summary;
-mod watch;
 
 pub(crate) use stop::Stop;
 pub(crate) use summary::Status;
@@ -23,14 +23,14 @@ use crate::case::{Case, Resources};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, World};
 use crate::io::Folder;
-use crate::scheme::Phase;
+use crate::scheme::Stage;
+use monitor::Monitor;
 use progress::Progress;
 use recorder::Recorder;
 use results::Results;
 use simulation::Simulation;
 use std::path::PathBuf;
 use summary::Summary;
-use watch::Watch;
 
 pub(crate) struct Request {
     pub case: PathBuf,
@@ -63,11 +63,11 @@ pub(crate) fn run(world: &World, request: &Request) -> Result<Status> {
     let in_case = |error: Error| error.within(request.case.display());
     let resources = Resources::plan(&case, world.size()).map_err(in_case)?;
     world.agree(resources.check_memory(world.ranks_here())).map_err(in_case)?;
-    let grid = Grid::new(world, &case.domain, case.open_sides(), resources.split);
+    let grid = Grid::new(world, &case.domain, case.open_sides(), resources.decomposition);
     let plan = Plan { request, folder, resources, has_checkpoint: earlier.is_some() };
     match case.domain.dimensions {
-        2 => conduct(world, &plan, Simulation::<2>::new(world, &case, grid).map_err(in_case)?),
-        _ => conduct(world, &plan, Simulation::<3>::new(world, &case, grid).map_err(in_case)?),
+        2 => execute(world, &plan, Simulation::<2>::new(world, &case, grid).map_err(in_case)?),
+        _ => execute(world, &plan, Simulation::<3>::new(world, &case, grid).map_err(in_case)?),
     }
 }
 
@@ -78,10 +78,10 @@ struct Plan<'a> {
     has_checkpoint: bool,
 }
 
-fn conduct<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulation<D>) -> Result<Status> {
+fn execute<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulation<D>) -> Result<Status> {
     let (case, Plan { request, folder, resources, .. }) = (simulation.case, plan);
     if !plan.has_checkpoint {
-        simulation.paint(world).map_err(|error| error.within(request.case.display()))?;
+        simulation.initialise(world).map_err(|error| error.within(request.case.display()))?;
     }
     // Nothing has been written up to here, and the case is known to be sound.
     let results = Results::new(folder, &request.case, case);
@@ -103,25 +103,25 @@ fn conduct<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulatio
     case.warnings().iter().for_each(|warning| log::warn!("{warning}"));
 
     let summary = Summary::start(&mut simulation);
-    let ending = march(&mut simulation, &mut recorder, &request.stop);
+    let ending = time_loop(&mut simulation, &mut recorder, &request.stop);
     if world.is_root() {
         request.stop.remove_file();
     }
-    simulation.scheme.stopwatch.lap(Phase::Output);
+    simulation.scheme.stopwatch.lap(Stage::Output);
     let written = summary.write(world, folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), &request.stop);
     ending.and_then(|status| written.map(|()| status))
 }
 
 /// Steps until the run is finished, stopped or failed.
-fn march<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Recorder, stop: &Stop) -> Result<Status> {
-    let (mut progress, mut watch) =
-        (Progress::start(simulation, recorder.world.is_root()), Watch::new(simulation.case));
+fn time_loop<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Recorder, stop: &Stop) -> Result<Status> {
+    let (mut progress, mut monitor) =
+        (Progress::start(simulation, recorder.world.is_root()), Monitor::new(simulation.case));
     let mut must_stop = false;
     loop {
         recorder.record(simulation)?;
-        let wishes = [must_stop, recorder.is_checkpoint_due(simulation), recorder.has_failed()];
+        let requests = [must_stop, recorder.is_checkpoint_due(simulation), recorder.has_failed()];
         let [stops, saves, has_failed] =
-            simulation.scheme.setting.block().max(wishes.map(f64::from)).map(|wish| wish > 0.0);
+            simulation.scheme.problem.block().max(requests.map(f64::from)).map(|request| request > 0.0);
         if stops || saves || has_failed || simulation.is_finished() {
             recorder.checkpoint(simulation)?;
         }
@@ -130,10 +130,10 @@ fn march<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Recorder
         } else if stops {
             return Ok(Status::Stopped);
         }
-        simulation.scheme.stopwatch.lap(Phase::Output);
+        simulation.scheme.stopwatch.lap(Stage::Output);
 
         match simulation.advance() {
-            Ok(flaws) => watch.inspect(simulation, flaws, &progress),
+            Ok(defects) => monitor.inspect(simulation, defects, &progress),
             Err(failure) => return Err(recorder.record_failure(simulation, &failure)),
         }
         progress.show(simulation);

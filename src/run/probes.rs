@@ -2,7 +2,7 @@
 
 use crate::case::Probe;
 use crate::grid::{AXIS_NAMES, Field};
-use crate::scheme::{Setting, State};
+use crate::scheme::{Problem, State};
 
 const SCALARS: [&str; 4] = ["molar_density", "temperature", "pressure", "chemical_potential"];
 
@@ -15,8 +15,8 @@ pub(super) struct Probes {
 }
 
 impl Probes {
-    pub fn new<const D: usize>(probes: &[Probe], setting: &Setting<D>) -> Self {
-        let (grid, domain, window) = (&setting.grid, &setting.grid.inner, setting.grid.window());
+    pub fn new<const D: usize>(probes: &[Probe], problem: &Problem<D>) -> Self {
+        let (grid, domain, window) = (&problem.grid, &problem.grid.inner, problem.grid.window());
         let around = |probe: &Probe| {
             let [xs, ys, zs] = [0, 1, 2].map(|a| {
                 let place = if a < D { (probe.position[a] - domain.lower[a]) / domain.spacing(a) - 0.5 } else { 0.0 };
@@ -30,7 +30,7 @@ impl Probes {
             let mut cells: Vec<_> = itertools::iproduct!(&xs, &ys, &zs)
                 .map(|(x, y, z)| (grid.index_of([x.0, y.0, z.0]), x.1 * y.1 * z.1))
                 .collect();
-            let is_fluid = |cell: &(usize, f64)| setting.medium.fluid[cell.0] > 0.0;
+            let is_fluid = |cell: &(usize, f64)| problem.geometry.fluid[cell.0] > 0.0;
             let weight =
                 |only_fluid: bool| cells.iter().filter(|cell| !only_fluid || is_fluid(cell)).map(|cell| cell.1).sum();
             // Inside a solid, the solid's own temperature is all there is.
@@ -50,22 +50,22 @@ impl Probes {
     }
 
     /// Collective.
-    pub fn measure<const D: usize>(&mut self, setting: &Setting<D>, state: &State<D>) {
+    pub fn measure<const D: usize>(&mut self, problem: &Problem<D>, state: &State<D>) {
         if self.cells.is_empty() {
             return;
         }
-        state.find_potential_and_pressure(setting, &mut self.derived);
-        let ([potential, pressure], stride) = (&self.derived, setting.block().stride);
+        state.find_potential_and_pressure(problem, &mut self.derived);
+        let ([potential, pressure], stride) = (&self.derived, problem.block().stride);
         self.values.fill(0.0);
         for (cells, values) in self.cells.iter().zip(self.values.chunks_mut(SCALARS.len() + D)) {
             for &(cell, weight) in cells {
-                let density = state.density[cell] * f64::from(setting.medium.fluid[cell]);
+                let density = state.density[cell] * f64::from(problem.geometry.fluid[cell]);
                 let velocity = (0..D).map(|a| 0.5 * (state.velocity[a][cell] + state.velocity[a][cell + stride[a]]));
                 let fields =
                     [density, state.temperature[cell], pressure[cell], potential[cell]].into_iter().chain(velocity);
                 values.iter_mut().zip(fields).for_each(|(value, field)| *value += weight * field);
             }
         }
-        setting.block().sum_list(&mut self.values);
+        problem.block().sum_list(&mut self.values);
     }
 }

@@ -15,8 +15,8 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub fn start<const D: usize>(simulation: &Simulation<D>, speaks: bool) -> Self {
-        let bar = (speaks && log::log_enabled!(log::Level::Info) && std::io::stderr().is_terminal()).then(|| {
+    pub fn start<const D: usize>(simulation: &Simulation<D>, is_root: bool) -> Self {
+        let bar = (is_root && log::log_enabled!(log::Level::Info) && std::io::stderr().is_terminal()).then(|| {
             let style = ProgressStyle::with_template("{wide_bar} {msg}").expect("the template is well formed");
             ProgressBar::new(BAR_LENGTH as u64).with_style(style).with_finish(ProgressFinish::AndClear)
         });

@@ -1,14 +1,14 @@
 //! When history rows, snapshots and checkpoints are written.
 
-use super::ledger::Ledger;
+use super::budgets::Budgets;
 use super::probes::Probes;
 use super::results::Results;
 use super::resume;
-use super::simulation::{Flaw, Simulation};
-use crate::case::Cadence;
+use super::simulation::{Defect, Simulation};
+use crate::case::Interval;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
-use crate::io::{Folder, History, Index, Number, Snapshot, SnapshotOptions};
+use crate::io::{Folder, History, Number, Snapshot, SnapshotOptions, XdmfIndex};
 use crate::scheme::{Fault, State};
 use std::time::{Duration, Instant};
 
@@ -31,10 +31,10 @@ pub(super) struct Recorder<'a> {
 /// The files that rank 0 writes alone.
 struct Series {
     history: History,
-    index: Index,
+    index: XdmfIndex,
     flushed_at: Instant,
     /// Kept until the other ranks hear of it, which spares every row a collective call.
-    health: Result<()>,
+    write_status: Result<()>,
 }
 
 impl<'a> Recorder<'a> {
@@ -49,12 +49,12 @@ impl<'a> Recorder<'a> {
         world.on_root(|| folder.unfinished().try_for_each(|path| Folder::remove(&path)))?;
         snapshot(simulation, &simulation.state).try_writing(world, &folder.file("checkpoint.h5"))?;
         let mut has_snapshot = false;
-        let mut columns = Ledger::column_names(D);
+        let mut columns = Budgets::column_names(D);
         columns.extend(Probes::column_names(&case.probes, D));
         let series = world.on_root(|| {
             let (kept, outdated) =
                 if is_resumed { results.divide_at(step) } else { results.clear().map(|()| Default::default())? };
-            let mut index = Index::new(&case.domain);
+            let mut index = XdmfIndex::new(&case.domain);
             for number in kept {
                 match index.add(folder, number) {
                     Ok(()) => has_snapshot = number == step,
@@ -64,12 +64,12 @@ impl<'a> Recorder<'a> {
             index.save(folder)?;
             outdated.iter().try_for_each(|path| Folder::remove(path))?;
             results.write_case()?;
-            if case.output.snapshots != Cadence::Never {
+            if case.output.snapshots != Interval::Never {
                 std::fs::create_dir_all(folder.file("fields")).doing("create", &folder.file("fields"))?;
             }
             // The row of the checkpoint's own step is written again, if it is still due.
             let history = History::open(folder.file("history.csv"), &columns, step)?;
-            Ok(Series { history, index, flushed_at: Instant::now(), health: Ok(()) })
+            Ok(Series { history, index, flushed_at: Instant::now(), write_status: Ok(()) })
         })?;
         let (last_snapshot, last_checkpoint) =
             (world.root_finds(|| has_snapshot).then_some(step), is_resumed.then_some(step));
@@ -77,7 +77,7 @@ impl<'a> Recorder<'a> {
             world,
             folder,
             series,
-            probes: Probes::new(&case.probes, &simulation.scheme.setting),
+            probes: Probes::new(&case.probes, &simulation.scheme.problem),
             last_row: None,
             last_snapshot,
             last_checkpoint,
@@ -95,19 +95,19 @@ impl<'a> Recorder<'a> {
         let writes_row =
             (is_last || simulation.has_scheduled_row()) && self.last_row.replace(clock.step) != Some(clock.step);
         if writes_row {
-            self.probes.measure(&simulation.scheme.setting, &simulation.state);
+            self.probes.measure(&simulation.scheme.problem, &simulation.state);
         }
-        if let Some(series) = self.series.as_mut().filter(|series| series.health.is_ok()) {
+        if let Some(series) = self.series.as_mut().filter(|series| series.write_status.is_ok()) {
             if writes_row {
                 let probed = self.probes.values.iter().map(|&value| Number::Real(value));
-                series.health =
-                    series.history.append(simulation.ledger.row(clock, &simulation.state.totals, D).chain(probed));
+                series.write_status =
+                    series.history.append(simulation.budgets.row(clock, &simulation.state.totals, D).chain(probed));
             }
-            if series.health.is_ok() && series.flushed_at.elapsed() > FLUSH_INTERVAL {
-                (series.health, series.flushed_at) = (series.history.flush(), Instant::now());
+            if series.write_status.is_ok() && series.flushed_at.elapsed() > FLUSH_INTERVAL {
+                (series.write_status, series.flushed_at) = (series.history.flush(), Instant::now());
             }
         }
-        let is_due = clock.is_on(output.snapshots) || is_last && output.snapshots != Cadence::Never;
+        let is_due = clock.is_on(output.snapshots) || is_last && output.snapshots != Interval::Never;
         if is_due && self.last_snapshot.replace(clock.step) != Some(clock.step) {
             let folder = self.folder;
             self.on_series(|series| series.history.flush())?;
@@ -125,13 +125,14 @@ impl<'a> Recorder<'a> {
 
     /// Collective: all ranks get rank 0's error, this one or an earlier one.
     fn on_series(&mut self, work: impl FnOnce(&mut Series) -> Result<()>) -> Result<()> {
-        self.world
-            .agree(self.series.as_mut().map_or(Ok(()), |series| series.health.clone().and_then(|()| work(series))))
+        self.world.agree(
+            self.series.as_mut().map_or(Ok(()), |series| series.write_status.clone().and_then(|()| work(series))),
+        )
     }
 
     /// On this rank. The next `checkpoint` returns the error on all.
     pub fn has_failed(&self) -> bool {
-        self.series.as_ref().is_some_and(|series| series.health.is_err())
+        self.series.as_ref().is_some_and(|series| series.write_status.is_err())
     }
 
     /// By this rank's clock.
@@ -153,7 +154,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Saves the last good state and the failed attempt, and says what happened.
-    pub fn record_failure<const D: usize>(&mut self, simulation: &mut Simulation<D>, flaw: &Flaw) -> Error {
+    pub fn record_failure<const D: usize>(&mut self, simulation: &mut Simulation<D>, defect: &Defect) -> Error {
         simulation.scheme.start_from(&simulation.state);
         let failure = self.folder.file("failure.h5");
         // A snapshot of this step that is there already is the run's own, or its start file.
@@ -167,13 +168,13 @@ impl<'a> Recorder<'a> {
         let (step, time) = (simulation.clock.step + 1, simulation.clock.time);
         let (cause, remedy) = match simulation.case.time.adaptive {
             Some(_) => (
-                format!("even at the smallest step, {flaw}"),
+                format!("even at the smallest step, {defect}"),
                 "Look for an extreme heat flux or too coarse a grid, or loosen time.accuracy",
             ),
-            None => (flaw.to_string(), "Use a smaller time.step, or set time.adaptive = true"),
+            None => (defect.to_string(), "Use a smaller time.step, or set time.adaptive = true"),
         };
-        let remedy = match flaw {
-            Flaw::Fault(Fault::NoInfluence(_)) => String::new(),
+        let remedy = match defect {
+            Defect::Fault(Fault::NoInfluence(_)) => String::new(),
             _ => format!(" {remedy}."),
         };
         let files = match saved {
@@ -187,5 +188,5 @@ impl<'a> Recorder<'a> {
 }
 
 fn snapshot<'a, const D: usize>(simulation: &'a Simulation<D>, state: &'a State<D>) -> Snapshot<'a, D> {
-    Snapshot { setting: &simulation.scheme.setting, state, step: simulation.clock.step, time: simulation.clock.time }
+    Snapshot { problem: &simulation.scheme.problem, state, step: simulation.clock.step, time: simulation.clock.time }
 }

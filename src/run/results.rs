@@ -2,7 +2,7 @@
 
 use super::Existing;
 use super::summary::Summary;
-use crate::case::{Cadence, Case, Length};
+use crate::case::{Case, Interval, Length};
 use crate::error::{Error, FileContext, Result};
 use crate::io::{Folder, Lock};
 use std::fs;
@@ -55,8 +55,8 @@ impl<'a> Results<'a> {
             self.case.time.length,
         ) {
             (None, ..) => !path.ends_with("case.toml") && !path.ends_with("case.resolved.toml"),
-            (_, Cadence::Never, _) => false,
-            (Some(&(step, _)), Cadence::Steps(every), Length::Steps(last)) => {
+            (_, Interval::Never, _) => false,
+            (Some(&(step, _)), Interval::Steps(every), Length::Steps(last)) => {
                 step == last || step < last && step.is_multiple_of(every)
             }
             _ => true,

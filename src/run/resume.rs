@@ -1,15 +1,15 @@
 //! What a checkpoint holds of a run, and the way back from it.
 
+use super::budgets::Budgets;
 use super::clock::Clock;
-use super::control::Control;
-use super::ledger::Ledger;
+use super::control::StepControl;
 use super::simulation::Simulation;
 use super::steady::Steadiness;
 use crate::case::Change;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
 use crate::io::{Checkpoint, Contents, Folder, mix};
-use crate::scheme::{Iterate, Method, Past, PastSteps, Setting};
+use crate::scheme::{Iterate, Method, Past, PastSteps, Problem};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -17,10 +17,10 @@ const NEWEST_FIRST: [&str; 2] = ["checkpoint.h5", "checkpoint.previous.h5"];
 
 /// Part of the checkpoint's format: a new member needs a default.
 #[derive(Serialize, Deserialize)]
-struct Position {
+struct StoredProgress {
     clock: Clock,
-    control: Control,
-    ledger: Ledger,
+    control: StepControl,
+    budgets: Budgets,
     /// Of the split step's guess.
     first_change: f64,
     /// Present if the fields hold the coupled step's past states, and not the split step's guess.
@@ -33,17 +33,17 @@ struct Position {
 }
 
 pub(super) fn save<const D: usize>(world: &World, folder: &Folder, simulation: &mut Simulation<D>) -> Result<()> {
-    let Simulation { case, scheme, state, clock, control, ledger, steadiness, .. } = simulation;
-    let (solids, wall_energy) = (fingerprint_solids(world, &scheme.setting), state.totals.wall_energy);
-    let contents = Contents::of(&scheme.setting.grid, state);
+    let Simulation { case, scheme, state, clock, control, budgets, steadiness, .. } = simulation;
+    let (solids, wall_energy) = (fingerprint_solids(world, &scheme.problem), state.totals.wall_energy);
+    let contents = Contents::of(&scheme.problem.grid, state);
     let (first_change, past, contents) = match &mut scheme.method {
         Method::Split(split) => (split.iterate.first_change, None, contents.with_guess(&mut split.iterate)),
         Method::Coupled(coupled) => (0.0, Some(coupled.past.steps), contents.with_past(&mut coupled.past)),
     };
-    let position = Position {
+    let stored = StoredProgress {
         clock: *clock,
         control: *control,
-        ledger: *ledger,
+        budgets: *budgets,
         first_change,
         past,
         wall_energy,
@@ -51,16 +51,16 @@ pub(super) fn save<const D: usize>(world: &World, folder: &Folder, simulation: &
         steadiness: steadiness.clone(),
     };
     let checkpoint =
-        Checkpoint { case: case.text(), progress: serde_json::to_string(&position).doing("write in", &folder.0)? };
+        Checkpoint { case: case.text(), progress: serde_json::to_string(&stored).doing("write in", &folder.0)? };
     checkpoint.write(world, folder, contents, (clock.step, clock.time))
 }
 
 /// Where the solids and the open faces are, and how much heat they store, on which the stored energy depends.
-fn fingerprint_solids<const D: usize>(world: &World, setting: &Setting<D>) -> u64 {
-    let of_fluid = Contents::fingerprint(world, &setting.grid, &setting.medium.fluid);
-    let of_openings = setting.medium.open_face_masks().map(|mask| Contents::fingerprint(world, &setting.grid, mask));
+fn fingerprint_solids<const D: usize>(world: &World, problem: &Problem<D>) -> u64 {
+    let of_fluid = Contents::fingerprint(world, &problem.grid, &problem.geometry.fluid);
+    let of_openings = problem.geometry.open_face_masks().map(|mask| Contents::fingerprint(world, &problem.grid, mask));
     of_openings.fold(of_fluid, |hash, mask| mix(hash ^ mask))
-        ^ setting.medium.solid_heat_capacities().map_or(0, |field| Contents::fingerprint(world, &setting.grid, field))
+        ^ problem.geometry.solid_heat_capacities().map_or(0, |field| Contents::fingerprint(world, &problem.grid, field))
 }
 
 /// The case of the newest checkpoint that has a readable one.
@@ -108,34 +108,34 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
     let checkpoint = Checkpoint::open(world, path)?;
     let Simulation { case, scheme, state, .. } = simulation;
     case.check_continues(&checkpoint.case)?;
-    let mut position: Position = serde_json::from_str(&checkpoint.progress).doing("read", path)?;
-    if position.solids != fingerprint_solids(world, &scheme.setting) {
+    let mut stored: StoredProgress = serde_json::from_str(&checkpoint.progress).doing("read", path)?;
+    if stored.solids != fingerprint_solids(world, &scheme.problem) {
         return Err(Error::Input(
             "a run cannot go on with other solids or other open faces; start from one of its snapshots instead".into(),
         ));
     }
-    scheme.setting.set_time(position.clock.time);
-    let (setting, block) = (&scheme.setting, scheme.setting.block());
-    let contents = Contents::of(&setting.grid, state);
-    let is_same_scheme = matches!(scheme.method, Method::Coupled(_)) == position.past.is_some();
+    scheme.problem.set_time(stored.clock.time);
+    let (problem, block) = (&scheme.problem, scheme.problem.block());
+    let contents = Contents::of(&problem.grid, state);
+    let is_same_scheme = matches!(scheme.method, Method::Coupled(_)) == stored.past.is_some();
     // What the other scheme stored is read only for the checksum.
-    match (&mut scheme.method, position.past) {
+    match (&mut scheme.method, stored.past) {
         (Method::Split(split), None) => {
             contents.with_guess(&mut split.iterate).load(world, path)?;
-            split.iterate.first_change = position.first_change;
+            split.iterate.first_change = stored.first_change;
         }
         (Method::Coupled(coupled), Some(steps)) => {
             contents.with_past(&mut coupled.past).load(world, path)?;
-            coupled.past.restore(setting, steps);
+            coupled.past.restore(problem, steps);
         }
         (Method::Coupled(_), None) => contents.with_guess(&mut Iterate::<D>::new(block)).load(world, path)?,
         (Method::Split(_), Some(_)) => contents.with_past(&mut Past::<D>::new(block)).load(world, path)?,
     }
-    state.restore(setting).doing("read", path)?;
+    state.restore(problem).doing("read", path)?;
     // On other ranks the same walls give the same sum but for round-off.
-    let (before, now) = (position.wall_energy, state.totals.wall_energy);
+    let (before, now) = (stored.wall_energy, state.totals.wall_energy);
     if (now - before).abs() > 1e-13 * before.abs() {
-        position.ledger.enter_work(now - before);
+        stored.budgets.add_work(now - before);
     }
     let changes = case.changes_since(&checkpoint.case)?;
     for change in changes.iter().take(20) {
@@ -144,14 +144,13 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
     }
     // The earlier steps are no guide to those of another case.
     if !(is_same_scheme && changes.iter().all(Change::is_routine)) {
-        position.ledger.enter_work(state.adopt_inlets(&scheme.setting).doing("read", path)?);
-        position.steadiness = Steadiness::default();
+        stored.budgets.add_work(state.adopt_inlets(&scheme.problem).doing("read", path)?);
+        stored.steadiness = Steadiness::default();
         scheme.start_from(state);
     }
     if !changes.iter().any(|change| ["time.step", "time.adaptive"].contains(&change.key.as_str())) {
-        simulation.control = position.control;
+        simulation.control = stored.control;
     }
-    (simulation.clock, simulation.ledger, simulation.steadiness) =
-        (position.clock, position.ledger, position.steadiness);
+    (simulation.clock, simulation.budgets, simulation.steadiness) = (stored.clock, stored.budgets, stored.steadiness);
     Ok(())
 }

@@ -1,13 +1,13 @@
 //! The state of a run, and the step that takes it on.
 
+use super::budgets::Budgets;
 use super::clock::Clock;
-use super::control::{Control, SMALLEST_STEP};
-use super::ledger::Ledger;
+use super::control::{SMALLEST_STEP, StepControl};
 use super::steady::Steadiness;
-use crate::case::{Adaptive, BlockScenery, Case};
+use crate::case::{Adaptive, Case, CaseGeometry};
 use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, World};
-use crate::scheme::{Fault, Report, Scheme, Setting, State};
+use crate::scheme::{Fault, Problem, Report, Scheme, State};
 use std::fmt;
 
 pub(super) struct Simulation<'a, const D: usize> {
@@ -18,8 +18,8 @@ pub(super) struct Simulation<'a, const D: usize> {
     /// After a step, it is the state before that.
     pub attempt: State<D>,
     pub clock: Clock,
-    pub control: Control,
-    pub ledger: Ledger,
+    pub control: StepControl,
+    pub budgets: Budgets,
     pub steadiness: Steadiness,
     /// The times of the case's tables, rising.
     table_times: Vec<f64>,
@@ -30,14 +30,14 @@ pub(super) struct Simulation<'a, const D: usize> {
 
 /// What is wrong with a step. A fixed step is kept despite all but a fault.
 #[derive(Clone, Copy)]
-pub(super) enum Flaw {
+pub(super) enum Defect {
     Fault(Fault),
     Unconverged,
     EntropyFell,
     Inaccurate,
 }
 
-impl fmt::Display for Flaw {
+impl fmt::Display for Defect {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Fault(fault) => fault.fmt(out),
@@ -51,22 +51,23 @@ impl fmt::Display for Flaw {
 /// A step that was built.
 struct Trial {
     report: Report,
-    flaw: Option<Flaw>,
+    defect: Option<Defect>,
 }
 
 impl<'a, const D: usize> Simulation<'a, D> {
     /// The state is still to be painted, or taken from a checkpoint.
     pub fn new(world: &World, case: &'a Case, grid: Grid) -> Result<Self> {
-        let scenery = world.agree(BlockScenery::new(case, &grid))?;
-        let setting = Setting::new(grid, case.model.clone(), &scenery);
-        if setting.medium.fluid_cells == 0.0 {
+        let source = world.agree(CaseGeometry::new(case, &grid))?;
+        let problem = Problem::new(grid, case.model.clone(), &source);
+        if problem.geometry.fluid_cells == 0.0 {
             return Err(case.no_fluid());
         }
-        let (block, time) = (setting.block(), &case.time);
+        let (block, time) = (problem.block(), &case.time);
         let (state, attempt) = (State::new(block), State::new(block));
         let mut table_times: Vec<f64> = case.model.table_times().collect();
         table_times.sort_by(f64::total_cmp);
-        let (scheme, control, (clock, ledger)) = (Scheme::new(setting), Control::new(time.step), Default::default());
+        let (scheme, control, (clock, budgets)) =
+            (Scheme::new(problem), StepControl::new(time.step), Default::default());
         Ok(Self {
             case,
             scheme,
@@ -74,7 +75,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
             attempt,
             clock,
             control,
-            ledger,
+            budgets,
             steadiness: Steadiness::default(),
             table_times,
             refused_steps: 0,
@@ -83,20 +84,20 @@ impl<'a, const D: usize> Simulation<'a, D> {
     }
 
     /// Sets the state that the case starts from.
-    pub fn paint(&mut self, world: &World) -> Result<()> {
-        let velocity = world.agree(self.paint_cells())?;
+    pub fn initialise(&mut self, world: &World) -> Result<()> {
+        let velocity = world.agree(self.fill_cells())?;
         let impossible = |fault| Error::Input(format!("initial: the starting state is impossible: {fault}"));
-        self.state.start(&self.scheme.setting, velocity).map_err(impossible)?;
-        self.ledger = Ledger::open(&self.state.totals);
+        self.state.start(&self.scheme.problem, velocity).map_err(impossible)?;
+        self.budgets = Budgets::open(&self.state.totals);
         self.scheme.start_from(&self.state);
         Ok(())
     }
 
     /// Sets the density and the temperature, and returns the velocity in cells.
-    fn paint_cells(&mut self) -> Result<[Field; D]> {
-        let (grid, fluid) = (&self.scheme.setting.grid, &self.scheme.setting.medium.fluid);
+    fn fill_cells(&mut self) -> Result<[Field; D]> {
+        let (grid, fluid) = (&self.scheme.problem.grid, &self.scheme.problem.geometry.fluid);
         let mut velocity = grid.block.fields();
-        self.case.paint(
+        self.case.initial_state(
             &grid.window(),
             |cell| fluid[grid.index_of(cell)] == 0.0,
             |cell, sample| {
@@ -125,19 +126,19 @@ impl<'a, const D: usize> Simulation<'a, D> {
 
     /// Takes one step, and tells of any flaw that it was kept with. A failure leaves the state, the
     /// clock and the ledger as they were.
-    pub fn advance(&mut self) -> Result<Option<Flaw>, Flaw> {
-        let landmark = self.clock.landmark(self.case.time.length, self.case.output.snapshots, &self.table_times);
+    pub fn advance(&mut self) -> Result<Option<Defect>, Defect> {
+        let stop_time = self.clock.stop_time(self.case.time.length, self.case.output.snapshots, &self.table_times);
         let (clock, trial) = match self.case.time.adaptive {
-            Some(adaptive) => self.find_step(adaptive, landmark)?,
+            Some(adaptive) => self.find_step(adaptive, stop_time)?,
             None => {
-                let clock = self.clock.after(self.case.time.step, landmark);
-                (clock, self.try_step(&clock).map_err(Flaw::Fault)?)
+                let clock = self.clock.after(self.case.time.step, stop_time);
+                (clock, self.try_step(&clock).map_err(Defect::Fault)?)
             }
         };
         if self.has_scheduled_row() {
-            self.ledger.turn_page(&self.state.totals);
+            self.budgets.start_row(&self.state.totals);
         }
-        self.ledger.enter(&trial.report, clock.dt);
+        self.budgets.add_step(&trial.report, clock.dt);
         self.scheme.accept(&self.state, clock.dt, &trial.report);
         self.clock = clock;
         std::mem::swap(&mut self.state, &mut self.attempt);
@@ -149,31 +150,31 @@ impl<'a, const D: usize> Simulation<'a, D> {
                 &self.case.domain,
             );
         }
-        Ok(trial.flaw)
+        Ok(trial.defect)
     }
 
     /// Tries ever smaller steps until one has no flaw.
-    fn find_step(&mut self, adaptive: Adaptive, landmark: f64) -> Result<(Clock, Trial), Flaw> {
+    fn find_step(&mut self, adaptive: Adaptive, stop_time: f64) -> Result<(Clock, Trial), Defect> {
         loop {
-            let clock = self.clock.after(self.control.propose(adaptive, landmark - self.clock.time), landmark);
-            let flaw = match self.try_step(&clock) {
-                Ok(trial @ Trial { flaw: None | Some(Flaw::Inaccurate), .. }) => {
+            let clock = self.clock.after(self.control.propose(adaptive, stop_time - self.clock.time), stop_time);
+            let defect = match self.try_step(&clock) {
+                Ok(trial @ Trial { defect: None | Some(Defect::Inaccurate), .. }) => {
                     self.control.follow(adaptive, clock.dt, &trial.report, self.case.model.solver.max_iterations);
-                    let Some(flaw) = trial.flaw else { return Ok((clock, trial)) };
-                    flaw
+                    let Some(defect) = trial.defect else { return Ok((clock, trial)) };
+                    defect
                 }
-                Ok(Trial { flaw: Some(flaw), .. }) => flaw,
-                Err(fault) => Flaw::Fault(fault),
+                Ok(Trial { defect: Some(defect), .. }) => defect,
+                Err(fault) => Defect::Fault(fault),
             };
-            log::debug!("step {}: refused {:.3e} s, since {flaw}", clock.step, clock.dt);
+            log::debug!("step {}: refused {:.3e} s, since {defect}", clock.step, clock.dt);
             self.refused_steps += 1;
             // A step that the time cannot resolve is as good as none.
             if clock.dt <= SMALLEST_STEP.max(1e-12 * clock.time) {
-                self.control = Control::new(self.case.time.step);
-                return Err(flaw);
+                self.control = StepControl::new(self.case.time.step);
+                return Err(defect);
             }
-            if !matches!(flaw, Flaw::Inaccurate) {
-                self.control.retreat(clock.dt);
+            if !matches!(defect, Defect::Inaccurate) {
+                self.control.reduce_after_failure(clock.dt);
             }
         }
     }
@@ -182,11 +183,11 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let Self { scheme, state, attempt, .. } = self;
         let report = scheme.step(state, attempt, clock.dt, clock.time)?;
         self.iterations += report.iterations[0];
-        let flaws = [
-            (!report.converged, Flaw::Unconverged),
-            (!report.is_accurate(), Flaw::Inaccurate),
-            (attempt.totals.entropy_fell(&state.totals, &report.inflow), Flaw::EntropyFell),
+        let defects = [
+            (!report.converged, Defect::Unconverged),
+            (!report.is_accurate(), Defect::Inaccurate),
+            (attempt.totals.entropy_fell(&state.totals, &report.inflow), Defect::EntropyFell),
         ];
-        Ok(Trial { report, flaw: flaws.into_iter().find_map(|(is_there, flaw)| is_there.then_some(flaw)) })
+        Ok(Trial { report, defect: defects.into_iter().find_map(|(is_there, defect)| is_there.then_some(defect)) })
     }
 }

@@ -4,9 +4,9 @@ use super::clock::Clock;
 use super::simulation::Simulation;
 use super::stop::Stop;
 use crate::error::Result;
-use crate::grid::{GATHERED_CELLS, Traffic, World, mpi_version, sweep};
+use crate::grid::{GATHERED_CELLS, ISA, Traffic, World, mpi_version};
 use crate::io::{Folder, hdf5_version, peak_memory};
-use crate::scheme::{Phase, Stopwatch};
+use crate::scheme::{Stage, Stopwatch};
 use serde_json::{Map, Value, json};
 
 #[derive(Clone, Copy, PartialEq, serde::Serialize)]
@@ -26,7 +26,7 @@ pub(super) struct Summary {
 impl Summary {
     pub fn start<const D: usize>(simulation: &mut Simulation<D>) -> Self {
         simulation.scheme.stopwatch = Stopwatch::new();
-        Self { first_step: simulation.clock.step, traffic: simulation.scheme.setting.block().traffic() }
+        Self { first_step: simulation.clock.step, traffic: simulation.scheme.problem.block().traffic() }
     }
 
     /// When the run in `folder` finished, if it did.
@@ -45,7 +45,7 @@ impl Summary {
         stop: &Stop,
     ) -> Result<()> {
         let wall = stop.elapsed();
-        let (clock, block, domain) = (&simulation.clock, simulation.scheme.setting.block(), &simulation.case.domain);
+        let (clock, block, domain) = (&simulation.clock, simulation.scheme.problem.block(), &simulation.case.domain);
         let (steps, now, before) = (clock.step - self.first_step, block.traffic(), self.traffic);
         let sent = [
             now.exchanges - before.exchanges,
@@ -73,11 +73,11 @@ impl Summary {
             "ranks": world.size(),
             "cells": domain.cell_count(),
             "grid": domain.cells[..D],
-            "blocks": block.split()[..D],
+            "blocks": block.decomposition()[..D],
             "wall_seconds": wall.as_secs_f64(),
             "cell_steps_per_second": rate,
             "peak_memory_bytes": peak_memory as u64,
-            "phase_seconds": Phase::NAMES.iter().zip(seconds).map(|(name, seconds)| (name.to_string(), json!(seconds))).collect::<Map<_, _>>(),
+            "phase_seconds": Stage::NAMES.iter().zip(seconds).map(|(name, seconds)| (name.to_string(), json!(seconds))).collect::<Map<_, _>>(),
             "exchanges_per_step": exchanges,
             "messages_per_step": messages,
             "bytes_per_step": bytes,
@@ -85,13 +85,13 @@ impl Summary {
             "coarse_exchanges_per_step": coarse_exchanges,
             "gathered_bytes_per_step": gathered_bytes,
             "gathering_limit": GATHERED_CELLS,
-            "versions": { "meniscus": env!("CARGO_PKG_VERSION"), "mpi": mpi_version(), "hdf5": hdf5_version(), "simd": sweep::ISA.name() },
+            "versions": { "meniscus": env!("CARGO_PKG_VERSION"), "mpi": mpi_version(), "hdf5": hdf5_version(), "simd": ISA.name() },
         });
         world.on_root(|| folder.replace("summary.json", &format!("{summary:#}\n")))?;
 
         let (place, error) = (
             format!("step {}, {:.4e} s", clock.step, clock.time),
-            simulation.ledger.energy_error(&simulation.state.totals),
+            simulation.budgets.energy_error(&simulation.state.totals),
         );
         match status {
             Status::Finished => log::info!(

@@ -1,6 +1,6 @@
 //! Why a step has no result.
 
-use super::{Setting, State};
+use super::{Problem, State};
 use std::fmt;
 
 #[derive(Clone, Copy, Debug)]
@@ -19,13 +19,13 @@ const QUANTITIES: [(&str, &str); 4] =
 impl Fault {
     /// The same on every rank: the first of `QUANTITIES` that is out of range, in its first cell.
     #[cold]
-    pub(super) fn find<const D: usize>(setting: &Setting<D>, state: &State<D>) -> Self {
-        let (block, domain) = (setting.block(), &setting.grid.domain);
+    pub(super) fn find<const D: usize>(problem: &Problem<D>, state: &State<D>) -> Self {
+        let (block, domain) = (problem.block(), &problem.grid.domain);
         let faults_in = |(index, cell): (usize, [usize; 3])| {
             let (n, temperature, entropy) = (state.density[index], state.temperature[index], state.entropy[index]);
             let velocity = state.velocity.iter().map(|u| u[index]).find(|u| !(u * u * n).is_finite());
             let values = [
-                (!(n > 0.0 && n < setting.densest())).then_some(n),
+                (!(n > 0.0 && n < problem.densest())).then_some(n),
                 (!(temperature > 0.0 && temperature.is_finite())).then_some(temperature),
                 velocity,
                 (!entropy.is_finite()).then_some(entropy),
@@ -44,7 +44,7 @@ impl Fault {
         Self::OutOfRange {
             quantity: QUANTITIES[quantity as usize],
             value,
-            cell: setting.grid.inner_coordinates([x, y, z].map(|c| c as usize)),
+            cell: problem.grid.inner_coordinates([x, y, z].map(|c| c as usize)),
             dimensions: D,
         }
     }

@@ -8,48 +8,37 @@
 //! parameter and Θ the conductivity. A superscript k is the old time level. G and D are the grid's
 //! gradient and divergence.
 
-mod advection;
-mod condition;
+mod boundary;
 mod coupled;
-mod edges;
 mod fault;
-mod heat;
 mod liquid;
-mod mass;
-mod medium;
 mod model;
-mod momentum;
-mod opening;
-mod property;
-mod setting;
+mod problem;
 mod split;
 mod state;
-mod step;
 mod stopwatch;
+mod terms;
 #[cfg(feature = "benchmark")]
 mod timing;
 mod totals;
-mod transport;
-mod viscosity;
-mod wetting;
 
-pub(crate) use condition::{Condition, Opening, SOLIDS, Series, Supply, Thermal, Wettability};
+pub(crate) use boundary::condition::{Condition, Opening, Reservoir, SOLIDS, Series, Thermal, Wettability};
 pub(crate) use coupled::{Coupled, Past, PastSteps};
 pub(crate) use fault::Fault;
-pub(crate) use model::{Advection, Material, Model, Scenery, Solver, Stepping, Surface};
-pub(crate) use property::{Property, Table};
-pub(crate) use setting::Setting;
+pub(crate) use model::{Advection, GeometrySource, Material, Model, Solver, Stepping, Surface};
+pub(crate) use problem::Problem;
 pub(crate) use split::{Iterate, Split};
 pub(crate) use state::State;
-pub(crate) use step::Report;
-pub(crate) use stopwatch::{Phase, Stopwatch};
+pub(crate) use stopwatch::{Stage, Stopwatch};
+pub(crate) use terms::property::{Property, Table};
+pub(crate) use terms::step::Report;
 pub(crate) use totals::{Inflow, Totals};
 
-use step::Step;
-use wetting::Wetting;
+use boundary::wetting::Wetting;
+use terms::step::Step;
 
 pub(crate) struct Scheme<const D: usize> {
-    pub setting: Setting<D>,
+    pub problem: Problem<D>,
     pub stopwatch: Stopwatch,
     pub method: Method<D>,
 }
@@ -60,36 +49,36 @@ pub(crate) enum Method<const D: usize> {
 }
 
 impl<const D: usize> Scheme<D> {
-    pub fn new(setting: Setting<D>) -> Self {
-        let method = match setting.model.solver.stepping {
-            Stepping::Split => Method::Split(Split::new(&setting).into()),
-            Stepping::Coupled { order, accuracy } => Method::Coupled(Coupled::new(&setting, order, accuracy).into()),
+    pub fn new(problem: Problem<D>) -> Self {
+        let method = match problem.model.solver.stepping {
+            Stepping::Split => Method::Split(Split::new(&problem).into()),
+            Stepping::Coupled { order, accuracy } => Method::Coupled(Coupled::new(&problem, order, accuracy).into()),
         };
-        Self { setting, stopwatch: Stopwatch::new(), method }
+        Self { problem, stopwatch: Stopwatch::new(), method }
     }
 
     /// Forgets all earlier steps, so that the next one starts from `state` alone.
     pub fn start_from(&mut self, state: &State<D>) {
         match &mut self.method {
-            Method::Split(split) => split.iterate.reset(&self.setting, state),
+            Method::Split(split) => split.iterate.reset(&self.problem, state),
             Method::Coupled(coupled) => coupled.past.reset(state),
         }
     }
 
     /// Builds in `new` the state at `time`, which is `dt` after `old`.
     pub fn step(&mut self, old: &State<D>, new: &mut State<D>, dt: f64, time: f64) -> Result<Report, Fault> {
-        self.setting.set_time(time);
-        let Self { setting, stopwatch, method } = self;
+        self.problem.set_time(time);
+        let Self { problem, stopwatch, method } = self;
         match method {
-            Method::Split(split) => split.step(setting, stopwatch, old, new, dt),
-            Method::Coupled(coupled) => coupled.step(setting, stopwatch, old, new, dt),
+            Method::Split(split) => split.step(problem, stopwatch, old, new, dt),
+            Method::Coupled(coupled) => coupled.step(problem, stopwatch, old, new, dt),
         }
     }
 
     /// Notes that the step of `dt` from `old` is kept.
     pub fn accept(&mut self, old: &State<D>, dt: f64, report: &Report) {
         if let Method::Coupled(coupled) = &mut self.method {
-            coupled.accept(&self.setting, old, dt, report);
+            coupled.accept(&self.problem, old, dt, report);
         }
     }
 }

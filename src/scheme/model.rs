@@ -82,7 +82,7 @@ pub(crate) struct Surface {
 }
 
 /// The walls and solids in and around one block. Coordinates are those of the case's own domain, and may lie outside.
-pub(crate) trait Scenery {
+pub(crate) trait GeometrySource {
     fn material(&self, cell: [i64; 3]) -> Material;
     /// The condition of a solid cell.
     fn solid_condition(&self, cell: [i64; 3]) -> Option<usize>;

@@ -1,7 +1,7 @@
 //! The fields at one time level, and what follows from them cell by cell.
 
-use super::opening::OUTSIDE_DENSITY;
-use super::{Fault, Inflow, Setting, Totals};
+use super::boundary::opening::OUTSIDE_DENSITY;
+use super::{Fault, Inflow, Problem, Totals};
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
 use crate::thermo::{Isotherm, Real};
 
@@ -50,65 +50,66 @@ impl<const D: usize> State<D> {
     }
 
     /// Completes a starting state from its density, its temperature and a velocity in cells.
-    pub fn start(&mut self, setting: &Setting<D>, mut cell_velocity: [Field; D]) -> Result<(), Fault> {
-        setting.block().exchange(&mut cell_velocity, Reach::Faces);
-        let (medium, filler) = (&setting.medium, 0.1 * setting.densest());
-        sweep!(f64, setting.cells(), |p| {
+    pub fn start(&mut self, problem: &Problem<D>, mut cell_velocity: [Field; D]) -> Result<(), Fault> {
+        problem.block().exchange(&mut cell_velocity, Reach::Faces);
+        let (geometry, filler) = (&problem.geometry, 0.1 * problem.densest());
+        sweep!(f64, problem.cells(), |p| {
             // The layer beyond an open side is never painted.
             let temperature = self.temperature.at(p);
-            self.temperature.set(p, temperature.if_positive(temperature, p.all(setting.model.reference_temperature)));
-            self.density.set(p, medium.fluid.at(p).if_positive(self.density.at(p), p.all(filler)));
+            self.temperature.set(p, temperature.if_positive(temperature, p.all(problem.model.reference_temperature)));
+            self.density.set(p, geometry.fluid.at(p).if_positive(self.density.at(p), p.all(filler)));
             for a in 0..D {
-                self.velocity[a].set(p, medium.open[a].at(p).gate(setting.axes.along(a).on_face(&cell_velocity[a], p)));
+                self.velocity[a]
+                    .set(p, geometry.open[a].at(p).gate(problem.axes.along(a).on_face(&cell_velocity[a], p)));
             }
         });
-        for face in medium.open_faces() {
+        for face in geometry.open_faces() {
             self.density[face.outside] = OUTSIDE_DENSITY;
             self.velocity[face.axis][face.face] = cell_velocity[face.axis][face.cell];
         }
-        setting.impose_inlets(&mut self.velocity);
-        setting.hold_temperatures(&mut self.temperature);
-        self.spread(setting);
-        sweep!(f64, setting.cells(), |p| {
-            let [energy, _] = self.caloric(setting, self.temperature.at(p), p);
+        problem.impose_inlets(&mut self.velocity);
+        problem.hold_temperatures(&mut self.temperature);
+        self.exchange_ghosts(problem);
+        sweep!(f64, problem.cells(), |p| {
+            let [energy, _] = self.caloric(problem, self.temperature.at(p), p);
             self.energy.set(p, energy);
         });
-        self.survey(setting, Inflow::default()).map(drop)
+        self.compute_totals(problem, Inflow::default()).map(drop)
     }
 
     /// Completes a state whose density, temperature, velocity and energy were stored.
-    pub fn restore(&mut self, setting: &Setting<D>) -> Result<(), Fault> {
-        setting.hold_temperatures(&mut self.temperature);
-        self.spread(setting);
-        self.survey(setting, Inflow::default()).map(drop)
+    pub fn restore(&mut self, problem: &Problem<D>) -> Result<(), Fault> {
+        problem.hold_temperatures(&mut self.temperature);
+        self.exchange_ghosts(problem);
+        self.compute_totals(problem, Inflow::default()).map(drop)
     }
 
     /// Gives the inlets the velocities of a case that has changed. Returns the kinetic energy that this takes.
-    pub fn adopt_inlets(&mut self, setting: &Setting<D>) -> Result<f64, Fault> {
+    pub fn adopt_inlets(&mut self, problem: &Problem<D>) -> Result<f64, Fault> {
         let before = self.totals.kinetic_energy;
-        setting.impose_inlets(&mut self.velocity);
-        self.restore(setting).map(|()| self.totals.kinetic_energy - before)
+        problem.impose_inlets(&mut self.velocity);
+        self.restore(problem).map(|()| self.totals.kinetic_energy - before)
     }
 
     /// Fills the ghosts of the density and the velocity, and finds L(n).
-    pub(super) fn spread(&mut self, setting: &Setting<D>) {
-        setting.block().exchange([&mut self.density], Reach::Faces);
-        setting.block().exchange(&mut self.velocity, Reach::Edges);
-        sweep!(f64, setting.cells(), |p| self.cohesion.set(p, setting.model.fluid.cohesion(self.density.at(p))));
+    pub(super) fn exchange_ghosts(&mut self, problem: &Problem<D>) {
+        problem.block().exchange([&mut self.density], Reach::Faces);
+        problem.block().exchange(&mut self.velocity, Reach::Edges);
+        sweep!(f64, problem.cells(), |p| self.cohesion.set(p, problem.model.fluid.cohesion(self.density.at(p))));
     }
 
     /// ϑ and ∂ϑ/∂T at this state's density and the given temperature. Both are zero in inert cells.
     #[inline(always)]
-    pub(super) fn caloric<V: Lanes + Real>(&self, setting: &Setting<D>, temperature: V, p: At<V>) -> [V; 2] {
-        setting.caloric(&self.density, self.cohesion.at(p), setting.model.fluid.at(temperature), p)
+    pub(super) fn caloric<V: Lanes + Real>(&self, problem: &Problem<D>, temperature: V, p: At<V>) -> [V; 2] {
+        problem.caloric(&self.density, self.cohesion.at(p), problem.model.fluid.at(temperature), p)
     }
 
-    /// Sets T from ϑ by Newton's method. Where no T gives this ϑ, it sets one that `survey` refuses.
+    /// Sets T from ϑ by Newton's method. Where no T gives this ϑ, it sets one that `compute_totals` refuses.
     #[inline(always)]
-    pub(super) fn find_temperature<V: Lanes + Real>(&mut self, setting: &Setting<D>, guess: V, p: At<V>) {
+    pub(super) fn find_temperature<V: Lanes + Real>(&mut self, problem: &Problem<D>, guess: V, p: At<V>) {
         let (mut temperature, mut unsettled) = (guess, p.zero());
         for _ in 0..30 {
-            let [energy, heat_capacity] = self.caloric(setting, temperature, p);
+            let [energy, heat_capacity] = self.caloric(problem, temperature, p);
             let change = heat_capacity.magnitude().gate((self.energy.at(p) - energy) / heat_capacity);
             temperature += change;
             unsettled = p.in_row(change.magnitude() - temperature.magnitude() * LAST_NEWTON_STEP);
@@ -120,38 +121,38 @@ impl<const D: usize> State<D> {
     }
 
     /// Sets c(T), and μ with its gradient and wall terms and no splitting in time.
-    pub(super) fn find_potential(&self, setting: &Setting<D>, influence: &mut Field, potential: &mut Field) {
-        let (fluid, medium) = (&setting.model.fluid, &setting.medium);
-        sweep!(f64, setting.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
-        setting.block().exchange([&mut *influence], Reach::Faces);
-        sweep!(f64, setting.cells(), |p| {
+    pub(super) fn find_potential(&self, problem: &Problem<D>, influence: &mut Field, potential: &mut Field) {
+        let (fluid, geometry) = (&problem.model.fluid, &problem.geometry);
+        sweep!(f64, problem.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
+        problem.block().exchange([&mut *influence], Reach::Faces);
+        sweep!(f64, problem.cells(), |p| {
             let (cohesion, isotherm) = (self.cohesion.at(p), fluid.at(self.temperature.at(p)));
-            potential.set(p, setting.chemical_potential(&self.density, cohesion, isotherm, influence, p));
+            potential.set(p, problem.chemical_potential(&self.density, cohesion, isotherm, influence, p));
         });
-        for (cell, wall) in medium.wetting.potentials(&self.density, &self.density) {
+        for (cell, wall) in geometry.wetting.potentials(&self.density, &self.density) {
             potential[cell] += wall;
         }
     }
 
     /// μ and p = nμ − f, both zero in solids.
-    pub fn potential_and_pressure(&self, setting: &Setting<D>) -> [Field; 2] {
-        let mut fields = setting.block().fields();
-        self.find_potential_and_pressure(setting, &mut fields);
+    pub fn potential_and_pressure(&self, problem: &Problem<D>) -> [Field; 2] {
+        let mut fields = problem.block().fields();
+        self.find_potential_and_pressure(problem, &mut fields);
         fields
     }
 
-    pub fn find_potential_and_pressure(&self, setting: &Setting<D>, [potential, pressure]: &mut [Field; 2]) {
+    pub fn find_potential_and_pressure(&self, problem: &Problem<D>, [potential, pressure]: &mut [Field; 2]) {
         // The pressure's field holds c(T) until μ is known.
-        self.find_potential(setting, pressure, potential);
-        sweep!(f64, setting.cells(), |p| {
+        self.find_potential(problem, pressure, potential);
+        sweep!(f64, problem.cells(), |p| {
             let free_energy = self.energy.at(p) - self.temperature.at(p) * self.entropy.at(p);
-            pressure.set(p, setting.medium.fluid.at(p).gate(self.density.at(p) * potential.at(p) - free_energy));
+            pressure.set(p, problem.geometry.fluid.at(p).gate(self.density.at(p) * potential.at(p) - free_energy));
         });
     }
 }
 
 /// What follows in a cell from the density, its L(n) and the temperature. The walls' parts are left out.
-impl<const D: usize> Setting<D> {
+impl<const D: usize> Problem<D> {
     /// ϑ and ∂ϑ/∂T. Both are zero in inert cells.
     #[inline(always)]
     pub(super) fn caloric<V: Lanes + Real>(
@@ -161,10 +162,10 @@ impl<const D: usize> Setting<D> {
         isotherm: Isotherm<V>,
         p: At<V>,
     ) -> [V; 2] {
-        let (medium, temperature) = (&self.medium, isotherm.temperature);
-        let (n, is_fluid) = (density.at(p), medium.fluid.at(p));
+        let (geometry, temperature) = (&self.geometry, isotherm.temperature);
+        let (n, is_fluid) = (density.at(p), geometry.fluid.at(p));
         let (gradient_squared, solid) =
-            (medium.gradient_squared(&self.axes, density, p), medium.solid_heat_capacity(p));
+            (geometry.gradient_squared(&self.axes, density, p), geometry.solid_heat_capacity(p));
         [
             is_fluid.if_positive(isotherm.energy(n, cohesion, gradient_squared), solid * temperature),
             is_fluid.if_positive(isotherm.heat_capacity(n, cohesion, gradient_squared), solid),
@@ -180,8 +181,8 @@ impl<const D: usize> Setting<D> {
         isotherm: Isotherm<V>,
         p: At<V>,
     ) -> V {
-        let gradient_squared = self.medium.gradient_squared(&self.axes, density, p);
-        self.medium.fluid.at(p).gate(isotherm.entropy(density.at(p), cohesion, gradient_squared))
+        let gradient_squared = self.geometry.gradient_squared(&self.axes, density, p);
+        self.geometry.fluid.at(p).gate(isotherm.entropy(density.at(p), cohesion, gradient_squared))
     }
 
     /// μ, which is zero in solids.
@@ -196,7 +197,7 @@ impl<const D: usize> Setting<D> {
     ) -> V {
         let n = density.at(p);
         let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, cohesion);
-        self.medium.fluid.at(p).gate(bulk + self.medium.capillary_potential(&self.axes, influence, density, p))
+        self.geometry.fluid.at(p).gate(bulk + self.geometry.capillary_potential(&self.axes, influence, density, p))
     }
 
     /// The cell's half of ½ρu² on each of its faces.

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Phase {
+pub(crate) enum Stage {
     Coefficients,
     Mass,
     Momentum,
@@ -14,14 +14,14 @@ pub(crate) enum Phase {
     Acceleration,
 }
 
-impl Phase {
+impl Stage {
     pub const NAMES: [&str; 8] =
         ["coefficients", "mass", "momentum", "heat", "budgets", "output", "residual", "acceleration"];
 }
 
 pub(crate) struct Stopwatch {
     last: Instant,
-    /// In the order of `Phase`.
+    /// In the order of `Stage`.
     pub seconds: [f64; 8],
 }
 
@@ -31,7 +31,7 @@ impl Stopwatch {
     }
 
     /// Puts the time since the last lap down to `phase`.
-    pub fn lap(&mut self, phase: Phase) {
+    pub fn lap(&mut self, phase: Stage) {
         let now = Instant::now();
         self.seconds[phase as usize] += (now - self.last).as_secs_f64();
         self.last = now;

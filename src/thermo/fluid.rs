@@ -1,6 +1,6 @@
 //! The public face of the thermodynamics.
 
-use super::{Entry, FluidModel, Interface, LIBRARY, Saturation};
+use super::{BuiltInFluid, FluidModel, Interface, LIBRARY, Saturation};
 use crate::error::{Error, Result};
 
 /// A pure fluid. All quantities are in SI units.
@@ -36,7 +36,7 @@ pub struct BulkState {
 impl Fluid {
     /// A built-in fluid with the plain Peng-Robinson model, by name, alias or formula in any letter case.
     pub fn named(name: &str) -> Result<Self> {
-        Ok(Self(FluidModel::peng_robinson(Entry::find(name)?.constants())))
+        Ok(Self(FluidModel::peng_robinson(BuiltInFluid::find(name)?.constants())))
     }
 
     /// A built-in fluid that has the measured liquid density and surface tension at this temperature.
@@ -47,7 +47,7 @@ impl Fluid {
     /// # Ok::<(), meniscus::Error>(())
     /// ```
     pub fn calibrated(name: &str, reference_temperature: f64) -> Result<Self> {
-        let entry = Entry::find(name)?;
+        let entry = BuiltInFluid::find(name)?;
         FluidModel::calibrated(entry.constants(), &entry.calibration, reference_temperature).map(Self)
     }
 

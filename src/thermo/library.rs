@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use std::sync::LazyLock;
 
 #[derive(Debug, serde::Deserialize)]
-pub(crate) struct Entry {
+pub(crate) struct BuiltInFluid {
     pub name: String,
     pub formula: String,
     aliases: Vec<String>,
@@ -23,10 +23,10 @@ pub(crate) struct Entry {
     pub source: String,
 }
 
-pub(crate) static LIBRARY: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+pub(crate) static LIBRARY: LazyLock<Vec<BuiltInFluid>> = LazyLock::new(|| {
     #[derive(serde::Deserialize)]
     struct Table {
-        fluid: Vec<Entry>,
+        fluid: Vec<BuiltInFluid>,
     }
     toml::from_str::<Table>(include_str!("../../data/fluids.toml")).expect("the table of fluids is well formed").fluid
 });
@@ -38,19 +38,19 @@ fn bare(name: &str) -> String {
 
 /// Whether `typed` is a misspelling of `known`. In chemistry one letter can make another substance, so
 /// formulas, numbers, prefixes and the endings of other families do not count.
-fn is_slip(typed: &str, known: &str) -> bool {
+fn is_misspelling(typed: &str, known: &str) -> bool {
     let is_other = typed.contains(|c: char| c.is_ascii_digit())
         || ["ene", "yne", "ol", "al", "one"].iter().any(|ending| typed.ends_with(ending) && !known.ends_with(ending))
         || typed.chars().next() != known.chars().next();
     !is_other && known.len() > 4 && strsim::damerau_levenshtein(typed, known) <= 1 + known.len() / 12
 }
 
-impl Entry {
+impl BuiltInFluid {
     /// By name, alias or formula.
     pub fn find(name: &str) -> Result<&'static Self> {
         let wanted = bare(name);
         LIBRARY.iter().find(|entry| entry.names().any(|known| bare(known) == wanted)).ok_or_else(|| {
-            let hint = LIBRARY.iter().find(|entry| entry.names().any(|known| is_slip(&wanted, &bare(known))));
+            let hint = LIBRARY.iter().find(|entry| entry.names().any(|known| is_misspelling(&wanted, &bare(known))));
             let hint = hint.map(|entry| format!(" did you mean {:?}?", entry.name));
             let all: Vec<&str> = LIBRARY.iter().map(|entry| entry.name.as_str()).collect();
             Error::Input(format!(

@@ -13,7 +13,7 @@ mod transport;
 pub use fluid::{BulkState, Fluid};
 pub use interface::Interface;
 pub(crate) use interface::Profile;
-pub(crate) use library::{Entry, LIBRARY};
+pub(crate) use library::{BuiltInFluid, LIBRARY};
 pub(crate) use model::{Calibration, Constants, FluidModel, GAS_CONSTANT, Isotherm, ModelKind, PAPER_REFERENCE_ENERGY};
 pub(crate) use phase::{Phase, SaturationCurve};
 pub(crate) use real::Real;

@@ -11,7 +11,7 @@
 use super::preconditioner::Weights;
 use super::unknowns::Unknowns;
 use crate::grid::{Block, Field, Sum, sweep};
-use crate::scheme::Setting;
+use crate::scheme::Problem;
 use crate::scheme::state::{damped_density, damped_temperature};
 
 /// How many differences are kept.
@@ -86,7 +86,7 @@ impl Anderson {
     /// Moves `x` to the next iterate, given the inner products summed over all ranks.
     pub fn update<const D: usize>(
         &mut self,
-        setting: &Setting<D>,
+        problem: &Problem<D>,
         x: &mut Unknowns<D>,
         (d, weights): (&Unknowns<D, f32>, &Weights),
         products: &[f64; PRODUCTS],
@@ -94,21 +94,21 @@ impl Anderson {
         let (gamma, count, next) = (self.least_squares(products), self.ring().0, self.updates % MEMORY);
         let unknowns = itertools::izip!(&mut self.unknowns, x.fields_mut(), d.fields(), weights.each());
         for (number, (Differences { corrections, images }, x, d, weight)) in unknowns.enumerate() {
-            sweep!(f32, setting.active(), |p| {
+            sweep!(f32, problem.active(), |p| {
                 let p = p.prefetching::<D>();
                 let mut change = d.at(p);
                 for j in 0..count {
                     change -= images[j].at(p) * p.all(gamma[j]);
                 }
                 change = match number {
-                    0 => damped_density(x.at(p), change, setting.densest(), p),
+                    0 => damped_density(x.at(p), change, problem.densest(), p),
                     1 => damped_temperature(x.at(p), change, p),
                     _ => change,
                 };
                 corrections[next].set(p, -weight.at(p) * d.at(p));
                 images[next].set(p, change - d.at(p));
             });
-            sweep!(f64, setting.active(), |p| x.add(p, images[next].at(p) + d.at(p)));
+            sweep!(f64, problem.active(), |p| x.add(p, images[next].at(p) + d.at(p)));
         }
         self.updates += 1;
     }

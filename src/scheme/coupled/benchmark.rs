@@ -4,20 +4,20 @@ use super::Coupled;
 use super::residual::{Equations, Terms};
 use super::unknowns::Unknowns;
 use crate::scheme::timing::{best_seconds, triad};
-use crate::scheme::{Setting, State, Step};
+use crate::scheme::{Problem, State, Step};
 use serde_json::{Value, json};
 
 /// The bytes of a cell in all fields that each of the seven sweeps reads or writes, as the triad counts them.
 const RESIDUAL_BYTES: f64 = 32.0 + 48.0 + 72.0 + 120.0 + 152.0 + 76.0 + 136.0;
 
 impl Coupled<2> {
-    pub fn benchmark(&mut self, setting: &Setting<2>, [old, new]: [&mut State<2>; 2]) -> Value {
-        let (block, origin) = (setting.block(), &self.origin);
-        let step = Step::new(setting, &self.transport, &origin.density, origin.dt);
-        let equations = Equations { step, origin, wind: &old.velocity };
+    pub fn benchmark(&mut self, problem: &Problem<2>, [old, new]: [&mut State<2>; 2]) -> Value {
+        let (block, base) = (problem.block(), &self.base);
+        let step = Step::new(problem, &self.transport, &base.density, base.dt);
+        let equations = Equations { step, base, upwind_velocity: &old.velocity };
         let (mut terms, mut residual) = (Terms::new(block), Unknowns::new(block));
         let seconds = best_seconds(|| equations.evaluate(&mut self.solver.iterate, &mut terms, new, &mut residual));
-        let rate = RESIDUAL_BYTES * setting.grid.domain.cell_count() as f64 / seconds;
+        let rate = RESIDUAL_BYTES * problem.grid.domain.cell_count() as f64 / seconds;
         json!({ "bytes_per_second": { "coupled residual": rate }, "triad": triad(block) })
     }
 }

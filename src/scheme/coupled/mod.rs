@@ -23,15 +23,15 @@ mod unknowns;
 
 pub(crate) use past::{Past, PastSteps};
 
-use super::transport::Transport;
-use super::{Fault, Report, Setting, State, Step, Stopwatch};
+use super::terms::transport::Transport;
+use super::{Fault, Problem, Report, State, Step, Stopwatch};
 use nonlinear::NonlinearSolver;
-use past::Origin;
+use past::BaseState;
 use residual::Equations;
 use unknowns::Unknowns;
 
 /// An iteration that has not converged after this many rounds has lost its way.
-const HOPELESS_ITERATIONS: usize = 30;
+const DIVERGED_ITERATIONS: usize = 30;
 /// A fixed step that fails is tried in at most this many parts, of about this share of it or more.
 const MOST_PARTS: usize = 100;
 const SMALLEST_PART: f64 = 1e-6;
@@ -40,7 +40,7 @@ pub(crate) struct Coupled<const D: usize> {
     pub past: Past<D>,
     order: usize,
     accuracy: Option<f64>,
-    origin: Origin<D>,
+    base: BaseState<D>,
     transport: Transport<D>,
     solver: NonlinearSolver<D>,
     /// Where a part of a fixed step starts.
@@ -48,81 +48,87 @@ pub(crate) struct Coupled<const D: usize> {
 }
 
 impl<const D: usize> Coupled<D> {
-    pub(super) fn new(setting: &Setting<D>, order: usize, accuracy: Option<f64>) -> Self {
-        let (block, solver) = (setting.block(), NonlinearSolver::new(setting, accuracy));
-        let (past, origin, transport) = (Past::new(block), Origin::new(block), Transport::new(&setting.grid));
-        Self { past, order, accuracy, origin, transport, solver, part_start: Unknowns::new(block) }
+    pub(super) fn new(problem: &Problem<D>, order: usize, accuracy: Option<f64>) -> Self {
+        let (block, solver) = (problem.block(), NonlinearSolver::new(problem, accuracy));
+        let (past, base, transport) = (Past::new(block), BaseState::new(block), Transport::new(&problem.grid));
+        Self { past, order, accuracy, base, transport, solver, part_start: Unknowns::new(block) }
     }
 
     pub(super) fn step(
         &mut self,
-        setting: &Setting<D>,
+        problem: &Problem<D>,
         stopwatch: &mut Stopwatch,
         old: &State<D>,
         new: &mut State<D>,
         dt: f64,
     ) -> Result<Report, Fault> {
-        let Self { past, order, accuracy, origin, transport, solver, part_start } = self;
-        if setting.block().has_inactive_cells() {
+        let Self { past, order, accuracy, base, transport, solver, part_start } = self;
+        if problem.block().has_inactive_cells() {
             // No kernel of this step visits those cells, so they keep their old values.
             new.density.copy_from(&old.density);
             new.temperature.copy_from(&old.temperature);
         }
-        let predictor = past.predictor(setting, old, dt, *order);
+        let predictor = past.predictor(problem, old, dt, *order);
         let error = |x: &Unknowns<D>, new: &State<D>| {
             accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, *order) / accuracy)
         };
         let mut solve =
-            |solver: &mut NonlinearSolver<D>, origin: &Origin<D>, new: &mut State<D>, report: &mut Report| {
-                setting.impose_inlets(&mut solver.iterate.velocity);
-                transport.update(setting, &solver.iterate.density, &solver.iterate.temperature);
-                let step = Step::new(setting, transport, &origin.density, origin.dt);
-                solver.solve(&Equations { step, origin, wind: &old.velocity }, stopwatch, (old, new), error, report)
+            |solver: &mut NonlinearSolver<D>, base: &BaseState<D>, new: &mut State<D>, report: &mut Report| {
+                problem.impose_inlets(&mut solver.iterate.velocity);
+                transport.update(problem, &solver.iterate.density, &solver.iterate.temperature);
+                let step = Step::new(problem, transport, &base.density, base.dt);
+                solver.solve(
+                    &Equations { step, base, upwind_velocity: &old.velocity },
+                    stopwatch,
+                    (old, new),
+                    error,
+                    report,
+                )
             };
         let mut report = Report::default();
 
         predictor.write(&mut solver.iterate);
-        if !(*order == 2 && past.extrapolate(setting, old, dt, origin)) {
-            origin.set_to(setting, old, dt);
+        if !(*order == 2 && past.extrapolate(problem, old, dt, base)) {
+            base.set_to(problem, old, dt);
         }
-        let solved = solve(solver, origin, new, &mut report);
+        let solved = solve(solver, base, new, &mut report);
 
-        let is_lost = solved.is_err() || !report.converged && report.iterations[0] >= HOPELESS_ITERATIONS;
-        if is_lost && accuracy.is_none() {
+        let has_diverged = solved.is_err() || !report.converged && report.iterations[0] >= DIVERGED_ITERATIONS;
+        if has_diverged && accuracy.is_none() {
             // A fixed step cannot be refused, so it is taken in parts of first order.
-            past.predictor(setting, old, dt, 0).write(part_start);
-            origin.set_to(setting, old, dt);
+            past.predictor(problem, old, dt, 0).write(part_start);
+            base.set_to(problem, old, dt);
             let (mut left, mut part) = (dt, 0.25 * dt);
             for tries in 1.. {
-                origin.dt = if tries < MOST_PARTS && 1.5 * part < left { part } else { left };
+                base.dt = if tries < MOST_PARTS && 1.5 * part < left { part } else { left };
                 solver.iterate.copy_from(part_start);
-                let solved = solve(solver, origin, new, &mut report);
-                if tries == MOST_PARTS || origin.dt < SMALLEST_PART * dt {
+                let solved = solve(solver, base, new, &mut report);
+                if tries == MOST_PARTS || base.dt < SMALLEST_PART * dt {
                     solved?;
                 } else if solved.is_err() || !report.converged {
-                    part = 0.25 * origin.dt;
+                    part = 0.25 * base.dt;
                     continue;
                 }
-                (left, part) = (left - origin.dt, 2.0 * origin.dt);
+                (left, part) = (left - base.dt, 2.0 * base.dt);
                 if left == 0.0 {
                     return Ok(report);
                 }
-                origin.set_to(setting, new, part);
-                origin.inflow = report.inflow;
+                base.set_to(problem, new, part);
+                base.inflow = report.inflow;
                 part_start.copy_from(&solver.iterate);
             }
         }
         solved?;
 
         let is_sound = report.converged && report.is_accurate();
-        if is_sound && origin.is_virtual && new.totals.entropy_fell(&old.totals, &report.inflow) {
-            origin.set_to(setting, old, dt);
-            solve(solver, origin, new, &mut report)?;
+        if is_sound && base.is_virtual && new.totals.entropy_fell(&old.totals, &report.inflow) {
+            base.set_to(problem, old, dt);
+            solve(solver, base, new, &mut report)?;
         }
         Ok(report)
     }
 
-    pub(super) fn accept(&mut self, setting: &Setting<D>, old: &State<D>, dt: f64, report: &Report) {
-        self.past.push(setting, old, &self.solver.iterate, dt, report.inflow);
+    pub(super) fn accept(&mut self, problem: &Problem<D>, old: &State<D>, dt: f64, report: &Report) {
+        self.past.push(problem, old, &self.solver.iterate, dt, report.inflow);
     }
 }

@@ -5,14 +5,14 @@ use super::preconditioner::Preconditioner;
 use super::residual::{Equations, Terms};
 use super::unknowns::{Unknowns, relative_rms, squares, temperature_scale};
 use crate::grid::{Lanes, Sum, sweep};
-use crate::scheme::{Fault, Phase, Report, Setting, State, Step, Stopwatch};
+use crate::scheme::{Fault, Problem, Report, Stage, State, Step, Stopwatch};
 
 /// How many more iterations a converged step gets while its closure is noisy or its entropy has fallen.
 const EXTRA_ITERATIONS: usize = 20;
 /// The closure's noise should be under this share of the step's change, so that it dies away at rest.
 const NOISE_SHARE: f64 = 0.03;
 /// Relative noise this small cannot show in the entropy.
-const SILENCE: f64 = 1e-9;
+const NEGLIGIBLE_NOISE: f64 = 1e-9;
 /// A relative correction this small is round-off.
 const ROUND_OFF: f64 = 1e-11;
 
@@ -43,12 +43,12 @@ struct Measures {
     is_negligible: bool,
     may_close: bool,
     /// Whether the closure's noise is small against the step's own change.
-    closes_quietly: bool,
+    has_small_noise: bool,
 }
 
 impl<const D: usize> NonlinearSolver<D> {
-    pub fn new(setting: &Setting<D>, accuracy: Option<f64>) -> Self {
-        let (block, tolerance) = (setting.block(), setting.model.solver.tolerance);
+    pub fn new(problem: &Problem<D>, accuracy: Option<f64>) -> Self {
+        let (block, tolerance) = (problem.block(), problem.model.solver.tolerance);
         // Fixed steps may be short and many, so they leave less in each.
         let [correction, closure] = accuracy.map_or([1e-6, 0.1], |accuracy| [accuracy, 50.0 * accuracy]);
         let limits = Limits {
@@ -62,7 +62,7 @@ impl<const D: usize> NonlinearSolver<D> {
             terms: Terms::new(block),
             residual: Unknowns::new(block),
             correction: Unknowns::new(block),
-            preconditioner: Preconditioner::new(setting),
+            preconditioner: Preconditioner::new(problem),
             anderson: Anderson::new::<D>(block),
             limits,
         }
@@ -77,56 +77,56 @@ impl<const D: usize> NonlinearSolver<D> {
         error: impl Fn(&Unknowns<D>, &State<D>) -> f64,
         report: &mut Report,
     ) -> Result<(), Fault> {
-        let (setting, most) = (equations.step.setting, equations.step.setting.model.solver.max_iterations);
+        let (problem, most) = (equations.step.problem, equations.step.problem.model.solver.max_iterations);
         let (mut first_size, mut last) = (0.0, most);
         self.anderson.restart();
         for count in 1.. {
             equations.evaluate(&mut self.iterate, &mut self.terms, new, &mut self.residual);
-            stopwatch.lap(Phase::Residual);
+            stopwatch.lap(Stage::Residual);
             if count == 1 {
                 self.preconditioner.assemble(equations, &self.iterate, &self.terms, new);
-                stopwatch.lap(Phase::Coefficients);
+                stopwatch.lap(Stage::Coefficients);
             }
-            let Measures { products, is_negligible, may_close, closes_quietly } =
+            let Measures { products, is_negligible, may_close, has_small_noise } =
                 self.find_correction(&equations.step, stopwatch, old);
             report.count([1; 4]);
 
             let size = products[PRODUCTS - 1].sqrt();
             first_size = if count == 1 { size } else { first_size };
-            log::trace!("iteration {count}: correction {size:.2e}, may close: {may_close}, quietly: {closes_quietly}");
+            log::trace!("iteration {count}: correction {size:.2e}, may close: {may_close}, quietly: {has_small_noise}");
             report.converged = may_close && (is_negligible || size < self.limits.reduction * first_size);
             if report.converged {
                 last = last.min(count + EXTRA_ITERATIONS);
             }
             let is_last = count >= most || count >= last && report.converged || !size.is_finite();
-            if report.converged && closes_quietly || is_last {
+            if report.converged && has_small_noise || is_last {
                 report.inflow = equations.close(&self.iterate, &self.terms, new)?;
                 if !size.is_finite() {
                     return Err(Fault::Overflow("coupled"));
                 }
                 report.error = error(&self.iterate, new);
-                stopwatch.lap(Phase::Budgets);
+                stopwatch.lap(Stage::Budgets);
                 if is_last || !(report.is_accurate() && new.totals.entropy_fell(&old.totals, &report.inflow)) {
                     break;
                 }
             }
             self.anderson.update(
-                setting,
+                problem,
                 &mut self.iterate,
                 (&self.correction, &self.preconditioner.weights),
                 &products,
             );
-            stopwatch.lap(Phase::Acceleration);
+            stopwatch.lap(Stage::Acceleration);
         }
         Ok(())
     }
 
     /// Applies the preconditioner to the residuals, and measures both in one reduction.
     fn find_correction(&mut self, step: &Step<D>, stopwatch: &mut Stopwatch, old: &State<D>) -> Measures {
-        let Step { setting, dt, .. } = *step;
+        let Step { problem, dt, .. } = *step;
         let Self { iterate: x, residual: r, correction: d, preconditioner, anderson, limits, .. } = self;
-        let (block, largest_warming) = (setting.block(), limits.closure * temperature_scale(&old.totals));
-        let [rough_cells, noise, change] = sweep!(f64, block.active(), |p| {
+        let (block, largest_warming) = (problem.block(), limits.closure * temperature_scale(&old.totals));
+        let [unconverged_cells, noise, change] = sweep!(f64, block.active(), |p| {
             let (n, temperature, scale) = (x.density.at(p), x.temperature.at(p), preconditioner.closure_scale.at(p));
             let closure = [r.density.at(p), r.temperature.at(p) * scale];
             let excess = (closure[0].magnitude() - n * p.all(limits.closure))
@@ -134,7 +134,7 @@ impl<const D: usize> NonlinearSolver<D> {
             // Twice the free energy of a small change in n and T is ∂μ/∂n δn² + c_v/T δT².
             let (stiffness, capacity) = (
                 preconditioner.weights.density.at(p),
-                scale.gate(p.all(dt / setting.cell_area) / (scale * temperature)),
+                scale.gate(p.all(dt / problem.cell_area) / (scale * temperature)),
             );
             let change = [(n - old.density.at(p)) * stiffness, temperature - old.temperature.at(p)];
             let compression = closure[0] * stiffness;
@@ -144,7 +144,7 @@ impl<const D: usize> NonlinearSolver<D> {
                 change[0] * change[0] + capacity * change[1] * change[1],
             ])
         });
-        preconditioner.apply(setting, stopwatch, r, d);
+        preconditioner.apply(problem, stopwatch, r, d);
         let [changing_cells, du, u, dt] = sweep!(f32, block.active(), |p| {
             let mut change = [p.zero(); D];
             for a in 0..D {
@@ -155,13 +155,18 @@ impl<const D: usize> NonlinearSolver<D> {
             Sum([excess.gate(p.all(1.0)), du, u, dt])
         });
         let mut mine = [0.0; PRODUCTS + 7];
-        mine[..7].copy_from_slice(&[rough_cells, noise, change, changing_cells, du, u, dt]);
+        mine[..7].copy_from_slice(&[unconverged_cells, noise, change, changing_cells, du, u, dt]);
         mine[7..].copy_from_slice(&anderson.record(block, d, &preconditioner.weights));
-        let [rough_cells, noise, change, changing_cells, du, u, dt, products @ ..] = block.sum(mine);
-        let rms = relative_rms(setting, &old.totals, [du, u, dt], 1.0);
+        let [unconverged_cells, noise, change, changing_cells, du, u, dt, products @ ..] = block.sum(mine);
+        let rms = relative_rms(problem, &old.totals, [du, u, dt], 1.0);
         let is_negligible = changing_cells == 0.0 && rms < limits.correction;
-        let thermal_energy = old.totals.thermal_energy / setting.grid.domain.cell_volume();
-        let closes_quietly = noise < (NOISE_SHARE.powi(2) * change).max(SILENCE.powi(2) * thermal_energy);
-        Measures { products, is_negligible, may_close: rough_cells == 0.0 && rms < limits.leftover, closes_quietly }
+        let thermal_energy = old.totals.thermal_energy / problem.grid.domain.cell_volume();
+        let has_small_noise = noise < (NOISE_SHARE.powi(2) * change).max(NEGLIGIBLE_NOISE.powi(2) * thermal_energy);
+        Measures {
+            products,
+            is_negligible,
+            may_close: unconverged_cells == 0.0 && rms < limits.leftover,
+            has_small_noise,
+        }
     }
 }

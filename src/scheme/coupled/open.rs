@@ -2,7 +2,7 @@
 
 use super::unknowns::Unknowns;
 use crate::grid::Field;
-use crate::scheme::opening::{Crossing, Inside};
+use crate::scheme::boundary::opening::{Crossing, InnerCell};
 use crate::scheme::{Inflow, State, Step};
 
 /// The fields on faces that the open ones need a value in.
@@ -21,26 +21,26 @@ pub(super) fn cross<const D: usize>(
     faces: Faces<D>,
     crossings: &mut Vec<Crossing>,
 ) -> Inflow {
-    let (setting, mut rates) = (step.setting, Inflow::default());
-    let molar_mass = setting.model.fluid.constants.molar_mass;
+    let (problem, mut rates) = (step.problem, Inflow::default());
+    let molar_mass = problem.model.fluid.constants.molar_mass;
     crossings.clear();
-    for face in setting.medium.open_faces() {
+    for face in problem.geometry.open_faces() {
         let (a, cell, u) = (face.axis, face.cell, x.velocity[face.axis][face.face]);
         let (temperature, potential, inverse_spacing) =
-            (x.temperature[cell], potential[cell], setting.axes.along(a).inverse_spacing);
-        let pressure = setting.pressure_at_opening(&x.density, temperature, potential, cell);
-        let inside = Inside { density: x.density[cell], temperature, potential, entropy: entropy[cell], pressure };
+            (x.temperature[cell], potential[cell], problem.axes.along(a).inverse_spacing);
+        let pressure = problem.pressure_at_opening(&x.density, temperature, potential, cell);
+        let inside = InnerCell { density: x.density[cell], temperature, potential, entropy: entropy[cell], pressure };
         let crossing = step.crossing(face, inside, face.outward * u);
         let (flux, inward) = (crossing.density * u, -face.outward * inverse_spacing);
 
         // The kernel convects across the outer half of the control volume too, which is not there.
         let convection = 0.25 * molar_mass * flux * u * inward;
-        let weight = 0.5 * molar_mass * crossing.density * setting.acceleration[a];
+        let weight = 0.5 * molar_mass * crossing.density * problem.acceleration[a];
         faces.force[a][face.face] = convection + weight - crossing.push * inward;
         faces.flux[a][face.face] = flux;
         faces.entropy[a][face.face] = crossing.entropy;
 
-        rates.moles[setting.model.conditions[face.condition].wall] += flux * inward;
+        rates.moles[problem.model.conditions[face.condition].wall] += flux * inward;
         rates.energy += (crossing.enthalpy * u + 0.5 * molar_mass * flux * u * u) * inward;
         rates.entropy += crossing.entropy * u * inward;
         // The closure counts the body force's work on the whole control volume.
@@ -59,8 +59,8 @@ pub(super) fn constrain<const D: usize>(
     new: &mut State<D>,
     r: &mut Unknowns<D, f32>,
 ) -> f64 {
-    let (molar_mass, mut power) = (step.setting.model.fluid.constants.molar_mass, 0.0);
-    for face in step.setting.medium.open_faces() {
+    let (molar_mass, mut power) = (step.problem.model.fluid.constants.molar_mass, 0.0);
+    for face in step.problem.geometry.open_faces() {
         let (a, at) = (face.axis, face.face);
         (new.density[face.outside], r.density[face.outside]) = (step.old_density[face.outside], 0.0);
         if face.is_inlet {
@@ -77,8 +77,8 @@ pub(super) fn constrain<const D: usize>(
 
 /// Adds the heat of mixing in a step to `energy`.
 pub(super) fn mix<const D: usize>(step: &Step<D>, u: &[Field; D], crossings: &[Crossing], energy: &mut Field) {
-    for (face, crossing) in step.setting.medium.open_faces().iter().zip(crossings) {
-        let inverse_spacing = step.setting.axes.along(face.axis).inverse_spacing;
+    for (face, crossing) in step.problem.geometry.open_faces().iter().zip(crossings) {
+        let inverse_spacing = step.problem.axes.along(face.axis).inverse_spacing;
         energy[face.cell] += step.dt * crossing.heat * u[face.axis][face.face].abs() * inverse_spacing;
     }
 }

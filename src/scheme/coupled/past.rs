@@ -13,7 +13,7 @@
 use super::predictor::{Predictor, Trend};
 use super::unknowns::Unknowns;
 use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep};
-use crate::scheme::{Inflow, Setting, State};
+use crate::scheme::{Inflow, Problem, State};
 use serde::{Deserialize, Serialize};
 
 /// After a step that was cut this much shorter than the next, the older states are no guide. BDF2
@@ -39,7 +39,7 @@ pub(crate) struct Past<const D: usize> {
 }
 
 /// The state that a backward Euler step starts from.
-pub(super) struct Origin<const D: usize> {
+pub(super) struct BaseState<const D: usize> {
     pub density: Field,
     pub velocity: [Field; D],
     /// ϑ, with the walls' energy.
@@ -50,23 +50,23 @@ pub(super) struct Origin<const D: usize> {
     pub is_virtual: bool,
 }
 
-impl<const D: usize> Origin<D> {
+impl<const D: usize> BaseState<D> {
     pub fn new(block: &Block) -> Self {
         let (density, velocity, energy) = (block.field(), block.fields(), block.field());
         Self { density, velocity, energy, inflow: Inflow::default(), dt: 0.0, is_virtual: false }
     }
 
     /// For a step of first order.
-    pub fn set_to(&mut self, setting: &Setting<D>, now: &State<D>, dt: f64) {
+    pub fn set_to(&mut self, problem: &Problem<D>, now: &State<D>, dt: f64) {
         self.density.copy_from(&now.density);
         self.energy.copy_from(&now.energy);
         self.velocity.iter_mut().zip(&now.velocity).for_each(|(u, source)| u.copy_from(source));
-        self.add_wall_energy(setting, 1.0, &now.density);
+        self.add_wall_energy(problem, 1.0, &now.density);
         (self.inflow, self.dt, self.is_virtual) = (Inflow::default(), dt, false);
     }
 
-    fn add_wall_energy(&mut self, setting: &Setting<D>, factor: f64, density: &Field) {
-        setting.medium.wetting.energies(density).for_each(|(cell, energy)| self.energy[cell] += factor * energy);
+    fn add_wall_energy(&mut self, problem: &Problem<D>, factor: f64, density: &Field) {
+        problem.geometry.wetting.energies(density).for_each(|(cell, energy)| self.energy[cell] += factor * energy);
     }
 }
 
@@ -85,23 +85,23 @@ impl<const D: usize> Past<D> {
     /// Takes in a step of `dt` from `old`, whose last iterate was `solution`.
     pub(super) fn push(
         &mut self,
-        setting: &Setting<D>,
+        problem: &Problem<D>,
         old: &State<D>,
         solution: &Unknowns<D>,
         dt: f64,
         inflow: Inflow,
     ) {
         self.steps = PastSteps { sizes: [dt, self.steps.sizes[0]], inflow };
-        self.trend.push(setting, old, solution);
+        self.trend.push(problem, old, solution);
         self.density.copy_from(&old.density);
         self.velocity.iter_mut().zip(&old.velocity).for_each(|(u, source)| u.copy_from(source));
         self.energy.copy_from(&old.energy);
     }
 
     /// Completes fields that were stored.
-    pub fn restore(&mut self, setting: &Setting<D>, steps: PastSteps) {
+    pub fn restore(&mut self, problem: &Problem<D>, steps: PastSteps) {
         self.steps = steps;
-        setting.block().exchange(self.velocity.iter_mut().chain([&mut self.density]), Reach::Faces);
+        problem.block().exchange(self.velocity.iter_mut().chain([&mut self.density]), Reach::Faces);
     }
 
     /// How many past states a step of `dt` can use.
@@ -110,50 +110,50 @@ impl<const D: usize> Past<D> {
         if dt > LARGEST_RATIO * last { 0 } else { 1 + usize::from(last <= LARGEST_RATIO * before) }
     }
 
-    /// Sets `origin` for a step of second order, and tells whether that is possible.
-    pub(super) fn extrapolate(&self, setting: &Setting<D>, now: &State<D>, dt: f64, origin: &mut Origin<D>) -> bool {
+    /// Sets `base` for a step of second order, and tells whether that is possible.
+    pub(super) fn extrapolate(&self, problem: &Problem<D>, now: &State<D>, dt: f64, base: &mut BaseState<D>) -> bool {
         if self.usable(dt) == 0 {
             return false;
         }
-        let (before, block, ratio) = (&self.velocity, setting.block(), dt / self.steps.sizes[0]);
+        let (before, block, ratio) = (&self.velocity, problem.block(), dt / self.steps.sizes[0]);
         let share = ratio * ratio / (1.0 + 2.0 * ratio);
         let [out_of_range] = block.sum(sweep!(f64, block.cells(), |p| {
             let n = now.density.at(p) + (now.density.at(p) - self.density.at(p)) * share;
-            origin.density.set(p, n);
-            Sum([(n * (-n + setting.densest())).if_positive(p.zero(), p.all(1.0))])
+            base.density.set(p, n);
+            Sum([(n * (-n + problem.densest())).if_positive(p.zero(), p.all(1.0))])
         }));
         if out_of_range > 0.0 {
             return false;
         }
-        block.exchange([&mut origin.density], Reach::Faces);
-        for (a, axis) in setting.axes.iter().enumerate() {
+        block.exchange([&mut base.density], Reach::Faces);
+        for (a, axis) in problem.axes.iter().enumerate() {
             sweep!(f64, block.cells().grown(a), |p| {
                 let flux = axis.on_face(&now.density, p) * now.velocity[a].at(p);
                 let earlier = axis.on_face(&self.density, p) * before[a].at(p);
-                origin.velocity[a].set(p, (flux + (flux - earlier) * share) / axis.on_face(&origin.density, p));
+                base.velocity[a].set(p, (flux + (flux - earlier) * share) / axis.on_face(&base.density, p));
             });
         }
         sweep!(f64, block.cells(), |p| {
-            let kinetic = setting.kinetic_energy(&now.density, &now.velocity, p);
+            let kinetic = problem.kinetic_energy(&now.density, &now.velocity, p);
             let gain =
-                (now.energy.at(p) - self.energy.at(p)) + (kinetic - setting.kinetic_energy(&self.density, before, p));
-            let spare_kinetic = kinetic - setting.kinetic_energy(&origin.density, &origin.velocity, p);
-            origin.energy.set(p, now.energy.at(p) + (gain * share + spare_kinetic));
+                (now.energy.at(p) - self.energy.at(p)) + (kinetic - problem.kinetic_energy(&self.density, before, p));
+            let spare_kinetic = kinetic - problem.kinetic_energy(&base.density, &base.velocity, p);
+            base.energy.set(p, now.energy.at(p) + (gain * share + spare_kinetic));
         });
-        for face in setting.medium.open_faces() {
-            origin.energy[face.cell] += std::mem::take(&mut origin.energy[face.outside]);
+        for face in problem.geometry.open_faces() {
+            base.energy[face.cell] += std::mem::take(&mut base.energy[face.outside]);
         }
-        origin.add_wall_energy(setting, 1.0 + share, &now.density);
-        origin.add_wall_energy(setting, -share, &self.density);
-        origin.inflow = Inflow::default().plus(share, self.steps.inflow);
-        (origin.dt, origin.is_virtual) = (dt * (1.0 + ratio) / (1.0 + 2.0 * ratio), true);
+        base.add_wall_energy(problem, 1.0 + share, &now.density);
+        base.add_wall_energy(problem, -share, &self.density);
+        base.inflow = Inflow::default().plus(share, self.steps.inflow);
+        (base.dt, base.is_virtual) = (dt * (1.0 + ratio) / (1.0 + 2.0 * ratio), true);
         true
     }
 
     /// The predictor for `dt` after `now`, of at most the given degree.
     pub(super) fn predictor<'a>(
         &'a self,
-        setting: &'a Setting<D>,
+        problem: &'a Problem<D>,
         now: &'a State<D>,
         dt: f64,
         degree: usize,
@@ -165,6 +165,6 @@ impl<const D: usize> Past<D> {
             1 => [dt / last, 0.0],
             _ => [(dt + bend) / last, -bend / before],
         };
-        Predictor { setting, trend: &self.trend, velocity: &now.velocity, weights }
+        Predictor { problem, trend: &self.trend, velocity: &now.velocity, weights }
     }
 }

@@ -17,9 +17,9 @@
 use super::residual::{Equations, Terms};
 use super::unknowns::Unknowns;
 use crate::grid::{At, Field, Lanes, Reach, sweep};
-use crate::linear::{Depth, Multigrid, Scratch, Vector};
-use crate::scheme::mass::{DENSITY, POTENTIAL, pair_multigrid};
-use crate::scheme::{Phase, Setting, State, Step, Stopwatch};
+use crate::linear::{Depth, Hierarchy, Multigrid, Vector};
+use crate::scheme::terms::mass::{DENSITY, POTENTIAL, pair_multigrid};
+use crate::scheme::{Problem, Stage, State, Step, Stopwatch};
 use crate::thermo::Real;
 
 /// About an interface's thickness, in m. It only weighs the three unknowns against each other.
@@ -29,7 +29,7 @@ pub(super) struct Preconditioner<const D: usize> {
     momentum: Multigrid<D, D, false>,
     mass: Multigrid<D, 2, true>,
     heat: Multigrid<D, 1, false>,
-    scratch: Scratch<D>,
+    hierarchy: Hierarchy<D>,
     /// δt n̂/h and δt n̂/(ρh) on faces.
     transfer: Vector<D>,
     mobility: Vector<D>,
@@ -52,14 +52,14 @@ pub(super) struct Weights {
 }
 
 impl<const D: usize> Preconditioner<D> {
-    pub fn new(setting: &Setting<D>) -> Self {
-        let (block, scratch) = (setting.block(), Scratch::new(&setting.grid, Depth::Global));
+    pub fn new(problem: &Problem<D>) -> Self {
+        let (block, hierarchy) = (problem.block(), Hierarchy::new(&problem.grid, Depth::Global));
         let [rate_scale, resistance, thermal_pressure, closure_scale, density, velocity, temperature] = block.fields();
         Self {
-            momentum: Multigrid::new(block, &scratch),
-            mass: pair_multigrid(setting, &scratch),
-            heat: Multigrid::new(block, &scratch),
-            scratch,
+            momentum: Multigrid::new(block, &hierarchy),
+            mass: pair_multigrid(problem, &hierarchy),
+            heat: Multigrid::new(block, &hierarchy),
+            hierarchy,
             transfer: block.fields(),
             mobility: block.fields(),
             rate_scale,
@@ -73,23 +73,23 @@ impl<const D: usize> Preconditioner<D> {
 
     /// Takes the coefficients at `x`, where the equations have just been evaluated.
     pub fn assemble(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Terms<D>, new: &State<D>) {
-        let (step, block) = (&equations.step, equations.step.setting.block());
+        let (step, block) = (&equations.step, equations.step.problem.block());
         step.assemble_viscosity(&mut self.momentum);
         step.assemble_conduction(&mut self.heat);
         self.assemble_faces(equations, x, terms, new);
         self.assemble_cells(equations, x, new);
-        self.momentum.prepare(block, &self.scratch);
-        self.mass.prepare(block, &self.scratch);
-        self.heat.prepare(block, &self.scratch);
+        self.momentum.prepare(block, &self.hierarchy);
+        self.mass.prepare(block, &self.hierarchy);
+        self.heat.prepare(block, &self.hierarchy);
     }
 
     fn assemble_faces(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Terms<D>, new: &State<D>) {
-        let (step, setting) = (&equations.step, equations.step.setting);
-        let cells = terms.advected(equations.wind, x, new);
-        for (a, axis) in setting.axes.iter().enumerate() {
-            sweep!(f64, setting.active(), |p| {
+        let (step, problem) = (&equations.step, equations.step.problem);
+        let cells = terms.advected(equations.upwind_velocity, x, new);
+        for (a, axis) in problem.axes.iter().enumerate() {
+            sweep!(f64, problem.active(), |p| {
                 let mobility = step.mobility(a, p);
-                let density = mobility.gate(cells.on_face(setting.model.solver.advection, a, p)[0]);
+                let density = mobility.gate(cells.on_face(problem.model.solver.advection, a, p)[0]);
                 step.set_pair_weights(&mut self.mass.finest, [density, mobility], &terms.influence, a, p);
                 self.transfer[a].set(p, axis.per_length(p, density * step.dt));
                 self.mobility[a].set(p, axis.per_length(p, density * mobility));
@@ -97,43 +97,43 @@ impl<const D: usize> Preconditioner<D> {
         }
         self.assemble_open_faces(step, x, terms);
         let weights = self.mass.finest.parts.iter_mut().flat_map(|part| &mut part.weight);
-        setting.block().exchange(weights.chain(&mut self.transfer).chain(&mut self.mobility), Reach::Faces);
-        self.mass.links_changed();
+        problem.block().exchange(weights.chain(&mut self.transfer).chain(&mut self.mobility), Reach::Faces);
+        self.mass.weights_changed();
     }
 
     /// ψ is zero beyond an open face. A change in the cell's ψ pushes with the cell's own density.
     fn assemble_open_faces(&mut self, step: &Step<D>, x: &Unknowns<D>, terms: &Terms<D>) {
-        let (setting, pair) = (step.setting, &mut self.mass.finest);
-        let (faces, flow) = (setting.medium.open_faces(), &mut pair.parts[POTENTIAL]);
-        pair.is_anchored = setting.medium.openings.as_ref().is_some_and(|openings| openings.has_free_faces);
-        faces.iter().for_each(|face| flow.anchor[face.cell] = 0.0);
+        let (problem, pair) = (step.problem, &mut self.mass.finest);
+        let (faces, flow) = (problem.geometry.open_faces(), &mut pair.parts[POTENTIAL]);
+        pair.has_dirichlet = problem.geometry.openings.as_ref().is_some_and(|openings| openings.has_free_faces);
+        faces.iter().for_each(|face| flow.dirichlet[face.cell] = 0.0);
         for (face, crossing) in faces.iter().zip(&terms.crossings).filter(|(face, _)| !face.is_inlet) {
-            let per_length = step.dt * setting.axes.along(face.axis).inverse_spacing;
-            let mass = 0.5 * setting.model.fluid.constants.molar_mass * step.old_density[face.cell];
+            let per_length = step.dt * problem.axes.along(face.axis).inverse_spacing;
+            let mass = 0.5 * problem.model.fluid.constants.molar_mass * step.old_density[face.cell];
             let (transfer, mobility) = (per_length * crossing.density, per_length * x.density[face.cell] / mass);
             self.transfer[face.axis][face.face] = transfer as f32;
             self.mobility[face.axis][face.face] = mobility as f32;
-            flow.anchor[face.cell] += (transfer * mobility) as f32;
-            flow.sink[face.cell] = flow.anchor[face.cell];
+            flow.dirichlet[face.cell] += (transfer * mobility) as f32;
+            flow.sink[face.cell] = flow.dirichlet[face.cell];
         }
     }
 
     fn assemble_cells(&mut self, equations: &Equations<D>, x: &Unknowns<D>, new: &State<D>) {
-        let (step, setting, dt) = (&equations.step, equations.step.setting, equations.step.dt);
-        let (viscosity, [heat], fluid) = (&step.transport.viscosity, &mut self.heat.finest.parts, &setting.model.fluid);
+        let (step, problem, dt) = (&equations.step, equations.step.problem, equations.step.dt);
+        let (viscosity, [heat], fluid) = (&step.transport.viscosity, &mut self.heat.finest.parts, &problem.model.fluid);
         let (stiffness, per_area) = (&mut self.mass.finest.parts[DENSITY].sink, dt / (LENGTH * LENGTH));
-        sweep!(f64, setting.active(), |p| {
-            let (n, temperature, is_fluid) = (x.density.at(p), x.temperature.at(p), setting.medium.fluid.at(p));
+        sweep!(f64, problem.active(), |p| {
+            let (n, temperature, is_fluid) = (x.density.at(p), x.temperature.at(p), problem.geometry.fluid.at(p));
             let (isotherm, shear, per_density) = (fluid.at(temperature), viscosity.shear.at(p), n.inverse());
-            let [_, heat_capacity] = setting.caloric(&x.density, new.cohesion.at(p), isotherm, p);
+            let [_, heat_capacity] = problem.caloric(&x.density, new.cohesion.at(p), isotherm, p);
             let (by_density, convex) = (isotherm.pressure_by_density(n) * per_density, isotherm.convex_stiffness(n));
-            let thermal_pressure = temperature * isotherm.pressure_by_temperature(n) * setting.cell_area;
+            let thermal_pressure = temperature * isotherm.pressure_by_temperature(n) * problem.cell_area;
             let resistance = (shear * 2.0 + viscosity.second.at(p)) * per_density * per_density * (1.0 / dt);
             let sink = step.heat_sink(heat_capacity.magnitude(), p);
             let thermal = (heat_capacity.magnitude() + step.transport.conductivity.at(p) * per_area) / temperature;
 
             stiffness.set(p, is_fluid.gate(by_density.magnitude() + resistance));
-            heat.sink.set(p, sink + heat.anchor.at(p));
+            heat.sink.set(p, sink + heat.dirichlet.at(p));
             self.rate_scale.set(p, per_density * (1.0 / dt));
             self.resistance.set(p, resistance);
             self.thermal_pressure.set(p, is_fluid.gate(thermal_pressure));
@@ -142,10 +142,10 @@ impl<const D: usize> Preconditioner<D> {
             self.weights.velocity.set(p, (shear * per_area + n * fluid.constants.molar_mass).square_root());
             self.weights.temperature.set(p, thermal.square_root());
         });
-        for face in setting.medium.open_faces() {
+        for face in problem.geometry.open_faces() {
             self.weights.velocity[face.outside] = self.weights.velocity[face.cell];
         }
-        for (cell, wall) in setting.medium.wetting.convex_stiffnesses(&x.density) {
+        for (cell, wall) in problem.geometry.wetting.convex_stiffnesses(&x.density) {
             stiffness[cell] += wall as f32;
         }
     }
@@ -153,33 +153,33 @@ impl<const D: usize> Preconditioner<D> {
     /// Sets the correction `d` for the residuals `r`. It writes over them.
     pub fn apply(
         &mut self,
-        setting: &Setting<D>,
+        problem: &Problem<D>,
         stopwatch: &mut Stopwatch,
         r: &mut Unknowns<D, f32>,
         d: &mut Unknowns<D, f32>,
     ) {
-        let (block, scratch, solution) = (setting.block(), &mut self.scratch, &mut self.pair);
-        self.momentum.precondition(block, scratch, &r.velocity, &mut d.velocity);
+        let (block, hierarchy, solution) = (problem.block(), &mut self.hierarchy, &mut self.pair);
+        self.momentum.precondition(block, hierarchy, &r.velocity, &mut d.velocity);
         block.exchange(&mut d.velocity, Reach::Faces);
-        stopwatch.lap(Phase::Momentum);
+        stopwatch.lap(Stage::Momentum);
 
         let right_side = r.velocity.first_chunk_mut().expect("there are at least two axes");
         sweep!(f32, block.active(), |p| {
-            let q = setting.medium.fluid.at(p).gate(r.density.at(p) - outflow(&self.transfer, &d.velocity, p));
+            let q = problem.geometry.fluid.at(p).gate(r.density.at(p) - outflow(&self.transfer, &d.velocity, p));
             right_side[DENSITY].set(p, -self.resistance.at(p) * q);
             right_side[POTENTIAL].set(p, q);
         });
         std::mem::swap(&mut d.density, &mut solution[DENSITY]);
-        self.mass.precondition(block, scratch, right_side, solution);
+        self.mass.precondition(block, hierarchy, right_side, solution);
         std::mem::swap(&mut d.density, &mut solution[DENSITY]);
         let potential = &mut solution[POTENTIAL];
         block.exchange([&mut *potential], Reach::Faces);
-        stopwatch.lap(Phase::Mass);
+        stopwatch.lap(Stage::Mass);
 
         // Each cell finds δu on its upper faces too, before their owners have changed them. That saves an exchange.
         sweep!(f32, block.active(), |p| {
             let (mut expansion, mut leftover) = (p.zero(), r.density.at(p) - d.density.at(p));
-            for (a, axis) in setting.axes.iter().enumerate() {
+            for (a, axis) in problem.axes.iter().enumerate() {
                 let (high, u, mobility) = (p + axis, &mut d.velocity[a], &self.mobility[a]);
                 let below = u.at(p) + mobility.at(p) * (potential.at(p - axis) - potential.at(p));
                 let above = u.at(high) + mobility.at(high) * (potential.at(p) - potential.at(high));
@@ -190,8 +190,8 @@ impl<const D: usize> Preconditioner<D> {
             r.temperature.add(p, -self.thermal_pressure.at(p) * (expansion + leftover * self.rate_scale.at(p)));
         });
         let (right_side, solution) = (std::array::from_ref(&r.temperature), std::array::from_mut(&mut d.temperature));
-        self.heat.precondition(block, scratch, right_side, solution);
-        stopwatch.lap(Phase::Heat);
+        self.heat.precondition(block, hierarchy, right_side, solution);
+        stopwatch.lap(Stage::Heat);
     }
 }
 

@@ -6,7 +6,7 @@
 use super::unknowns::{Unknowns, relative_rms, squares};
 use crate::grid::{At, Block, Field, Lanes, Max, Sum, sweep};
 use crate::scheme::state::{damped_density, damped_temperature};
-use crate::scheme::{Setting, State, Totals};
+use crate::scheme::{Problem, State, Totals};
 use crate::thermo::Real;
 
 /// The error's share of the distance from the predictor, for steps of first and second order.
@@ -34,10 +34,10 @@ impl<const D: usize> Trend<D> {
     }
 
     /// Takes in the solution `x` of a step from `old`.
-    pub(super) fn push(&mut self, setting: &Setting<D>, old: &State<D>, x: &Unknowns<D>) {
+    pub(super) fn push(&mut self, problem: &Problem<D>, old: &State<D>, x: &Unknowns<D>) {
         self.changes.swap(0, 1);
-        let (fluid, [change, _]) = (&setting.model.fluid, &mut self.changes);
-        sweep!(f64, setting.active(), |p| {
+        let (fluid, [change, _]) = (&problem.model.fluid, &mut self.changes);
+        sweep!(f64, problem.active(), |p| {
             let (n, before) = (x.density.at(p), self.density.at(p));
             change.density.set(p, (n * fluid.free_fraction(before) / (before * fluid.free_fraction(n))).logarithm());
             change.temperature.set(p, x.temperature.at(p) - self.temperature.at(p));
@@ -51,7 +51,7 @@ impl<const D: usize> Trend<D> {
 }
 
 pub(super) struct Predictor<'a, const D: usize> {
-    pub setting: &'a Setting<D>,
+    pub problem: &'a Problem<D>,
     pub trend: &'a Trend<D>,
     pub velocity: &'a [Field; D],
     /// Of the trend's two changes.
@@ -62,7 +62,7 @@ impl<const D: usize> Predictor<'_, D> {
     /// n, u and T at `p`.
     #[inline(always)]
     fn at<V: Lanes + Real>(&self, p: At<V>) -> (V, [V; D], V) {
-        let (trend, fluid) = (self.trend, &self.setting.model.fluid);
+        let (trend, fluid) = (self.trend, &self.problem.model.fluid);
         let (n, temperature, mut velocity) = (trend.density.at(p), trend.temperature.at(p), [p.zero(); D]);
         let ([newer, older], [first, second]) = (&trend.changes, self.weights);
         let exponent = newer.density.at(p) * first + older.density.at(p) * second;
@@ -72,12 +72,12 @@ impl<const D: usize> Predictor<'_, D> {
         }
         let growth = exponent.at_most(p.all(10.0)).at_least(p.all(-10.0)).exponential() - 1.0;
         let change = n * fluid.free_fraction(n) * growth / (n * growth * fluid.excluded_volume + 1.0);
-        let density = n + damped_density(n, change, self.setting.densest(), p);
+        let density = n + damped_density(n, change, self.problem.densest(), p);
         (density, velocity, temperature + damped_temperature(temperature, warming, p))
     }
 
     pub fn write(&self, x: &mut Unknowns<D>) {
-        sweep!(f64, self.setting.active(), |p| {
+        sweep!(f64, self.problem.active(), |p| {
             let (density, velocity, temperature) = self.at(p);
             x.density.set(p, density);
             x.temperature.set(p, temperature);
@@ -96,7 +96,7 @@ impl<const D: usize> Predictor<'_, D> {
 
     /// The relative distance to `new`: the largest of max |δn/n| and the rms changes in u and T.
     fn distance(&self, new: &Unknowns<D>, totals: &Totals) -> f64 {
-        let block = self.setting.block();
+        let block = self.problem.block();
         let (sums, largest) = sweep!(f64, block.active(), |p| {
             let (density, mut change, temperature) = self.at(p);
             for a in 0..D {
@@ -106,6 +106,6 @@ impl<const D: usize> Predictor<'_, D> {
             (Sum(squares), Max([(density / new.density.at(p) - 1.0).magnitude()]))
         });
         let (sums, [largest]) = block.sum_and_max(sums, largest);
-        relative_rms(self.setting, totals, sums, VELOCITY_WEIGHT).max(largest)
+        relative_rms(self.problem, totals, sums, VELOCITY_WEIGHT).max(largest)
     }
 }

@@ -13,14 +13,14 @@
 //! and total energy, however large the residuals are. That state is the closure, which ends a step.
 
 use super::open;
-use super::past::Origin;
+use super::past::BaseState;
 use super::unknowns::Unknowns;
 use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep, unrolled};
-use crate::scheme::advection::{Advected, log_jump};
-use crate::scheme::heat::Flow;
-use crate::scheme::momentum::reversible_force;
-use crate::scheme::opening::Crossing;
-use crate::scheme::{Fault, Inflow, Setting, State, Step};
+use crate::scheme::boundary::opening::Crossing;
+use crate::scheme::terms::advection::{Advected, log_jump};
+use crate::scheme::terms::heat::Flow;
+use crate::scheme::terms::momentum::reversible_force;
+use crate::scheme::{Fault, Inflow, Problem, State, Step};
 use crate::thermo::Real;
 
 /// What an evaluation finds on its way. No value is carried from one evaluation to the next.
@@ -46,9 +46,9 @@ pub(super) struct Terms<const D: usize> {
 #[derive(Clone, Copy)]
 pub(super) struct Equations<'a, const D: usize> {
     pub step: Step<'a, D>,
-    pub origin: &'a Origin<D>,
+    pub base: &'a BaseState<D>,
     /// The velocity that says which way is upwind.
-    pub wind: &'a [Field; D],
+    pub upwind_velocity: &'a [Field; D],
 }
 
 impl<const D: usize> Terms<D> {
@@ -60,8 +60,13 @@ impl<const D: usize> Terms<D> {
     }
 
     /// What the face values of the last evaluation came from.
-    pub fn advected<'a>(&'a self, wind: &'a [Field; D], x: &'a Unknowns<D>, new: &'a State<D>) -> Advected<'a, D> {
-        Advected { density: &x.density, entropy: &new.entropy, wind, log_jumps: &self.log_jumps }
+    pub fn advected<'a>(
+        &'a self,
+        upwind_velocity: &'a [Field; D],
+        x: &'a Unknowns<D>,
+        new: &'a State<D>,
+    ) -> Advected<'a, D> {
+        Advected { density: &x.density, entropy: &new.entropy, upwind_velocity, log_jumps: &self.log_jumps }
     }
 }
 
@@ -69,26 +74,27 @@ impl<const D: usize> Equations<'_, D> {
     /// Sets r_n, h² r_u and h² r_T at `x`, of which only the ghosts change. It leaves n + r_n and ϑ′
     /// in `new`, with the entropy and L(n) of `x`.
     pub fn evaluate(&self, x: &mut Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
-        let setting = self.step.setting;
-        find_local_values(setting, x, terms);
-        find_thermodynamics(setting, x, terms, new);
+        let problem = self.step.problem;
+        find_local_values(problem, x, terms);
+        find_thermodynamics(problem, x, terms, new);
         self.find_fluxes(x, terms, new);
         self.balance_mass_and_momentum(x, terms, new, r);
         self.balance_energy(x, terms, new, r);
     }
 
     fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &State<D>) {
-        let (setting, model) = (self.step.setting, &self.step.setting.model);
+        let (problem, model) = (self.step.problem, &self.step.problem.model);
         let Terms { log_jumps, potential, face_entropy, flux, losses: force, crossings, inflow, .. } = terms;
-        let cells = Advected { density: &x.density, entropy: &new.entropy, wind: self.wind, log_jumps };
-        let gravity = setting.acceleration.map(|along| along * model.fluid.constants.molar_mass);
-        sweep!(f64, setting.active(), |p| {
+        let cells =
+            Advected { density: &x.density, entropy: &new.entropy, upwind_velocity: self.upwind_velocity, log_jumps };
+        let gravity = problem.acceleration.map(|along| along * model.fluid.constants.molar_mass);
+        sweep!(f64, problem.active(), |p| {
             // All reads come before the first write, so that the axes share the cell's own values.
             let (p, mut faces) = (p.prefetching::<D>(), [[p.zero(); 3]; D]);
             unrolled!(for a in 0..D => {
-                let ([density, entropy], open) = (cells.on_face(model.solver.advection, a, p), setting.medium.open[a].at(p));
+                let ([density, entropy], open) = (cells.on_face(model.solver.advection, a, p), problem.geometry.open[a].at(p));
                 let carried = [open.gate(density), open.gate(entropy)];
-                let reversible = reversible_force(setting, carried, [potential, &x.temperature], a, p);
+                let reversible = reversible_force(problem, carried, [potential, &x.temperature], a, p);
                 faces[a] = [carried[0] * gravity[a] - reversible, carried[0] * x.velocity[a].at(p), carried[1]];
             });
             for a in 0..D {
@@ -99,9 +105,9 @@ impl<const D: usize> Equations<'_, D> {
         });
         let faces = open::Faces { flux, entropy: face_entropy, force };
         let mut rates = open::cross(&self.step, x, [potential, &new.entropy], faces, crossings);
-        setting.block().exchange(flux.iter_mut().chain(face_entropy), Reach::Edges);
+        problem.block().exchange(flux.iter_mut().chain(face_entropy), Reach::Edges);
         rates.energy += self.step.add_edge_forces(&x.velocity, flux, force);
-        *inflow = Inflow::default().plus(self.step.dt * setting.grid.domain.cell_volume(), rates);
+        *inflow = Inflow::default().plus(self.step.dt * problem.grid.domain.cell_volume(), rates);
     }
 
     fn balance_mass_and_momentum(
@@ -111,9 +117,9 @@ impl<const D: usize> Equations<'_, D> {
         new: &mut State<D>,
         r: &mut Unknowns<D, f32>,
     ) {
-        let (step, setting, old_velocity) = (&self.step, self.step.setting, &self.origin.velocity);
-        let (Terms { flux, losses, inflow, .. }, faces) = (terms, setting.medium.flowing());
-        sweep!(f64, setting.active(), |p| {
+        let (step, problem, old_velocity) = (&self.step, self.step.problem, &self.base.velocity);
+        let (Terms { flux, losses, inflow, .. }, faces) = (terms, problem.geometry.flowing());
+        sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
             let carried = step.carried_density(flux, p);
             let mut residual = step.momentum_residual(faces, flux, old_velocity, &x.velocity, p);
@@ -125,26 +131,26 @@ impl<const D: usize> Equations<'_, D> {
             });
             for a in 0..D {
                 losses[a].set(p, lost[a]);
-                r.velocity[a].set_residual(p, residual[a] * setting.cell_area);
+                r.velocity[a].set_residual(p, residual[a] * problem.cell_area);
             }
             r.density.set(p, mismatch);
             new.density.set(p, carried);
         });
         let power = open::constrain(step, [&x.velocity, old_velocity], losses, new, r);
-        inflow.work += power * step.dt * setting.grid.domain.cell_volume();
-        setting.block().exchange(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
+        inflow.work += power * step.dt * problem.grid.domain.cell_volume();
+        problem.block().exchange(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
     }
 
     fn balance_energy(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
-        let (step, setting, dt) = (&self.step, self.step.setting, self.step.dt);
+        let (step, problem, dt) = (&self.step, self.step.problem, self.step.dt);
         // In two sweeps, since one would read more fields at a time than a CPU can follow.
-        sweep!(f64, setting.active(), |p| {
+        sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
-            let friction = setting.medium.fluid.at(p).gate(step.viscous_heating(&x.velocity, p));
-            new.energy.set(p, (friction + step.conduction(&x.temperature, p)) * dt);
+            let heating = problem.geometry.fluid.at(p).gate(step.viscous_heating(&x.velocity, p));
+            new.energy.set(p, (heating + step.conduction(&x.temperature, p)) * dt);
         });
         open::mix(step, &x.velocity, &terms.crossings, &mut new.energy);
-        terms.inflow.work += step.add_edge_heat(&x.velocity, &mut new.energy, dt) * setting.grid.domain.cell_volume();
+        terms.inflow.work += step.add_edge_heat(&x.velocity, &mut new.energy, dt) * problem.grid.domain.cell_volume();
         terms.inflow = terms.inflow.plus(1.0, step.add_wall_heat(&mut new.energy, &x.temperature, dt));
         let flow = Flow {
             carried_density: &new.density,
@@ -156,74 +162,74 @@ impl<const D: usize> Equations<'_, D> {
             velocity: &x.velocity,
             losses: &terms.losses,
         };
-        let scale = setting.cell_area / dt;
-        sweep!(f64, setting.active(), |p| {
+        let scale = problem.cell_area / dt;
+        sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
-            let energy = self.origin.energy.at(p) + (new.energy.at(p) + step.flow_heating(&flow, p));
+            let energy = self.base.energy.at(p) + (new.energy.at(p) + step.flow_heating(&flow, p));
             let compression = terms.energy_slope.at(p) * (new.density.at(p) - x.density.at(p));
             r.temperature.set_residual(p, (energy - terms.energy.at(p) - compression) * scale);
             new.energy.set(p, energy);
         });
-        for face in setting.medium.open_faces() {
+        for face in problem.geometry.open_faces() {
             (new.energy[face.outside], r.temperature[face.outside]) = (0.0, 0.0);
         }
     }
 
     /// Completes the closure of the last evaluation in `new`, and returns what came in during the step.
     pub fn close(&self, x: &Unknowns<D>, terms: &Terms<D>, new: &mut State<D>) -> Result<Inflow, Fault> {
-        let (setting, model) = (self.step.setting, &self.step.setting.model);
+        let (problem, model) = (self.step.problem, &self.step.problem.model);
         new.velocity.iter_mut().zip(&x.velocity).for_each(|(u, source)| u.copy_from(source));
-        for (cell, wall) in setting.medium.wetting.energies(&new.density) {
+        for (cell, wall) in problem.geometry.wetting.energies(&new.density) {
             new.energy[cell] -= wall;
         }
-        let [power] = sweep!(f64, setting.active(), |p| {
+        let [power] = sweep!(f64, problem.active(), |p| {
             new.cohesion.set(p, model.fluid.cohesion(new.density.at(p)));
-            new.find_temperature(setting, x.temperature.at(p), p);
+            new.find_temperature(problem, x.temperature.at(p), p);
             let mut power = p.zero();
             for a in 0..D {
-                power += terms.flux[a].at(p) * setting.acceleration[a];
+                power += terms.flux[a].at(p) * problem.acceleration[a];
             }
             Sum([power])
         });
-        let work = power * self.step.dt * model.fluid.constants.molar_mass * setting.grid.domain.cell_volume();
+        let work = power * self.step.dt * model.fluid.constants.molar_mass * problem.grid.domain.cell_volume();
         let inflow = Inflow { work: work + terms.inflow.work, ..terms.inflow };
-        setting.hold_temperatures(&mut new.temperature);
-        Ok(new.survey(setting, inflow)?.plus(1.0, self.origin.inflow))
+        problem.hold_temperatures(&mut new.temperature);
+        Ok(new.compute_totals(problem, inflow)?.plus(1.0, self.base.inflow))
     }
 }
 
 /// Sets c and ln n, and fills all ghosts of `x`.
-fn find_local_values<const D: usize>(setting: &Setting<D>, x: &mut Unknowns<D>, terms: &mut Terms<D>) {
+fn find_local_values<const D: usize>(problem: &Problem<D>, x: &mut Unknowns<D>, terms: &mut Terms<D>) {
     let Terms { influence, energy: log_density, .. } = terms;
-    sweep!(f64, setting.active(), |p| {
-        influence.set(p, setting.model.fluid.at(x.temperature.at(p)).influence.value);
+    sweep!(f64, problem.active(), |p| {
+        influence.set(p, problem.model.fluid.at(x.temperature.at(p)).influence.value);
         log_density.set(p, x.density.at(p).logarithm());
     });
-    setting.block().exchange(x.fields_mut().chain([influence, log_density]), Reach::Edges);
+    problem.block().exchange(x.fields_mut().chain([influence, log_density]), Reach::Edges);
 }
 
 /// Sets μ, s, ϑ and ϑ_n, and the jumps of ln n.
 fn find_thermodynamics<const D: usize>(
-    setting: &Setting<D>,
+    problem: &Problem<D>,
     x: &Unknowns<D>,
     terms: &mut Terms<D>,
     new: &mut State<D>,
 ) {
     let Terms { influence, log_jumps, potential, energy, energy_slope, .. } = terms;
-    let (fluid, wetting) = (&setting.model.fluid, &setting.medium.wetting);
-    sweep!(f64, setting.active(), |p| {
+    let (fluid, wetting) = (&problem.model.fluid, &problem.geometry.wetting);
+    sweep!(f64, problem.active(), |p| {
         new.cohesion.set(p, fluid.cohesion(x.density.at(p)));
         for a in 0..D {
-            log_jumps[a].set(p, log_jump(setting, energy, a, p));
+            log_jumps[a].set(p, log_jump(problem, energy, a, p));
         }
     });
-    sweep!(f64, setting.active(), |p| {
+    sweep!(f64, problem.active(), |p| {
         let p = p.prefetching::<D>();
         // All reads come before the first write, so that the formulas share their common parts.
         let (cohesion, isotherm) = (new.cohesion.at(p), fluid.at(x.temperature.at(p)));
-        let mu = setting.chemical_potential(&x.density, cohesion, isotherm, influence, p);
-        let entropy = setting.fluid_entropy(&x.density, cohesion, isotherm, p);
-        let [internal, _] = setting.caloric(&x.density, cohesion, isotherm, p);
+        let mu = problem.chemical_potential(&x.density, cohesion, isotherm, influence, p);
+        let entropy = problem.fluid_entropy(&x.density, cohesion, isotherm, p);
+        let [internal, _] = problem.caloric(&x.density, cohesion, isotherm, p);
         let slope = isotherm.energy_by_density(x.density.at(p), cohesion);
         potential.set(p, mu);
         new.entropy.set(p, entropy);
@@ -235,5 +241,5 @@ fn find_thermodynamics<const D: usize>(
         potential[cell] += slope;
         energy_slope[cell] += slope as f32;
     }
-    setting.block().exchange(log_jumps.iter_mut().chain([potential, &mut new.entropy]), Reach::Faces);
+    problem.block().exchange(log_jumps.iter_mut().chain([potential, &mut new.entropy]), Reach::Faces);
 }

@@ -1,13 +1,13 @@
 //! The residual alone, against the equations worked out by hand.
 
-use super::past::Origin;
+use super::past::BaseState;
 use super::residual::{Equations, Terms};
 use super::unknowns::Unknowns;
 use crate::grid::{Domain, Grid};
 use crate::linear::Preconditioner;
-use crate::scheme::transport::Transport;
+use crate::scheme::terms::transport::Transport;
 use crate::scheme::*;
-use crate::thermo::{Entry, FluidModel};
+use crate::thermo::{BuiltInFluid, FluidModel};
 use std::f64::consts::TAU;
 
 const LENGTH: f64 = 8e-9;
@@ -17,7 +17,7 @@ const CONDUCTIVITY: f64 = 0.1;
 
 struct AllFluid;
 
-impl Scenery for AllFluid {
+impl GeometrySource for AllFluid {
     fn material(&self, _: [i64; 3]) -> Material {
         Material::Fluid
     }
@@ -29,11 +29,11 @@ impl Scenery for AllFluid {
     }
 }
 
-fn periodic_box(cells: usize, advection: Advection) -> Setting<2> {
+fn periodic_box(cells: usize, advection: Advection) -> Problem<2> {
     let domain = Domain { upper: [LENGTH; 3], periodic: [true, true, false], ..Domain::with_cells([cells, 6, 1]) };
     let stepping = Stepping::Coupled { order: 1, accuracy: None };
     let model = Model {
-        fluid: FluidModel::peng_robinson(Entry::find("n-butane").unwrap().constants()),
+        fluid: FluidModel::peng_robinson(BuiltInFluid::find("n-butane").unwrap().constants()),
         shear_viscosity: Property::constant(VISCOSITY),
         bulk_viscosity: Property::constant(VISCOSITY),
         thermal_conductivity: Property::constant(CONDUCTIVITY),
@@ -48,15 +48,15 @@ fn periodic_box(cells: usize, advection: Advection) -> Setting<2> {
             preconditioner: Preconditioner::Auto,
         },
     };
-    Setting::new(Grid::serial(&domain), model, &AllFluid)
+    Problem::new(Grid::serial(&domain), model, &AllFluid)
 }
 
 /// n, u, v and T at a phase along x, which is that of the cell's centre for all but u.
 type Profile = fn(f64) -> [f64; 4];
 
-fn unknowns(setting: &Setting<2>, profile: Profile) -> Unknowns<2> {
-    let (mut x, cells) = (Unknowns::new(setting.block()), setting.grid.domain.cells[0] as f64);
-    for (index, [i, ..]) in setting.block().located_cells() {
+fn unknowns(problem: &Problem<2>, profile: Profile) -> Unknowns<2> {
+    let (mut x, cells) = (Unknowns::new(problem.block()), problem.grid.domain.cells[0] as f64);
+    for (index, [i, ..]) in problem.block().located_cells() {
         [x.density[index], _, x.velocity[1][index], x.temperature[index]] = profile(TAU * (i as f64 + 0.5) / cells);
         x.velocity[0][index] = profile(TAU * i as f64 / cells)[1];
     }
@@ -70,21 +70,21 @@ struct Evaluated {
 }
 
 /// The residuals of a step from `start`, at each of `iterates` in turn. It keeps the last.
-fn evaluate(setting: &Setting<2>, start: Profile, iterates: &[Profile]) -> Evaluated {
-    let (block, Unknowns { density, velocity, temperature }) = (setting.block(), unknowns(setting, start));
+fn evaluate(problem: &Problem<2>, start: Profile, iterates: &[Profile]) -> Evaluated {
+    let (block, Unknowns { density, velocity, temperature }) = (problem.block(), unknowns(problem, start));
     let (mut old, mut closure) = (State::new(block), State::new(block));
     (old.density, old.temperature) = (density, temperature);
-    old.start(setting, block.fields()).unwrap();
+    old.start(problem, block.fields()).unwrap();
     old.velocity = velocity;
-    old.restore(setting).unwrap();
-    let (mut origin, mut transport) = (Origin::new(block), Transport::new(&setting.grid));
-    origin.set_to(setting, &old, DT);
-    transport.update(setting, &old.density, &old.temperature);
-    let step = Step::new(setting, &transport, &origin.density, DT);
-    let equations = Equations { step, origin: &origin, wind: &old.velocity };
+    old.restore(problem).unwrap();
+    let (mut base, mut transport) = (BaseState::new(block), Transport::new(&problem.grid));
+    base.set_to(problem, &old, DT);
+    transport.update(problem, &old.density, &old.temperature);
+    let step = Step::new(problem, &transport, &base.density, DT);
+    let equations = Equations { step, base: &base, upwind_velocity: &old.velocity };
     let (mut terms, mut residual) = (Terms::new(block), Unknowns::new(block));
     for &iterate in iterates {
-        let mut x = unknowns(setting, iterate);
+        let mut x = unknowns(problem, iterate);
         equations.evaluate(&mut x, &mut terms, &mut closure, &mut residual);
         equations.close(&x, &terms, &mut closure).unwrap();
     }
@@ -92,9 +92,9 @@ fn evaluate(setting: &Setting<2>, start: Profile, iterates: &[Profile]) -> Evalu
 }
 
 /// The largest gap between a residual and `expected` at the given place in each cell.
-fn gap(setting: &Setting<2>, residual: &crate::grid::Field<f32>, place: f64, expected: impl Fn(f64) -> f64) -> f64 {
-    let cells = setting.grid.domain.cells[0] as f64;
-    let gaps = setting
+fn gap(problem: &Problem<2>, residual: &crate::grid::Field<f32>, place: f64, expected: impl Fn(f64) -> f64) -> f64 {
+    let cells = problem.grid.domain.cells[0] as f64;
+    let gaps = problem
         .block()
         .located_cells()
         .map(|(index, [i, ..])| (f64::from(residual[index]) - expected(TAU * (i as f64 + place) / cells)).abs());
@@ -107,17 +107,17 @@ const OTHER: Profile = |x| [4400.0 + 3900.0 * x.sin(), 7.0 * x.sin(), 4.0 * x.co
 
 #[test]
 fn a_uniform_flow_has_no_residual() {
-    let (setting, uniform): (_, Profile) = (periodic_box(19, Advection::FourthOrder), |_| [9100.0, 5.0, -2.0, 345.0]);
-    let Evaluated { residual, .. } = evaluate(&setting, uniform, &[uniform]);
-    assert!(residual.fields().all(|field| gap(&setting, field, 0.0, |_| 0.0) < 1e-13));
+    let (problem, uniform): (_, Profile) = (periodic_box(19, Advection::FourthOrder), |_| [9100.0, 5.0, -2.0, 345.0]);
+    let Evaluated { residual, .. } = evaluate(&problem, uniform, &[uniform]);
+    assert!(residual.fields().all(|field| gap(&problem, field, 0.0, |_| 0.0) < 1e-13));
 }
 
 #[test]
 fn the_residual_depends_on_the_iterate_alone() {
-    let setting = periodic_box(19, Advection::FourthOrder);
-    let (first, again) = (evaluate(&setting, WAVY, &[OTHER]), evaluate(&setting, WAVY, &[OTHER, WAVY, OTHER]));
+    let problem = periodic_box(19, Advection::FourthOrder);
+    let (first, again) = (evaluate(&problem, WAVY, &[OTHER]), evaluate(&problem, WAVY, &[OTHER, WAVY, OTHER]));
     for (first, again) in first.residual.fields().zip(again.residual.fields()) {
-        assert!(setting.cells().indices().all(|cell| first[cell] == again[cell] && first[cell] != 0.0));
+        assert!(problem.cells().indices().all(|cell| first[cell] == again[cell] && first[cell] != 0.0));
     }
 }
 
@@ -133,16 +133,16 @@ fn the_closure_of_any_iterate_keeps_mass_and_energy() {
 
 #[test]
 fn shear_and_conduction_give_their_laplacians() {
-    let (setting, k) = (periodic_box(128, Advection::FourthOrder), TAU / LENGTH);
+    let (problem, k) = (periodic_box(128, Advection::FourthOrder), TAU / LENGTH);
     let sheared: Profile = |x| [9100.0, 0.0, x.sin(), 345.0];
-    let size = VISCOSITY * k * k * setting.cell_area;
-    let Evaluated { residual, .. } = evaluate(&setting, sheared, &[sheared]);
-    assert!(gap(&setting, &residual.velocity[1], 0.5, |x| -size * x.sin()) < 1e-3 * size);
+    let size = VISCOSITY * k * k * problem.cell_area;
+    let Evaluated { residual, .. } = evaluate(&problem, sheared, &[sheared]);
+    assert!(gap(&problem, &residual.velocity[1], 0.5, |x| -size * x.sin()) < 1e-3 * size);
 
     let warmed: Profile = |x| [9100.0, 0.0, 0.0, 345.0 + x.sin()];
-    let size = CONDUCTIVITY * k * k * setting.cell_area;
-    let Evaluated { residual, .. } = evaluate(&setting, warmed, &[warmed]);
-    assert!(gap(&setting, &residual.temperature, 0.5, |x| -size * x.sin()) < 1e-3 * size);
+    let size = CONDUCTIVITY * k * k * problem.cell_area;
+    let Evaluated { residual, .. } = evaluate(&problem, warmed, &[warmed]);
+    assert!(gap(&problem, &residual.temperature, 0.5, |x| -size * x.sin()) < 1e-3 * size);
 }
 
 #[test]
@@ -151,8 +151,8 @@ fn each_face_density_has_its_order() {
     let expected = |x: f64| -DT * 5.0 * TAU / LENGTH * 2000.0 * x.cos() * x.sin().exp();
     for (advection, order) in [(Advection::Upwind, 1.0), (Advection::Centred, 2.0), (Advection::FourthOrder, 4.0)] {
         let [coarse, fine] = [32, 64].map(|cells| {
-            let setting = periodic_box(cells, advection);
-            gap(&setting, &evaluate(&setting, carried, &[carried]).residual.density, 0.5, expected)
+            let problem = periodic_box(cells, advection);
+            gap(&problem, &evaluate(&problem, carried, &[carried]).residual.density, 0.5, expected)
         });
         assert!(((coarse / fine).log2() - order).abs() < 0.1, "{advection:?}: {coarse} and {fine}");
     }

@@ -1,7 +1,7 @@
 //! One field for each unknown of the coupled step, and the distance between two sets of them.
 
 use crate::grid::{At, Block, Field, Lanes, Stored};
-use crate::scheme::{Setting, Totals};
+use crate::scheme::{Problem, Totals};
 
 /// In a relative distance, slower flows count as this fast, in m/s. Sound is 10³ times faster.
 const SLOWEST_SPEED: f64 = 0.1;
@@ -52,12 +52,12 @@ pub(super) fn squares<const D: usize, V: Lanes>(change: [V; D], u: &[Field; D], 
 /// From the sums of `squares`: the larger of rms δu over rms u, times `velocity_weight`, and rms δT
 /// over the range of T.
 pub(super) fn relative_rms<const D: usize>(
-    setting: &Setting<D>,
+    problem: &Problem<D>,
     totals: &Totals,
     [du, u, dt]: [f64; 3],
     velocity_weight: f64,
 ) -> f64 {
-    let cells = setting.medium.fluid_cells;
+    let cells = problem.geometry.fluid_cells;
     // As in the rms over all faces, each component counts for itself.
     let velocity = velocity_weight.powi(2) * du / u.max(D as f64 * cells * SLOWEST_SPEED.powi(2));
     velocity.max(dt / cells / temperature_scale(totals).powi(2)).sqrt()

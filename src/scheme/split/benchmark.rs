@@ -5,7 +5,7 @@ use crate::error::{Error, FileContext, Result};
 use crate::grid::{Block, Field, sweep};
 use crate::linear::{System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::timing::{best_seconds, triad};
-use crate::scheme::{Fault, Setting, State, Step};
+use crate::scheme::{Fault, Problem, State, Step};
 use itertools::iproduct;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -72,42 +72,43 @@ fn time_solve<S: System<2, K>, const K: usize>(
 impl Split<2> {
     pub fn benchmark(
         &mut self,
-        setting: &Setting<2>,
+        problem: &Problem<2>,
         [old, new]: [&mut State<2>; 2],
         dt: f64,
         folder: Option<&Path>,
     ) -> Result<Value> {
         let Self { iterate, transport, frozen, auxiliary, mass, momentum, heat, work } = self;
-        iterate.reset(setting, old);
+        iterate.reset(problem, old);
         transport.has_changed = true;
-        let step = Step::new(setting, transport, &old.density, dt);
+        let step = Step::new(problem, transport, &old.density, dt);
         frozen.take_from(&step, old);
-        let (step, block) = (&SplitStep { step, frozen, old, reduction: REDUCTION }, setting.block());
+        let (step, block) = (&SplitStep { step, frozen, old, reduction: REDUCTION }, problem.block());
         let file = |name| folder.map(|folder| folder.join(name));
-        mass.begin(step, iterate, &work.scratch);
+        mass.begin(step, iterate, &work.hierarchy);
         let failed = |fault: Fault| Error::Solution(fault.to_string());
         mass.solve(step, iterate, work, auxiliary, new).map_err(failed)?;
 
         let residual = best_seconds(|| step.find_momentum_residual(auxiliary, &iterate.velocity, &mut work.residual));
-        let set_up = |momentum: &mut super::Momentum<2>, work: &Workspace<2>| momentum.begin(step, &work.scratch);
+        let set_up = |momentum: &mut super::Momentum<2>, work: &Workspace<2>| momentum.begin(step, &work.hierarchy);
         let momentum_solve = time_solve(block, momentum, work, set_up, file("momentum").as_deref())?;
         let product = best_seconds(|| multiply(block, momentum, &work.correction, &mut work.residual));
-        let cycle =
-            best_seconds(|| momentum.precondition(block, &mut work.scratch, &mut work.residual, &mut work.correction));
+        let cycle = best_seconds(|| {
+            momentum.precondition(block, &mut work.hierarchy, &mut work.residual, &mut work.correction)
+        });
         momentum.solve(step, auxiliary, iterate, work).map_err(failed)?;
         let losses = best_seconds(|| momentum.find_losses(step, auxiliary, &iterate.velocity));
 
         let heating =
             best_seconds(|| heat.linearise(step, (auxiliary, &momentum.losses), iterate, &mut work.residual[0], new));
         let set_up = |heat: &mut super::Heat<2>, work: &Workspace<2>| {
-            heat.begin(step, &work.scratch);
-            heat.prepare(block, &work.scratch);
+            heat.begin(step, &work.hierarchy);
+            heat.prepare(block, &work.hierarchy);
         };
         let heat_solve = time_solve(block, heat, work, set_up, file("heat").as_deref())?;
 
         // The bytes of a cell in all fields that each kernel reads or writes, as the triad counts
         // them. A cycle's finest level moves 2 × 134, and the coarser ones add up to a third more.
-        let rate = |bytes: f64, seconds: f64| bytes * setting.grid.domain.cell_count() as f64 / seconds;
+        let rate = |bytes: f64, seconds: f64| bytes * problem.grid.domain.cell_count() as f64 / seconds;
         let kernels = json!({
             "momentum residual": rate(96.0, residual),
             "momentum losses": rate(120.0, losses),

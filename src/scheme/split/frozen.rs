@@ -1,7 +1,7 @@
 //! What the split step takes from the old time level on faces.
 
 use crate::grid::{Block, Field, Lanes, Reach, sweep};
-use crate::scheme::advection::{Advected, log_jump};
+use crate::scheme::terms::advection::{Advected, log_jump};
 use crate::scheme::{Advection, State, Step};
 use crate::thermo::Real;
 
@@ -23,23 +23,24 @@ impl<const D: usize> Frozen<D> {
 
     pub fn take_from(&mut self, step: &Step<D>, old: &State<D>) {
         let Self { face_density, face_entropy, mobility, log_density, log_jumps } = self;
-        let (setting, block, advection) = (step.setting, step.setting.block(), step.setting.model.solver.advection);
+        let (problem, block, advection) = (step.problem, step.problem.block(), step.problem.model.solver.advection);
         let is_wide = advection == Advection::FourthOrder;
         if is_wide {
             sweep!(f64, block.cells(), |p| log_density.set(p, old.density.at(p).logarithm()));
             block.exchange([&mut *log_density], Reach::Faces);
             sweep!(f64, block.cells(), |p| for a in 0..D {
-                log_jumps[a].set(p, log_jump(setting, log_density, a, p));
+                log_jumps[a].set(p, log_jump(problem, log_density, a, p));
             });
             block.exchange(&mut *log_jumps, Reach::Faces);
         }
-        let cells = Advected { density: &old.density, entropy: &old.entropy, wind: &old.velocity, log_jumps };
+        let cells =
+            Advected { density: &old.density, entropy: &old.entropy, upwind_velocity: &old.velocity, log_jumps };
         for a in 0..D {
             let faces = block.cells().grown(a);
             sweep!(f64, faces, |p| mobility[a].set(p, step.mobility(a, p)));
             // The wide stencil of the last face reaches past the ghosts, so its owner sends it.
             sweep!(f64, if is_wide { block.cells() } else { faces }, |p| {
-                let ([density, entropy], open) = (cells.on_face(advection, a, p), setting.medium.open[a].at(p));
+                let ([density, entropy], open) = (cells.on_face(advection, a, p), problem.geometry.open[a].at(p));
                 face_density[a].set(p, open.gate(density));
                 face_entropy[a].set(p, open.gate(entropy));
             });

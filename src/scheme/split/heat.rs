@@ -7,10 +7,10 @@ use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
-use crate::linear::{Multigrid, Scratch, Solved, System, Vector, Workspace, conjugate_gradients};
-use crate::scheme::heat::Flow;
+use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::state::damped_temperature;
-use crate::scheme::{Fault, Inflow, Setting, State};
+use crate::scheme::terms::heat::Flow;
+use crate::scheme::{Fault, Inflow, Problem, State};
 
 /// The stiffness above which multigrid is the faster.
 const BREAK_EVEN: f64 = 100.0;
@@ -21,25 +21,25 @@ const LARGE_GRID: u64 = 1 << 15;
 pub(super) struct Heat<const D: usize> {
     diffusion: Multigrid<D, 1, false>,
     /// The largest error in kelvin that a cell's temperature may keep.
-    slack: f64,
+    cell_tolerance: f64,
 }
 
 impl<const D: usize> Heat<D> {
-    pub fn new(setting: &Setting<D>, scratch: &Scratch<D>) -> Self {
-        Self { diffusion: Multigrid::new(setting.block(), scratch), slack: 0.0 }
+    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy<D>) -> Self {
+        Self { diffusion: Multigrid::new(problem.block(), hierarchy), cell_tolerance: 0.0 }
     }
 
     /// Sets the conduction for a whole step.
-    pub fn begin(&mut self, step: &SplitStep<D>, scratch: &Scratch<D>) {
+    pub fn begin(&mut self, step: &SplitStep<D>, hierarchy: &Hierarchy<D>) {
         step.assemble_conduction(&mut self.diffusion);
-        let (setting, old, dt) = (step.setting, step.old, step.dt);
-        let (model, totals) = (&setting.model, &old.totals);
+        let (problem, old, dt) = (step.problem, step.old, step.dt);
+        let (model, totals) = (&problem.model, &old.totals);
         let thinnest = totals.min_density * model.fluid.at(totals.min_temperature).ideal_heat_capacity();
-        let in_solids = setting.medium.conductors.as_ref().map_or(0.0, |solids| solids.diffusivity);
+        let in_solids = problem.geometry.conductors.as_ref().map_or(0.0, |solids| solids.diffusivity);
         let reach_squared = dt * in_solids.max(model.thermal_conductivity.largest(&model.fluid, totals) / thinnest);
-        let break_even = if setting.grid.domain.cell_count() > LARGE_GRID { LARGE_BREAK_EVEN } else { BREAK_EVEN };
-        self.diffusion.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), break_even);
-        self.slack = 0.01 * model.solver.tolerance * totals.min_temperature;
+        let break_even = if problem.grid.domain.cell_count() > LARGE_GRID { LARGE_BREAK_EVEN } else { BREAK_EVEN };
+        self.diffusion.plan(hierarchy, model.solver.preconditioner, problem.stiffness(reach_squared), break_even);
+        self.cell_tolerance = 0.01 * model.solver.tolerance * totals.min_temperature;
     }
 
     /// Leaves ϑᵏ plus the flow's heating in `new.energy`, and corrects the iterate's temperature.
@@ -52,26 +52,26 @@ impl<const D: usize> Heat<D> {
         work: &mut Workspace<D>,
         new: &mut State<D>,
     ) -> Result<(Solved, [f64; 2]), Fault> {
-        let (setting, block) = (step.setting, step.setting.block());
+        let (problem, block) = (step.problem, step.problem.block());
         self.linearise(step, flow, iterate, &mut work.residual[0], new);
-        self.prepare(block, &work.scratch);
+        self.prepare(block, &work.hierarchy);
         let solved = conjugate_gradients(block, self, work, self.diffusion.safe_reduction(step.reduction))
             .or(Err(Fault::Overflow("heat")))?;
 
-        let Iterate { temperature, influence, learning, .. } = iterate;
+        let Iterate { temperature, influence, inverse_step, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
             let (before, wanted) = (temperature.value.at(p), work.correction[0].at(p));
             let change = damped_temperature(before, wanted, p);
-            correct(&mut temperature.value, &mut temperature.rate, change, *learning, p);
-            influence.set(p, setting.model.fluid.at(before + change).influence.value);
+            correct(&mut temperature.value, &mut temperature.rate, change, *inverse_step, p);
+            influence.set(p, problem.model.fluid.at(before + change).influence.value);
             Sum([wanted * wanted, self.scale(0).at(p).gate(before * before)])
         });
         block.exchange([&mut temperature.value, influence], Reach::Faces);
         Ok((solved, change))
     }
 
-    pub fn prepare(&mut self, block: &Block, scratch: &Scratch<D>) {
-        self.diffusion.prepare(block, scratch);
+    pub fn prepare(&mut self, block: &Block, hierarchy: &Hierarchy<D>) {
+        self.diffusion.prepare(block, hierarchy);
     }
 
     /// Sets the right side and the sinks of the system for the correction.
@@ -83,9 +83,9 @@ impl<const D: usize> Heat<D> {
         residual: &mut Field<f32>,
         new: &mut State<D>,
     ) {
-        let (setting, old, dt) = (step.setting, step.old, step.dt);
-        let (medium, temperature, [part]) =
-            (&setting.medium, &iterate.temperature.value, &mut self.diffusion.finest.parts);
+        let (problem, old, dt) = (step.problem, step.old, step.dt);
+        let (geometry, temperature, [part]) =
+            (&problem.geometry, &iterate.temperature.value, &mut self.diffusion.finest.parts);
         let per_time = 1.0 / dt;
         let flow = Flow {
             carried_density: &new.density,
@@ -99,30 +99,30 @@ impl<const D: usize> Heat<D> {
         };
         // In several sweeps, since one would read more fields at a time than a CPU can follow. The logarithm's long
         // chain of operations overlaps best with a kernel that does not depend on it.
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, problem.cells(), |p| {
             let (heating, cohesion) =
-                (step.viscous_heating(&iterate.velocity, p), setting.model.fluid.cohesion(new.density.at(p)));
+                (step.viscous_heating(&iterate.velocity, p), problem.model.fluid.cohesion(new.density.at(p)));
             new.energy.set(p, heating);
             new.cohesion.set(p, cohesion);
         });
-        sweep!(f64, setting.cells(), |p| {
+        sweep!(f64, problem.cells(), |p| {
             let gain = new.energy.at(p) * p.all(dt) + step.flow_heating(&flow, p);
-            new.energy.set(p, old.energy.at(p) + medium.fluid.at(p).gate(gain));
+            new.energy.set(p, old.energy.at(p) + geometry.fluid.at(p).gate(gain));
         });
         // A state's energy leaves out that of the walls.
         for ((cell, before), (_, after)) in
-            medium.wetting.energies(&old.density).zip(medium.wetting.energies(&new.density))
+            geometry.wetting.energies(&old.density).zip(geometry.wetting.energies(&new.density))
         {
             new.energy[cell] -= after - before;
         }
         // The walls' heat nearly cancels the rest, so it joins in before that is rounded to single.
         step.add_wall_heat(&mut new.energy, temperature, dt);
-        sweep!(f64, setting.cells(), |p| {
-            let (cohesion, isotherm) = (new.cohesion.at(p), setting.model.fluid.at(temperature.at(p)));
-            let [energy, heat_capacity] = setting.caloric(&new.density, cohesion, isotherm, p);
+        sweep!(f64, problem.cells(), |p| {
+            let (cohesion, isotherm) = (new.cohesion.at(p), problem.model.fluid.at(temperature.at(p)));
+            let [energy, heat_capacity] = problem.caloric(&new.density, cohesion, isotherm, p);
             let power = step.conduction(temperature, p).plus_product(new.energy.at(p) - energy, p.all(per_time));
-            residual.set_residual(p, power * p.all(setting.cell_area));
-            part.sink.set(p, step.heat_sink(heat_capacity, p) + part.anchor.at(p));
+            residual.set_residual(p, power * p.all(problem.cell_area));
+            part.sink.set(p, step.heat_sink(heat_capacity, p) + part.dirichlet.at(p));
         });
         step.add_wall_heat(&mut new.energy, temperature, -dt);
     }
@@ -131,11 +131,11 @@ impl<const D: usize> Heat<D> {
 /// Ends a step: adds conduction and the walls' heat to `new.energy`, and finds the temperature from
 /// it. Returns what came through this rank's walls.
 pub(super) fn close<const D: usize>(step: &SplitStep<D>, iterate: &Iterate<D>, new: &mut State<D>) -> Inflow {
-    let (setting, temperature) = (step.setting, &iterate.temperature.value);
+    let (problem, temperature) = (step.problem, &iterate.temperature.value);
     let inflow = step.add_wall_heat(&mut new.energy, temperature, step.dt);
-    sweep!(f64, setting.cells(), |p| {
+    sweep!(f64, problem.cells(), |p| {
         new.energy.add(p, step.conduction(temperature, p) * p.all(step.dt));
-        new.find_temperature(setting, temperature.at(p), p);
+        new.find_temperature(problem, temperature.at(p), p);
     });
     inflow
 }
@@ -159,14 +159,21 @@ impl<const D: usize> System<D, 1> for Heat<D> {
     fn excess<V: Lanes>(&self, [residual]: [V; 1], p: At<V>) -> V {
         let [part] = &self.diffusion.finest.parts;
         residual.magnitude()
-            - (part.sink.at(p) - part.anchor.at(p)).at_least(part.sink.at(p) * p.all(1e-6)) * p.all(self.slack)
+            - (part.sink.at(p) - part.dirichlet.at(p)).at_least(part.sink.at(p) * p.all(1e-6))
+                * p.all(self.cell_tolerance)
     }
 
     fn uses_jacobi(&self) -> bool {
         !self.diffusion.is_used()
     }
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<1>, image: &mut Vector<1>) {
-        self.diffusion.precondition(block, scratch, residual, image)
+    fn precondition(
+        &self,
+        block: &Block,
+        hierarchy: &mut Hierarchy<D>,
+        residual: &mut Vector<1>,
+        image: &mut Vector<1>,
+    ) {
+        self.diffusion.precondition(block, hierarchy, residual, image)
     }
 }

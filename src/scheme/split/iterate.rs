@@ -6,7 +6,7 @@
 
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
 use crate::scheme::state::{damped_density, damped_temperature};
-use crate::scheme::{Setting, State};
+use crate::scheme::{Problem, State};
 
 pub(crate) struct Unknown {
     pub value: Field,
@@ -22,9 +22,9 @@ impl Unknown {
 
 /// Moves an unknown by `change`, and lets its rate learn from that.
 #[inline(always)]
-pub(super) fn correct<V: Lanes>(value: &mut Field, rate: &mut Field<f32>, change: V, learning: f64, p: At<V>) {
+pub(super) fn correct<V: Lanes>(value: &mut Field, rate: &mut Field<f32>, change: V, inverse_step: f64, p: At<V>) {
     value.add(p, change);
-    rate.add(p, change * p.all(learning));
+    rate.add(p, change * p.all(inverse_step));
 }
 
 pub(crate) struct Iterate<const D: usize> {
@@ -38,7 +38,7 @@ pub(crate) struct Iterate<const D: usize> {
     /// c(T) at `temperature`.
     pub(super) influence: Field,
     /// What a correction adds to a rate, per unit: one over the time since the last solution.
-    pub(super) learning: f64,
+    pub(super) inverse_step: f64,
 }
 
 impl<const D: usize> Iterate<D> {
@@ -51,15 +51,15 @@ impl<const D: usize> Iterate<D> {
             velocity_rate: block.fields(),
             first_change: f64::MAX,
             influence: block.field(),
-            learning: 0.0,
+            inverse_step: 0.0,
         }
     }
 
     /// Forgets the past, and takes `state` as the guess.
-    pub fn reset(&mut self, setting: &Setting<D>, state: &State<D>) {
+    pub fn reset(&mut self, problem: &Problem<D>, state: &State<D>) {
         self.density.value.copy_from(&state.density);
         self.temperature.value.copy_from(&state.temperature);
-        state.find_potential(setting, &mut self.influence, &mut self.potential.value);
+        state.find_potential(problem, &mut self.influence, &mut self.potential.value);
         for (guess, velocity) in self.velocity.iter_mut().zip(&state.velocity) {
             guess.copy_from(velocity);
         }
@@ -68,26 +68,26 @@ impl<const D: usize> Iterate<D> {
         self.first_change = f64::MAX;
     }
 
-    /// Carries the guess on by the time `lead`.
-    pub(super) fn forecast(&mut self, setting: &Setting<D>, lead: f64) {
-        let Self { density, potential, temperature, velocity, velocity_rate, influence, learning, .. } = self;
-        *learning = 1.0 / lead;
-        let (fluid, densest) = (&setting.model.fluid, setting.densest());
-        sweep!(f64, setting.cells(), |p| {
+    /// Carries the guess on by the time `dt`.
+    pub(super) fn extrapolate(&mut self, problem: &Problem<D>, dt: f64) {
+        let Self { density, potential, temperature, velocity, velocity_rate, influence, inverse_step, .. } = self;
+        *inverse_step = 1.0 / dt;
+        let (fluid, densest) = (&problem.model.fluid, problem.densest());
+        sweep!(f64, problem.cells(), |p| {
             let (n, old_temperature) = (density.value.at(p), temperature.value.at(p));
-            let compression = damped_density(n, density.rate.at(p) * p.all(lead), densest, p);
-            let warming = damped_temperature(old_temperature, temperature.rate.at(p) * p.all(lead), p);
+            let compression = damped_density(n, density.rate.at(p) * p.all(dt), densest, p);
+            let warming = damped_temperature(old_temperature, temperature.rate.at(p) * p.all(dt), p);
             density.value.set(p, n + compression);
-            density.rate.set(p, compression * p.all(*learning));
+            density.rate.set(p, compression * p.all(*inverse_step));
             temperature.value.set(p, old_temperature + warming);
-            temperature.rate.set(p, warming * p.all(*learning));
+            temperature.rate.set(p, warming * p.all(*inverse_step));
             influence.set(p, fluid.at(old_temperature + warming).influence.value);
-            potential.value.add(p, potential.rate.at(p) * p.all(lead));
+            potential.value.add(p, potential.rate.at(p) * p.all(dt));
             for a in 0..D {
-                velocity[a].add(p, velocity_rate[a].at(p) * p.all(lead));
+                velocity[a].add(p, velocity_rate[a].at(p) * p.all(dt));
             }
         });
         let scalars = [&mut density.value, &mut potential.value, &mut temperature.value, influence];
-        setting.block().exchange(scalars.into_iter().chain(velocity), Reach::Edges);
+        problem.block().exchange(scalars.into_iter().chain(velocity), Reach::Edges);
     }
 }

@@ -20,11 +20,11 @@
 use super::iterate::correct;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
-use crate::linear::{Multigrid, Scratch, Solved, System, Vector, Workspace, conjugate_gradients};
-use crate::scheme::mass::{DENSITY, POTENTIAL, pair_multigrid};
-use crate::scheme::momentum::reversible_force;
+use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::state::damped_density;
-use crate::scheme::{Fault, Setting, State};
+use crate::scheme::terms::mass::{DENSITY, POTENTIAL, pair_multigrid};
+use crate::scheme::terms::momentum::reversible_force;
+use crate::scheme::{Fault, Problem, State};
 
 /// The stiffness above which multigrid is the faster.
 const BREAK_EVEN: f64 = 7.0;
@@ -40,7 +40,7 @@ pub(super) struct Mass<const D: usize> {
     /// The inverse squares of n and of n ∂μ/∂n, which make both residuals relative densities.
     scales: Vector<2>,
     /// The largest relative error that a cell's density may keep.
-    slack: f64,
+    cell_tolerance: f64,
 }
 
 /// This rank's sums after a solve.
@@ -59,35 +59,35 @@ impl<const D: usize> SplitStep<'_, D> {
         let frozen = self.frozen;
         let carried = [frozen.face_density[a].at(p), frozen.face_entropy[a].at(p)];
         let force =
-            reversible_force(self.setting, carried, [&iterate.potential.value, &iterate.temperature.value], a, p);
-        let (mobility, fall) = (frozen.mobility[a].at(p), p.all(self.dt * self.setting.acceleration[a]));
+            reversible_force(self.problem, carried, [&iterate.potential.value, &iterate.temperature.value], a, p);
+        let (mobility, fall) = (frozen.mobility[a].at(p), p.all(self.dt * self.problem.acceleration[a]));
         mobility.gate(self.old.velocity[a].at(p) - mobility * force + fall)
     }
 }
 
 impl<const D: usize> Mass<D> {
-    pub fn new(setting: &Setting<D>, scratch: &Scratch<D>) -> Self {
-        Self { pair: pair_multigrid(setting, scratch), scales: setting.block().fields(), slack: 0.0 }
+    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy<D>) -> Self {
+        Self { pair: pair_multigrid(problem, hierarchy), scales: problem.block().fields(), cell_tolerance: 0.0 }
     }
 
     /// Sets the weights of A and H for a whole step. c hardly changes within one.
-    pub fn begin(&mut self, step: &SplitStep<D>, iterate: &Iterate<D>, scratch: &Scratch<D>) {
-        let (setting, frozen, old, dt) = (step.setting, step.frozen, step.old, step.dt);
+    pub fn begin(&mut self, step: &SplitStep<D>, iterate: &Iterate<D>, hierarchy: &Hierarchy<D>) {
+        let (problem, frozen, old, dt) = (step.problem, step.frozen, step.old, step.dt);
         for a in 0..D {
-            sweep!(f64, setting.cells().grown(a), |p| {
+            sweep!(f64, problem.cells().grown(a), |p| {
                 let on_face = [frozen.face_density[a].at(p), frozen.mobility[a].at(p)];
                 step.set_pair_weights(&mut self.pair.finest, on_face, &iterate.influence, a, p);
             });
         }
-        self.pair.links_changed();
+        self.pair.weights_changed();
 
         // I + A H is about 1 + αk² + βk⁴ in the densest cell.
-        let (fluid, n) = (&setting.model.fluid, old.totals.max_density);
+        let (fluid, n) = (&problem.model.fluid, old.totals.max_density);
         let isotherm = fluid.at(old.totals.max_temperature);
         let flow = dt * dt * n / fluid.constants.molar_mass;
         let reach_squared = (flow * isotherm.convex_stiffness(n)).max((flow * isotherm.influence.value).sqrt());
-        self.pair.plan(scratch, setting.model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
-        self.slack = 0.1 * setting.model.solver.tolerance;
+        self.pair.plan(hierarchy, problem.model.solver.preconditioner, problem.stiffness(reach_squared), BREAK_EVEN);
+        self.cell_tolerance = 0.1 * problem.model.solver.tolerance;
     }
 
     pub fn solve(
@@ -98,21 +98,21 @@ impl<const D: usize> Mass<D> {
         auxiliary: &mut Auxiliary<D>,
         new: &mut State<D>,
     ) -> Result<Outcome, Fault> {
-        let (block, densest) = (step.setting.block(), step.setting.densest());
+        let (block, densest) = (step.problem.block(), step.problem.densest());
         self.linearise_potential(step, iterate, &mut work.residual[DENSITY]);
         find_mass_residual(step, iterate, &mut work.residual[POTENTIAL]);
         if self.pair.is_used() {
-            self.pair.prepare(block, &work.scratch);
+            self.pair.prepare(block, &work.hierarchy);
         }
         let solved = conjugate_gradients(block, self, work, self.pair.safe_reduction(step.reduction))
             .or(Err(Fault::Overflow("mass")))?;
 
-        let Iterate { density, potential, learning, .. } = iterate;
+        let Iterate { density, potential, inverse_step, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
             let (n, wanted) = (density.value.at(p), work.correction[DENSITY].at(p));
-            correct(&mut density.value, &mut density.rate, damped_density(n, wanted, densest, p), *learning, p);
-            correct(&mut potential.value, &mut potential.rate, work.correction[POTENTIAL].at(p), *learning, p);
-            Sum([wanted * wanted, step.setting.medium.fluid.at(p) * n * n])
+            correct(&mut density.value, &mut density.rate, damped_density(n, wanted, densest, p), *inverse_step, p);
+            correct(&mut potential.value, &mut potential.rate, work.correction[POTENTIAL].at(p), *inverse_step, p);
+            Sum([wanted * wanted, step.problem.geometry.fluid.at(p) * n * n])
         });
         block.exchange([&mut density.value, &mut potential.value], Reach::Faces);
         let [unsettled, out_of_range] = carry_mass(step, iterate, auxiliary, new);
@@ -121,19 +121,19 @@ impl<const D: usize> Mass<D> {
 
     /// Sets ∂μ_convex/∂n, and the residual μ(n, T) − μ. Without multigrid that goes straight into μ.
     fn linearise_potential(&mut self, step: &SplitStep<D>, iterate: &mut Iterate<D>, residual: &mut Field<f32>) {
-        let (setting, old) = (step.setting, step.old);
-        let (medium, is_kept) = (&setting.medium, self.pair.is_used());
-        let Iterate { density, potential, temperature, influence, learning, .. } = iterate;
+        let (problem, old) = (step.problem, step.old);
+        let (geometry, is_kept) = (&problem.geometry, self.pair.is_used());
+        let Iterate { density, potential, temperature, influence, inverse_step, .. } = iterate;
         // The walls' part comes off first, so that single precision holds only the small remainder.
-        for (cell, wall) in medium.wetting.potentials(&old.density, &density.value) {
+        for (cell, wall) in geometry.wetting.potentials(&old.density, &density.value) {
             potential.value[cell] -= wall;
         }
-        sweep!(f64, setting.cells(), |p| {
-            let (n, isotherm) = (density.value.at(p), setting.model.fluid.at(temperature.value.at(p)));
+        sweep!(f64, problem.cells(), |p| {
+            let (n, isotherm) = (density.value.at(p), problem.model.fluid.at(temperature.value.at(p)));
             let wanted = isotherm.convex_potential(n)
                 + isotherm.concave_potential(old.density.at(p), old.cohesion.at(p))
-                + medium.capillary_potential(&setting.axes, influence, &density.value, p);
-            let (is_fluid, stiffness) = (medium.fluid.at(p), isotherm.convex_stiffness(n));
+                + geometry.capillary_potential(&problem.axes, influence, &density.value, p);
+            let (is_fluid, stiffness) = (geometry.fluid.at(p), isotherm.convex_stiffness(n));
             let (mismatch, per_density) = (is_fluid.gate(wanted - potential.value.at(p)), p.all(1.0) / n);
             self.pair.finest.parts[DENSITY].sink.set(p, is_fluid.gate(stiffness));
             self.scales[POTENTIAL].set(p, per_density * per_density);
@@ -142,21 +142,21 @@ impl<const D: usize> Mass<D> {
                 self.scales[DENSITY].set(p, per_potential * per_potential);
                 residual.set(p, mismatch);
             } else {
-                correct(&mut potential.value, &mut potential.rate, mismatch, *learning, p);
+                correct(&mut potential.value, &mut potential.rate, mismatch, *inverse_step, p);
             }
         });
-        for (cell, wall) in medium.wetting.potentials(&old.density, &density.value) {
+        for (cell, wall) in geometry.wetting.potentials(&old.density, &density.value) {
             potential.value[cell] += wall;
         }
-        setting.block().exchange([&mut potential.value], Reach::Faces);
+        problem.block().exchange([&mut potential.value], Reach::Faces);
     }
 }
 
 /// nᵏ − δt D F − n at the iterate.
 fn find_mass_residual<const D: usize>(step: &SplitStep<D>, iterate: &Iterate<D>, residual: &mut Field<f32>) {
-    sweep!(f64, step.setting.cells(), |p| {
+    sweep!(f64, step.problem.cells(), |p| {
         let (p, mut outflow) = (p.prefetching::<D>(), p.zero());
-        for (a, axis) in step.setting.axes.iter().enumerate() {
+        for (a, axis) in step.problem.axes.iter().enumerate() {
             let (density, high) = (&step.frozen.face_density[a], p + axis);
             let leaving = density.at(high) * step.auxiliary_velocity(iterate, a, high);
             outflow += axis.per_length(p, leaving - density.at(p) * step.auxiliary_velocity(iterate, a, p));
@@ -173,23 +173,23 @@ fn carry_mass<const D: usize>(
     auxiliary: &mut Auxiliary<D>,
     new: &mut State<D>,
 ) -> [f64; 2] {
-    let (setting, Auxiliary { velocity, flux }) = (step.setting, auxiliary);
+    let (problem, Auxiliary { velocity, flux }) = (step.problem, auxiliary);
     for a in 0..D {
-        sweep!(f64, setting.cells().grown(a), |p| {
+        sweep!(f64, problem.cells().grown(a), |p| {
             let auxiliary = step.auxiliary_velocity(iterate, a, p);
             velocity[a].set(p, auxiliary);
             flux[a].set(p, step.frozen.face_density[a].at(p) * auxiliary);
         });
     }
-    let (densest, tolerance) = (setting.densest(), setting.model.solver.tolerance);
-    let counts = sweep!(f64, setting.cells(), |p| {
+    let (densest, tolerance) = (problem.densest(), problem.model.solver.tolerance);
+    let counts = sweep!(f64, problem.cells(), |p| {
         let (carried, guess, one) = (step.carried_density(flux, p), iterate.density.value.at(p), p.all(1.0));
         let margin = carried * (p.all(densest) - carried);
         new.density.set(p, margin.if_positive(carried, guess));
         let unsettled = (carried - guess).magnitude() - guess * p.all(tolerance);
         Sum([unsettled.gate(one), margin.if_positive(p.zero(), one)])
     });
-    setting.block().exchange(flux.iter_mut().chain([&mut new.density]), Reach::Edges);
+    problem.block().exchange(flux.iter_mut().chain([&mut new.density]), Reach::Edges);
     counts
 }
 
@@ -215,16 +215,16 @@ impl<const D: usize> System<D, 2> for Mass<D> {
     /// What is left of the first residual becomes an error in the density.
     #[inline(always)]
     fn excess<V: Lanes>(&self, [mass, _]: [V; 2], p: At<V>) -> V {
-        mass * mass * self.scales[POTENTIAL].at(p) - p.all(self.slack * self.slack)
+        mass * mass * self.scales[POTENTIAL].at(p) - p.all(self.cell_tolerance * self.cell_tolerance)
     }
 
     fn uses_jacobi(&self) -> bool {
         false
     }
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<2>, z: &mut Vector<2>) {
+    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy<D>, residual: &mut Vector<2>, z: &mut Vector<2>) {
         if self.pair.is_used() {
-            return self.pair.precondition(block, scratch, residual, z);
+            return self.pair.precondition(block, hierarchy, residual, z);
         }
         // δn = r and δμ = H r, which keeps the second equation exact.
         let (finest, mass) = (&self.pair.finest, std::array::from_mut(&mut residual[POTENTIAL]));

@@ -11,8 +11,8 @@ mod momentum;
 
 pub(crate) use iterate::Iterate;
 
-use super::transport::Transport;
-use super::{Fault, Inflow, Phase, Report, Setting, State, Step, Stopwatch};
+use super::terms::transport::Transport;
+use super::{Fault, Inflow, Problem, Report, Stage, State, Step, Stopwatch};
 use crate::grid::{Sum, sweep};
 use crate::linear::{Depth, Workspace};
 use frozen::Frozen;
@@ -55,70 +55,70 @@ pub(crate) struct Split<const D: usize> {
 }
 
 impl<const D: usize> Split<D> {
-    pub(super) fn new(setting: &Setting<D>) -> Self {
-        let (block, work) = (setting.block(), Workspace::new(&setting.grid, Depth::Screened));
+    pub(super) fn new(problem: &Problem<D>) -> Self {
+        let (block, work) = (problem.block(), Workspace::new(&problem.grid, Depth::Screened));
         Self {
             iterate: Iterate::new(block),
-            transport: Transport::new(&setting.grid),
+            transport: Transport::new(&problem.grid),
             frozen: Frozen::new(block),
             auxiliary: Auxiliary { velocity: block.fields(), flux: block.fields() },
-            mass: Mass::new(setting, &work.scratch),
-            momentum: Momentum::new(setting, &work.scratch),
-            heat: Heat::new(setting, &work.scratch),
+            mass: Mass::new(problem, &work.hierarchy),
+            momentum: Momentum::new(problem, &work.hierarchy),
+            heat: Heat::new(problem, &work.hierarchy),
             work,
         }
     }
 
     pub(super) fn step(
         &mut self,
-        setting: &Setting<D>,
+        problem: &Problem<D>,
         stopwatch: &mut Stopwatch,
         old: &State<D>,
         new: &mut State<D>,
         dt: f64,
     ) -> Result<Report, Fault> {
         let Self { iterate, transport, frozen, auxiliary, mass, momentum, heat, work } = self;
-        transport.update(setting, &old.density, &old.temperature);
-        let step = Step::new(setting, transport, &old.density, dt);
+        transport.update(problem, &old.density, &old.temperature);
+        let step = Step::new(problem, transport, &old.density, dt);
         frozen.take_from(&step, old);
-        iterate.forecast(setting, dt);
+        iterate.extrapolate(problem, dt);
         let step = &mut SplitStep { step, frozen, old, reduction: reduction_for(iterate.first_change) };
-        mass.begin(step, iterate, &work.scratch);
-        momentum.begin(step, &work.scratch);
-        heat.begin(step, &work.scratch);
-        stopwatch.lap(Phase::Coefficients);
+        mass.begin(step, iterate, &work.hierarchy);
+        momentum.begin(step, &work.hierarchy);
+        heat.begin(step, &work.hierarchy);
+        stopwatch.lap(Stage::Coefficients);
 
         let (mut report, mut is_in_range) = (Report::default(), true);
-        while !report.converged && report.iterations[0] < setting.model.solver.max_iterations {
+        while !report.converged && report.iterations[0] < problem.model.solver.max_iterations {
             let density = mass.solve(step, iterate, work, auxiliary, new)?;
-            stopwatch.lap(Phase::Mass);
+            stopwatch.lap(Stage::Mass);
             let velocity = momentum.solve(step, auxiliary, iterate, work)?;
-            stopwatch.lap(Phase::Momentum);
+            stopwatch.lap(Stage::Momentum);
             let temperature = heat.solve(step, (auxiliary, &momentum.losses), iterate, work, new)?;
-            stopwatch.lap(Phase::Heat);
+            stopwatch.lap(Stage::Heat);
 
             report.count([1, density.solved.iterations, velocity.0.iterations, temperature.0.iterations]);
-            let verdict = step.judge(&density, velocity.1, temperature.1);
+            let convergence = step.check_convergence(&density, velocity.1, temperature.1);
             // A solve that broke down changes little, which must not pass for convergence.
             let is_solved = [density.solved, velocity.0, temperature.0].iter().all(|solved| solved.converged);
-            (report.converged, is_in_range) = (verdict.has_converged && is_solved, verdict.is_in_range);
+            (report.converged, is_in_range) = (convergence.has_converged && is_solved, convergence.is_in_range);
             if report.iterations[0] == 1 {
-                iterate.first_change = verdict.change;
+                iterate.first_change = convergence.change;
             }
-            step.reduction = reduction_for(verdict.change * step.reduction.max(CONTRACTION));
+            step.reduction = reduction_for(convergence.change * step.reduction.max(CONTRACTION));
         }
         if !is_in_range {
-            sweep!(f64, setting.cells(), |p| new.density.set(p, step.carried_density(&auxiliary.flux, p)));
-            return Err(Fault::find(setting, new));
+            sweep!(f64, problem.cells(), |p| new.density.set(p, step.carried_density(&auxiliary.flux, p)));
+            return Err(Fault::find(problem, new));
         }
 
         for (velocity, solved) in new.velocity.iter_mut().zip(&iterate.velocity) {
             velocity.copy_from(solved);
         }
         let inflow = Inflow { work: step.body_work(auxiliary), ..heat::close(step, iterate, new) };
-        setting.hold_temperatures(&mut new.temperature);
-        report.inflow = new.survey(setting, inflow)?;
-        stopwatch.lap(Phase::Budgets);
+        problem.hold_temperatures(&mut new.temperature);
+        report.inflow = new.compute_totals(problem, inflow)?;
+        stopwatch.lap(Stage::Budgets);
         Ok(report)
     }
 }
@@ -131,7 +131,7 @@ fn reduction_for(expected_change: f64) -> f64 {
 }
 
 /// Where an iteration has got to.
-struct Verdict {
+struct Convergence {
     /// The largest relative change among n, u and T, in tolerances.
     change: f64,
     has_converged: bool,
@@ -140,13 +140,13 @@ struct Verdict {
 }
 
 impl<const D: usize> SplitStep<'_, D> {
-    fn judge(&self, density: &mass::Outcome, [du, u]: [f64; 2], [dt, t]: [f64; 2]) -> Verdict {
+    fn check_convergence(&self, density: &mass::Outcome, [du, u]: [f64; 2], [dt, t]: [f64; 2]) -> Convergence {
         let [dn, n] = density.change;
         let [dn, n, du, u, dt, t, unsettled, out_of_range] =
-            self.setting.block().sum([dn, n, du, u, dt, t, density.unsettled, density.out_of_range]);
-        let u = u.max(self.setting.medium.fluid_cells * SLOWEST_SPEED.powi(2));
-        let changes = [dn / n, du / u, dt / t].map(|squared| squared.sqrt() / self.setting.model.solver.tolerance);
-        Verdict {
+            self.problem.block().sum([dn, n, du, u, dt, t, density.unsettled, density.out_of_range]);
+        let u = u.max(self.problem.geometry.fluid_cells * SLOWEST_SPEED.powi(2));
+        let changes = [dn / n, du / u, dt / t].map(|squared| squared.sqrt() / self.problem.model.solver.tolerance);
+        Convergence {
             change: changes.into_iter().fold(0.0, f64::max).min(f64::MAX),
             has_converged: changes.iter().all(|&change| change <= 1.0) && unsettled + out_of_range == 0.0,
             is_in_range: out_of_range == 0.0,
@@ -155,7 +155,7 @@ impl<const D: usize> SplitStep<'_, D> {
 
     /// This rank's Σ δt ρᵏ u* · g × volume.
     fn body_work(&self, auxiliary: &Auxiliary<D>) -> f64 {
-        let Setting { model, axes, grid, acceleration, .. } = self.setting;
+        let Problem { model, axes, grid, acceleration, .. } = self.problem;
         let along = |a: usize| {
             let [momentum] = sweep!(f64, grid.block.cells(), |p| Sum([
                 axes.along(a).on_face(&self.old.density, p) * auxiliary.velocity[a].at(p)

@@ -12,9 +12,9 @@ use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, sweep};
-use crate::linear::{Multigrid, Scratch, Solved, System, Vector, Workspace, conjugate_gradients};
-use crate::scheme::viscosity::Viscosity;
-use crate::scheme::{Fault, Setting};
+use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Workspace, conjugate_gradients};
+use crate::scheme::terms::viscosity::Viscosity;
+use crate::scheme::{Fault, Problem};
 
 /// The stiffness above which multigrid is the faster.
 const BREAK_EVEN: f64 = 100.0;
@@ -31,42 +31,47 @@ pub(super) struct Momentum<const D: usize> {
 impl<const D: usize> SplitStep<'_, D> {
     /// The right side of the system for the correction.
     pub(super) fn find_momentum_residual(&self, auxiliary: &Auxiliary<D>, u: &[Field; D], right_side: &mut Vector<D>) {
-        sweep!(f64, self.setting.active(), |p| {
+        sweep!(f64, self.problem.active(), |p| {
             let residual =
-                self.momentum_residual(&self.setting.medium.open, &auxiliary.flux, &auxiliary.velocity, u, p);
+                self.momentum_residual(&self.problem.geometry.open, &auxiliary.flux, &auxiliary.velocity, u, p);
             for a in 0..D {
-                right_side[a].set_residual(p, residual[a] * p.all(self.setting.cell_area));
+                right_side[a].set_residual(p, residual[a] * p.all(self.problem.cell_area));
             }
         });
     }
 }
 
 impl<const D: usize> Momentum<D> {
-    pub fn new(setting: &Setting<D>, scratch: &Scratch<D>) -> Self {
-        let (block, h) = (setting.block(), setting.grid.domain.smallest_spacing());
-        let viscosity = Viscosity::new(block, setting.axes.in_units_of(h));
-        Self { inertia: block.fields(), viscosity, components: Multigrid::new(block, scratch), losses: block.fields() }
+    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy<D>) -> Self {
+        let (block, h) = (problem.block(), problem.grid.domain.smallest_spacing());
+        let viscosity = Viscosity::new(block, problem.axes.in_units_of(h));
+        Self {
+            inertia: block.fields(),
+            viscosity,
+            components: Multigrid::new(block, hierarchy),
+            losses: block.fields(),
+        }
     }
 
     /// Sets the operator for a whole step.
-    pub fn begin(&mut self, step: &SplitStep<D>, scratch: &Scratch<D>) {
+    pub fn begin(&mut self, step: &SplitStep<D>, hierarchy: &Hierarchy<D>) {
         if step.transport.has_changed {
             let (singles, doubles) = (&mut self.viscosity, &step.transport.viscosity);
             singles.shear.round_from(&doubles.shear);
             singles.second.round_from(&doubles.second);
             (0..axis_pairs(D).len()).for_each(|pair| singles.edge[pair].round_from(&doubles.edge[pair]));
         }
-        sweep!(f64, step.setting.active(), |p| for a in 0..D {
+        sweep!(f64, step.problem.active(), |p| for a in 0..D {
             self.inertia[a].set(p, step.momentum_sink(a, p));
         });
         step.assemble_viscosity(&mut self.components);
-        let (setting, model, components) = (step.setting, &step.setting.model, &mut self.components);
+        let (problem, model, components) = (step.problem, &step.problem.model, &mut self.components);
         let [shear, bulk] = [&model.shear_viscosity, &model.bulk_viscosity]
             .map(|property| property.largest(&model.fluid, &step.old.totals));
         let viscosity = 4.0 / 3.0 * shear + bulk;
         let reach_squared = viscosity * step.dt / (model.fluid.constants.molar_mass * step.old.totals.min_density);
-        components.plan(scratch, model.solver.preconditioner, setting.stiffness(reach_squared), BREAK_EVEN);
-        components.prepare(setting.block(), scratch);
+        components.plan(hierarchy, model.solver.preconditioner, problem.stiffness(reach_squared), BREAK_EVEN);
+        components.prepare(problem.block(), hierarchy);
     }
 
     /// Also returns this rank's squared norms of the correction and of the velocity.
@@ -77,7 +82,7 @@ impl<const D: usize> Momentum<D> {
         iterate: &mut Iterate<D>,
         work: &mut Workspace<D>,
     ) -> Result<(Solved, [f64; 2]), Fault> {
-        let (block, Iterate { velocity, velocity_rate, learning, .. }) = (step.setting.block(), iterate);
+        let (block, Iterate { velocity, velocity_rate, inverse_step, .. }) = (step.problem.block(), iterate);
         step.find_momentum_residual(auxiliary, velocity, &mut work.residual);
         let reduction = self.components.safe_reduction(step.reduction);
         let solved = conjugate_gradients(block, self, work, reduction).or(Err(Fault::Overflow("momentum")))?;
@@ -85,7 +90,7 @@ impl<const D: usize> Momentum<D> {
             let mut norms = [p.zero(); 2];
             for a in 0..D {
                 let change = work.correction[a].at(p);
-                correct(&mut velocity[a], &mut velocity_rate[a], change, *learning, p);
+                correct(&mut velocity[a], &mut velocity_rate[a], change, *inverse_step, p);
                 norms[0] += change * change;
                 norms[1] += velocity[a].at(p) * velocity[a].at(p);
             }
@@ -98,9 +103,9 @@ impl<const D: usize> Momentum<D> {
 
     /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.
     pub(super) fn find_losses(&mut self, step: &SplitStep<D>, auxiliary: &Auxiliary<D>, velocity: &[Field; D]) {
-        sweep!(f64, step.setting.active(), |p| {
+        sweep!(f64, step.problem.active(), |p| {
             let residual =
-                step.momentum_residual(&step.setting.medium.open, &auxiliary.flux, &auxiliary.velocity, velocity, p);
+                step.momentum_residual(&step.problem.geometry.open, &auxiliary.flux, &auxiliary.velocity, velocity, p);
             for a in 0..D {
                 let (u, between) = (velocity[a].at(p), auxiliary.velocity[a].at(p));
                 let (second, first) = (u - between, between - step.old.velocity[a].at(p.prefetching::<D>()));
@@ -108,7 +113,7 @@ impl<const D: usize> Momentum<D> {
                 self.losses[a].set(p, splitting + residual[a] * u);
             }
         });
-        step.setting.block().exchange(&mut self.losses, Reach::Faces);
+        step.problem.block().exchange(&mut self.losses, Reach::Faces);
     }
 }
 
@@ -134,7 +139,13 @@ impl<const D: usize> System<D, D> for Momentum<D> {
         !self.components.is_used()
     }
 
-    fn precondition(&self, block: &Block, scratch: &mut Scratch<D>, residual: &mut Vector<D>, image: &mut Vector<D>) {
-        self.components.precondition(block, scratch, residual, image)
+    fn precondition(
+        &self,
+        block: &Block,
+        hierarchy: &mut Hierarchy<D>,
+        residual: &mut Vector<D>,
+        image: &mut Vector<D>,
+    ) {
+        self.components.precondition(block, hierarchy, residual, image)
     }
 }

@@ -1,0 +1,139 @@
+#!/usr/bin/env python3
+"""Runs across two hosts over TCP: a run, a stop, a resume on another rank count, and parallel output.
+
+The hosts are network namespaces of this machine, joined to each other alone. The script makes them and removes them, and
+so needs root, Open MPI and iproute2.
+"""
+
+import argparse
+import contextlib
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import environment
+import launch
+from meniscus._scaling_model import Network, Table, seconds_per_step
+from results import broken_laws, field_difference, summary
+
+# The range that RFC 2544 sets aside for benchmarks. The namespaces have no route to anything else.
+SUBNET = "198.18.0"
+LIMIT = 1e-3
+# It stands in for ssh. Each host gets its own name, so that Open MPI uses no shared memory between the two.
+AGENT = """#!/bin/sh
+host={prefix}-${{1##*.}}
+shift
+exec ip netns exec "$host" unshare --uts sh -c "hostname $host; $*"
+"""
+
+
+@dataclass
+class Hosts:
+    prefix: str
+    agent: Path
+
+    def command(self, ranks: int, *program: str) -> list[str]:
+        options = {"plm_rsh_agent": str(self.agent), "btl": "self,vader,tcp", "pml": "ob1"}
+        options |= {"btl_tcp_if_include": f"{SUBNET}.0/24", "oob_tcp_if_include": f"{SUBNET}.0/24"}
+        options |= {"mpi_yield_when_idle": str(int(ranks > (os.cpu_count() or 1)))}
+        hosts = f"{SUBNET}.1:{(ranks + 1) // 2},{SUBNET}.2:{ranks // 2}"
+        settings = [word for name, value in options.items() for word in ("--mca", name, value)]
+        return ["ip", "netns", "exec", f"{self.prefix}-1", "mpirun", "--host", hosts, *settings, *program]
+
+
+def ip(*words: str) -> None:
+    subprocess.run(["ip", *words], check=True)
+
+
+@contextlib.contextmanager
+def two_hosts(scratch: Path) -> Iterator[Hosts]:
+    prefix = f"meniscus{os.getpid()}"
+    names = [f"{prefix}-1", f"{prefix}-2"]
+    with contextlib.ExitStack() as cleanup:
+        for name in names:
+            ip("netns", "add", name)
+            cleanup.callback(ip, "netns", "delete", name)
+        ip("link", "add", "wire", "netns", names[0], "type", "veth", "peer", "name", "wire", "netns", names[1])
+        for number, name in enumerate(names, 1):
+            ip("-n", name, "address", "add", f"{SUBNET}.{number}/24", "dev", "wire")
+            for link in ("lo", "wire"):
+                ip("-n", name, "link", "set", link, "up")
+        agent = scratch / "agent"
+        agent.write_text(AGENT.format(prefix=prefix))
+        agent.chmod(0o755)
+        yield Hosts(prefix, agent)
+
+
+def stop_and_resume(hosts: Hosts, scratch: Path, name: str, sets: list[str]) -> float:
+    """Returns how far the fields are from those of one rank."""
+    # Open MPI 4.1 would overrun a buffer on a path this long.
+    case, folder = environment.ROOT / "cases" / f"{name}.toml", scratch / ("long" * 60) / name
+    run = launch.run_command(case, folder, "--resume", sets=[*sets, "output.compression=true"])
+    process = subprocess.Popen(hosts.command(2, *run), env=launch.environment(), stdin=subprocess.DEVNULL)
+    while process.poll() is None and not (folder / "fields.xdmf").exists():
+        time.sleep(0.01)
+    (folder / "stop").touch()
+    if process.wait() != 75:
+        raise RuntimeError(f"the run ended with status {process.returncode}, and did not stop on its stop file")
+    launch.succeed(hosts.command(3, *run))
+    if broken := broken_laws(folder):
+        raise RuntimeError(", ".join(broken))
+    print(f"{name}: stopped on 2 ranks at step {summary(folder)['first_step']}, and finished on 3")
+    return field_difference(launch.simulate(case, scratch / name, sets=sets), folder)
+
+
+def measure_network(hosts: Hosts, scratch: Path) -> Network:
+    program = str(scratch / "ping_pong")
+    subprocess.run(["mpicc", "-O2", environment.ROOT / "benches" / "ping_pong.c", "-o", program], check=True)
+    return Network(**json.loads(launch.succeed(hosts.command(2, program))))
+
+
+def step_times(hosts: Hosts, scratch: Path, network: Network, cells: int, sets: list[str]) -> tuple[float, float, float]:
+    """Seconds a step on two ranks: over shared memory, over TCP, and as the model predicts for TCP from the first."""
+    half = cells * 0.25e-9
+    grid = f"domain={{cells=[{cells},{cells}], lower=[{-half},{-half}], upper=[{half},{half}]}}"
+    sets = [*sets, grid, f"initial.region[0].radius={0.45 * half}", "output.fields_every=0"]
+    run = launch.run_command(environment.ROOT / "cases" / "bubble.toml", scratch / "timed", "--overwrite", sets=sets)
+
+    def timed(command: list[str]) -> tuple[float, Table]:
+        launch.succeed(command)
+        return sum(seconds_per_step(summary(scratch / "timed")).values()), summary(scratch / "timed")
+
+    commands = [[*launch.launcher(2), *run], hosts.command(2, *run)]
+    (shared, traffic), (wired, _) = (min((timed(each) for _ in range(3)), key=lambda pair: pair[0]) for each in commands)
+    # Two ranks have one neighbour each, so the messages are those that were counted.
+    latencies = traffic["messages_per_step"] + traffic["reductions_per_step"] * math.log2(2)
+    sent = traffic["bytes_per_step"] + traffic["gathered_bytes_per_step"]
+    return shared, wired, shared + latencies * network.latency + sent / network.bandwidth
+
+
+def model_check(hosts: Hosts, scratch: Path) -> tuple[Network, list[list[str]]]:
+    network, rows = measure_network(hosts, scratch), [["Scheme", "Cells", "One node (ms)", "Two nodes (ms)", "Model (ms)"]]
+    for scheme, sets in {"split": ["time.steps=100"], "coupled": ["time={steps=40}", "solver={}"]}.items():
+        for cells in (64, 256):
+            times = step_times(hosts, scratch, network, cells, sets)
+            rows.append([scheme, f"{cells}²", *(f"{1e3 * seconds:.3g}" for seconds in times)])
+    return network, rows
+
+
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    if os.geteuid() != 0:
+        sys.exit("error: only root can make network namespaces")
+    with tempfile.TemporaryDirectory() as name, two_hosts(scratch := Path(name)) as hosts:
+        print("hosts:", *launch.succeed(hosts.command(2, "hostname")).split())
+        cases = {"bubble": ["time.steps=1500"], "water_drop": ["time.end=1e-9"]}
+        worst = max(stop_and_resume(hosts, scratch, *case) for case in cases.items())
+    print(f"the fields differ from those of one rank by {worst:.1e} of their largest values")
+    sys.exit(0 if worst < LIMIT else "that is more than the solver's tolerance")
+
+
+if __name__ == "__main__":
+    main()

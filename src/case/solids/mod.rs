@@ -1,0 +1,8 @@
+//! Solids from shapes and scans, and what `meniscus check` tells of them.
+
+pub(crate) mod geometry;
+pub(crate) mod histogram;
+pub(crate) mod inspection;
+pub(crate) mod pores;
+pub(crate) mod solid;
+pub(crate) mod voxels;

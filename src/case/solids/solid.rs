@@ -1,0 +1,162 @@
+//! `[[solid]]`.
+
+use super::histogram::Histogram;
+use super::voxels::{Sampling, Voxels};
+use crate::case::Unit;
+use crate::case::shape::Shape;
+use crate::case::side::{Refusal, WettingKeys};
+use crate::case::text::section::Section;
+use crate::case::text::series::timed;
+use crate::case::text::values::{positive, temperature};
+use crate::error::Result;
+use crate::grid::Domain;
+use crate::io::Wanted;
+use crate::scheme::{Condition, Material, SOLIDS, Series, Thermal};
+use crate::thermo::FluidModel;
+use itertools::{Itertools, iproduct};
+
+pub(crate) const KEYS: &[&str] = &[
+    "shape",
+    "center",
+    "radius",
+    "axis",
+    "lower",
+    "upper",
+    "wrap",
+    "image",
+    "voxels",
+    "voxel_counts",
+    "voxel_type",
+    "byte_order",
+    "mask",
+    "dataset",
+    "labels",
+    "crop",
+    "temperature",
+    "thermal_conductivity",
+    "volumetric_heat_capacity",
+    "contact_angle",
+    "wetting",
+];
+const FORMS: [(&str, &[&str]); 4] = [
+    ("shape", &["center", "radius", "axis", "lower", "upper", "wrap"]),
+    ("image", &[]),
+    ("voxels", &["voxel_counts", "voxel_type", "byte_order"]),
+    ("mask", &["dataset"]),
+];
+
+pub(crate) struct Solid {
+    pub form: Form,
+    pub material: Material,
+    temperature: Option<Series>,
+    wetting: WettingKeys,
+}
+
+pub(crate) enum Form {
+    Shape(Shape),
+    Voxels(Voxels),
+}
+
+impl Solid {
+    pub fn condition(&self, fluid: &FluidModel, reference: f64) -> Result<Condition, Refusal> {
+        let (thermal, wettability) =
+            (self.temperature.clone().map(Thermal::Temperature), self.wetting.wettability(fluid, reference)?);
+        Ok(Condition {
+            wall: SOLIDS,
+            thermal,
+            slip: false,
+            wettability,
+            velocity: Series::constant([0.0; 3]),
+            opening: None,
+        })
+    }
+}
+
+pub(crate) fn read(section: &mut Section, domain: &Domain) -> Result<Solid> {
+    let form = read_form(section, domain)?;
+    let conduction = ["thermal_conductivity", "volumetric_heat_capacity"];
+    section.excludes("temperature", &conduction)?;
+    let material = match conduction.iter().any(|key| section.has(key)) {
+        true => Material::Conductor {
+            conductivity: section.required(conduction[0], positive(Unit::CONDUCTIVITY))?,
+            heat_capacity: section.required(conduction[1], positive(Unit::HEAT_CAPACITY))?,
+        },
+        false => Material::Inert,
+    };
+    let wetting = WettingKeys::read(section)?;
+    if wetting.cosine.is_none() {
+        section.record("contact_angle", &90.0)?;
+    }
+    Ok(Solid {
+        form,
+        material,
+        temperature: section.optional("temperature", timed(temperature))?.map(Series::from),
+        wetting,
+    })
+}
+
+fn read_form(section: &mut Section, domain: &Domain) -> Result<Form> {
+    let Some((form, _)) = FORMS.into_iter().find(|(key, _)| section.has(key)) else {
+        return Err(section.own_error("give a `shape`, an `image`, `voxels` or a `mask`"));
+    };
+    for (other, its_keys) in FORMS.into_iter().filter(|(key, _)| *key != form) {
+        section.excludes(form, &[other])?;
+        section.excludes(form, its_keys)?;
+    }
+    if form != "shape" {
+        return Voxels::read(section, domain, form).map(Form::Voxels);
+    }
+    section.excludes(form, &["labels", "crop"])?;
+    Shape::read(section, domain).map(Form::Shape)
+}
+
+/// Calls `mark` with each chosen cell's place among `cells` and the number of each solid that covers it.
+/// Solids that share a scan share one reading of it. With `histograms` that reading is of the whole scan.
+pub(crate) fn mark_solids(
+    domain: &Domain,
+    solids: &[Solid],
+    cells: &[Vec<usize>; 3],
+    mut histograms: Option<&mut Vec<Histogram>>,
+    mut mark: impl FnMut([usize; 3], usize),
+) -> Result<()> {
+    let mut scanned = Vec::new();
+    for (number, solid) in solids.iter().enumerate() {
+        match &solid.form {
+            Form::Voxels(voxels) => scanned.push((number, voxels)),
+            Form::Shape(shape) => {
+                let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+                    let placed = cells[axis].iter().map(|&cell| domain.centre([cell; 3])[axis]).enumerate();
+                    placed.filter(|&(_, x)| shape.spans(axis, x, domain.spacing(axis))).collect_vec()
+                });
+                for (&(k, z), &(j, y), &(i, x)) in iproduct!(&zs, &ys, &xs) {
+                    if shape.contains(domain, [x, y, z]) {
+                        mark([i, j, k], number);
+                    }
+                }
+            }
+        }
+    }
+    while let Some(&(first, Voxels { source, .. })) = scanned.first() {
+        let sharing = scanned.extract_if(.., |(_, voxels)| voxels.source == *source).collect_vec();
+        let in_solid = |error: crate::error::Error| error.within(format_args!("solid[{first}]"));
+        let window = source.window(source.scan.counts().map_err(in_solid)?);
+        let (sampling, mut histogram) = (
+            Sampling::new(domain, &window, cells),
+            histograms.is_some().then(|| Histogram::new(source, window.clone())),
+        );
+        let wanted = if histogram.is_some() { Wanted(window.map(Vec::from_iter)) } else { sampling.wanted() };
+        let read = source.scan.read(&wanted, &mut |line| {
+            histogram.iter_mut().for_each(|histogram| histogram.count(&line));
+            for (number, voxels) in &sharing {
+                sampling.for_cells(&line, |place, voxel| {
+                    if line.is_solid(voxel, voxels.labels.as_deref()) {
+                        mark(place, *number);
+                    }
+                });
+            }
+        });
+        read.map_err(in_solid)?;
+        histograms.iter_mut().for_each(|histograms| histograms.extend(histogram.take()));
+    }
+    Ok(())
+}

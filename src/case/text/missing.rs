@@ -1,0 +1,45 @@
+//! The keys that a case lacks, so that one message can name them all.
+
+use toml::{Table, Value};
+
+const CONSTANTS: &[&str] =
+    &["molar_mass", "critical_temperature", "critical_pressure", "acentric_factor", "heat_capacity"];
+/// A table, the keys that it needs, and the keys that would stand in for those.
+const NEEDED: [(&str, &[&str], &[&str]); 6] = [
+    ("fluid", &["name"], CONSTANTS),
+    ("fluid", &["shear_viscosity", "thermal_conductivity"], &["name"]),
+    ("domain", &["lower", "upper", "cells"], &[]),
+    ("initial", &["molar_density"], &["file", "pressure", "phase"]),
+    ("initial", &["temperature"], &["file"]),
+    ("time", &["end"], &["steps", "steady"]),
+];
+
+/// By their dotted paths.
+pub(crate) fn missing_keys(case: &Table) -> Vec<String> {
+    let mut missing = Vec::new();
+    let has = |table: Option<&Value>, key: &str| table.is_some_and(|table| table.get(key).is_some());
+    let mut need = |path: &str, table: Option<&Value>, keys: &[&str]| {
+        missing.extend(keys.iter().filter(|key| !has(table, key)).map(|key| format!("{path}.{key}")));
+    };
+    for (name, keys, stand_ins) in NEEDED {
+        let table = case.get(name);
+        if !stand_ins.iter().any(|key| has(table, key)) {
+            need(name, table, keys);
+        } else if stand_ins == CONSTANTS && !has(table, "name") {
+            need(name, table, CONSTANTS);
+        }
+    }
+    let regions = case.get("initial").and_then(|initial| initial.get("region"));
+    for (name, list) in [("initial.region", regions), ("solid", case.get("solid"))] {
+        for (number, item) in list.and_then(Value::as_array).into_iter().flatten().enumerate() {
+            let shape = item.get("shape").and_then(Value::as_str).map(super::values::usual_spelling);
+            let keys: &[&str] = match shape.as_deref() {
+                Some("box") => &["lower", "upper"],
+                Some("ball" | "cylinder") => &["center", "radius"],
+                _ => &[],
+            };
+            need(&format!("{name}[{number}]"), Some(item), keys);
+        }
+    }
+    missing
+}

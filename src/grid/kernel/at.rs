@@ -1,0 +1,188 @@
+//! A kernel's place in a block.
+//!
+//! A stencil takes at most `STEPS` steps each way from its centre, which the compiler checks at no
+//! cost. The centre keeps that far from both ends of its size class. So every place lies within it.
+
+use super::size_class::{CLASSES, SizeClass};
+use crate::grid::region::WIDEST;
+use crate::grid::{Lanes, Region};
+use std::marker::PhantomData;
+
+/// The most steps forward, and the most back, that a stencil may take from its centre.
+pub(crate) const STEPS: usize = 2;
+
+/// A run of cells in one row. Add or subtract an `Axis` to reach a neighbour.
+#[derive(Clone, Copy)]
+pub(crate) struct At<V: Lanes> {
+    index: usize,
+    /// The number of its size class, and how far the centre may still move within that.
+    class: usize,
+    room: usize,
+    /// A size class belongs to one thread.
+    thread: PhantomData<*mut ()>,
+    /// Forward and back from the centre, so far.
+    steps: [usize; 2],
+    strides: [usize; 2],
+    /// Whether a read here also asks for later values. It is known at compile time.
+    pub(crate) prefetches: bool,
+    /// How far ahead those values lie.
+    pub(crate) prefetch_distance: usize,
+    pub(crate) isa: V::Isa,
+    /// How far each lane is from the row's end: positive inside the row.
+    to_end: V,
+    /// The row's length, its number and its plane's number in the region.
+    row: [usize; 3],
+}
+
+/// The rows of a region, with its size class.
+#[derive(Clone, Copy)]
+pub(crate) struct Rows {
+    region: Region,
+    class: SizeClass,
+    /// How far a stencil reaches each way.
+    reach: usize,
+}
+
+impl Rows {
+    pub fn of(region: Region) -> Self {
+        let reach = region.stride.into_iter().fold(1, usize::max).saturating_mul(STEPS);
+        let end = region.row_start(region.counts[1].max(1) - 1, region.counts[2].max(1) - 1) + region.counts[0];
+        Self { region, class: SizeClass::holding(reach.saturating_add(end + 3 * WIDEST)), reach }
+    }
+
+    #[inline(always)]
+    pub fn start<V: Lanes>(self, isa: V::Isa, [column, row, plane]: [usize; 3]) -> At<V> {
+        const LANE: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+        let Self { region, class, reach } = self;
+        let to_end = V::all(isa, (region.counts[0] - column) as i32 as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
+        let (index, strides) = (opaque(region.row_start(row, plane) + column), [region.stride[1], region.stride[2]]);
+        let Some(room) = (class.capacity - reach - V::WIDTH).checked_sub(index).filter(|_| index >= reach) else {
+            out_of_bounds()
+        };
+        At {
+            index,
+            class: class.number % CLASSES,
+            room,
+            thread: PhantomData,
+            steps: [0; 2],
+            row: [region.counts[0], row, plane],
+            strides,
+            prefetches: false,
+            prefetch_distance: 8 * V::WIDTH,
+            isa,
+            to_end,
+        }
+    }
+}
+
+impl<V: Lanes> At<V> {
+    #[inline(always)]
+    pub(crate) fn index(self) -> usize {
+        self.index
+    }
+
+    /// The number of a size class, and an index from which that class holds a whole vector.
+    #[inline(always)]
+    pub(crate) fn place(self) -> (usize, usize) {
+        if self.steps[0] > STEPS || self.steps[1] > STEPS {
+            out_of_bounds();
+        }
+        (self.class, self.index)
+    }
+
+    /// In 3D a large kernel reads more streams of memory than a CPU follows unaided, so reads here,
+    /// and straight above and below, ask for their next values early.
+    #[inline(always)]
+    pub fn prefetching<const D: usize>(self) -> Self {
+        Self { prefetches: D == 3, ..self }
+    }
+
+    /// Makes the values that are asked for early those `prefetch_distance` further on.
+    #[inline(always)]
+    pub(crate) fn with_prefetch_distance(self, prefetch_distance: usize) -> Self {
+        Self { prefetch_distance, ..self }
+    }
+
+    #[inline(always)]
+    fn stride(self, axis: usize) -> usize {
+        match axis {
+            0 => 1,
+            1 => self.strides[0],
+            _ => self.strides[1],
+        }
+    }
+
+    #[inline(always)]
+    pub fn ahead(self, axis: usize) -> Self {
+        let steps = [self.steps[0] + 1, self.steps[1]];
+        Self {
+            index: self.index.wrapping_add(self.stride(axis)),
+            steps,
+            prefetches: self.prefetches && axis == 2,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn behind(self, axis: usize) -> Self {
+        let steps = [self.steps[0], self.steps[1] + 1];
+        Self {
+            index: self.index.wrapping_sub(self.stride(axis)),
+            steps,
+            prefetches: self.prefetches && axis == 2,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn next(self) -> Self {
+        let Some(room) = self.room.checked_sub(V::WIDTH) else { out_of_bounds() };
+        Self { index: opaque(self.index + V::WIDTH), room, to_end: self.to_end - self.all(V::WIDTH as f64), ..self }
+    }
+
+    #[inline(always)]
+    pub fn all(self, value: f64) -> V {
+        V::all(self.isa, value)
+    }
+
+    /// Each lane's coordinate along `axis` within the region, at the stencil's centre.
+    #[inline(always)]
+    pub fn coordinate(self, axis: usize) -> V {
+        let number = self.all(self.row[axis] as i32 as f64);
+        if axis == 0 { number - self.to_end } else { number }
+    }
+
+    #[inline(always)]
+    pub fn zero(self) -> V {
+        self.all(0.0)
+    }
+
+    /// `lanes` inside the row, and zero past its end.
+    #[inline(always)]
+    pub fn in_row(self, lanes: V) -> V {
+        self.to_end.gate(lanes)
+    }
+
+    #[inline(always)]
+    pub(crate) fn if_in_row(self, inside: V, beyond: V) -> V {
+        self.to_end.if_positive(inside, beyond)
+    }
+}
+
+/// `index`, which the compiler can no longer relate to the loop's counter. It would otherwise keep an offset
+/// for each neighbour of each field, and spend a third of a kernel's instructions on fetching those.
+#[inline(always)]
+fn opaque(mut index: usize) -> usize {
+    // SAFETY: the instruction is empty.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    unsafe {
+        std::arch::asm!("/* {0} */", inout(reg) index, options(pure, nomem, nostack, preserves_flags));
+    }
+    index
+}
+
+#[cold]
+#[inline(never)]
+fn out_of_bounds() -> ! {
+    panic!("a stencil reaches outside its field")
+}

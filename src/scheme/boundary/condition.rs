@@ -1,0 +1,154 @@
+//! What holds on a part of a wall or a solid, at any time and at the current one.
+
+use crate::error::Result;
+use crate::grid::Point;
+use crate::scheme::terms::property::bracket;
+use crate::thermo::{FluidModel, Phase};
+
+/// The walls' numbers are 2 × axis + side. All solids share the next one.
+pub(crate) const SOLIDS: usize = 6;
+
+/// `N` values that are linear between points in time, and constant beyond them. A constant has one point.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Series<const N: usize = 1> {
+    pub times: Vec<f64>,
+    pub values: Vec<[f64; N]>,
+}
+
+impl<const N: usize> Series<N> {
+    pub fn constant(value: [f64; N]) -> Self {
+        Self { times: vec![0.0], values: vec![value] }
+    }
+
+    pub fn at(&self, time: f64) -> [f64; N] {
+        let (before, after, share) = bracket(&self.times, time);
+        std::array::from_fn(|i| self.values[before][i] + share * (self.values[after][i] - self.values[before][i]))
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.values.iter().all(|value| *value == [0.0; N])
+    }
+
+    /// None for a constant.
+    pub fn table_times(&self) -> impl Iterator<Item = f64> {
+        self.times.iter().copied().filter(|_| self.times.len() > 1)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Thermal<T = f64> {
+    Temperature(T),
+    /// Into the cell, in W/m².
+    Flux(T),
+}
+
+/// A wall's free energy.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Wettability {
+    /// cos θ of the cubic that adsorbs no film.
+    Neutral(f64),
+    /// γ of Cahn's −γ n.
+    Adsorbing(f64),
+}
+
+/// The fluid beyond an open face.
+#[derive(Clone, Debug)]
+pub(crate) enum Reservoir {
+    /// Without a temperature, the cell's own state flows back.
+    Pressure {
+        pressure: Series,
+        temperature: Option<Series>,
+        phase: Option<Phase>,
+    },
+    Density {
+        density: Series,
+        temperature: Series,
+    },
+    /// An outlet of a given velocity needs none.
+    None,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Opening {
+    /// Whether the velocity across it is given. Otherwise the pressure is.
+    pub is_inlet: bool,
+    pub reservoir: Reservoir,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Condition {
+    pub wall: usize,
+    /// `None` is adiabatic.
+    pub thermal: Option<Thermal<Series>>,
+    pub slip: bool,
+    pub wettability: Wettability,
+    pub velocity: Series<3>,
+    pub opening: Option<Opening>,
+}
+
+/// A condition's values at one time.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Current {
+    pub thermal: Option<Thermal>,
+    pub velocity: Point,
+    pub pressure: Option<f64>,
+    /// n, s and ϑ of what flows in.
+    pub reservoir: Option<[f64; 3]>,
+}
+
+impl Reservoir {
+    /// The pressure and the temperature, or the density and the temperature.
+    fn series(&self) -> [Option<&Series>; 2] {
+        match self {
+            Self::Pressure { pressure, temperature, .. } => [Some(pressure), temperature.as_ref()],
+            Self::Density { density, temperature } => [Some(density), Some(temperature)],
+            Self::None => [None; 2],
+        }
+    }
+
+    pub fn temperature(&self) -> Option<&Series> {
+        self.series()[1]
+    }
+
+    /// n and T, if they are given.
+    pub fn state(&self, fluid: &FluidModel, time: f64) -> Result<Option<[f64; 2]>> {
+        let [Some([first]), Some([temperature])] = self.series().map(|series| series.map(|series| series.at(time)))
+        else {
+            return Ok(None);
+        };
+        Ok(Some(match *self {
+            Self::Pressure { phase, .. } => [fluid.density_at_pressure(temperature, first, phase)?, temperature],
+            _ => [first, temperature],
+        }))
+    }
+}
+
+impl Condition {
+    pub fn table_times(&self) -> impl Iterator<Item = f64> {
+        let thermal = self.thermal.iter().map(|(Thermal::Temperature(series) | Thermal::Flux(series))| series);
+        let supplied = self.opening.iter().flat_map(|opening| opening.reservoir.series()).flatten();
+        thermal.chain(supplied).flat_map(Series::table_times).chain(self.velocity.table_times())
+    }
+
+    /// Whether only the coupled scheme can serve it.
+    pub fn is_open_or_moving(&self) -> bool {
+        self.opening.is_some() || !self.velocity.is_zero()
+    }
+
+    /// It fails if the reservoir's phase does not exist then.
+    pub fn at(&self, fluid: &FluidModel, time: f64) -> Result<Current> {
+        let thermal = self.thermal.as_ref().map(|thermal| match thermal {
+            Thermal::Temperature(series) => Thermal::Temperature(series.at(time)[0]),
+            Thermal::Flux(series) => Thermal::Flux(series.at(time)[0]),
+        });
+        let reservoir = self.opening.as_ref().map_or(&Reservoir::None, |opening| &opening.reservoir);
+        let state = reservoir.state(fluid, time)?.map(|[n, temperature]| (n, fluid.at(temperature), fluid.cohesion(n)));
+        let pressure = match reservoir {
+            Reservoir::Pressure { pressure, .. } => Some(pressure.at(time)[0]),
+            _ => state.map(|(n, isotherm, _)| isotherm.pressure(n)),
+        };
+        let reservoir = state
+            .map(|(n, isotherm, cohesion)| [n, isotherm.entropy(n, cohesion, 0.0), isotherm.energy(n, cohesion, 0.0)]);
+        Ok(Current { thermal, velocity: self.velocity.at(time), pressure, reservoir })
+    }
+}

@@ -1,0 +1,179 @@
+//! The shear on the edges that lie in an open or a moving side. The kernels leave those out.
+//!
+//! Such an edge has a quarter of a control volume for each of its fluid cells. Across the side, a
+//! velocity goes from its face's value to the side's own within half a cell. So the strain is
+//!
+//! ```text
+//! e = Σ coefficient × (u of a face − the side's velocity)
+//! ```
+//!
+//! It gives the faces the force −w η coefficient e, and the cells the heat w η e². What those two do
+//! not balance is the work of the moving side. An open side's own velocity is zero.
+
+use crate::grid::{Field, Grid, axis_pairs, shifted};
+use crate::linear::Multigrid;
+use crate::scheme::{GeometrySource, Material, Model, Step};
+use arrayvec::ArrayVec;
+
+/// One face's part in the strain.
+struct Term {
+    axis: usize,
+    /// The axis along which it is differenced.
+    across: usize,
+    face: usize,
+    is_owned: bool,
+    /// In 1/m.
+    coefficient: f64,
+    /// The conditions of the side that it is differenced against, if it has no neighbour.
+    sides: ArrayVec<usize, 2>,
+}
+
+pub(crate) struct BoundaryEdge {
+    index: usize,
+    /// The fluid cells around it, and whether this rank owns each.
+    cells: ArrayVec<(usize, bool), 2>,
+    terms: ArrayVec<Term, 4>,
+}
+
+impl BoundaryEdge {
+    /// The edges of this rank's cells. It takes them out of `no_slip_factor`.
+    pub fn find<const D: usize>(
+        grid: &Grid,
+        model: &Model,
+        source: &dyn GeometrySource,
+        no_slip_factor: &mut [Field<f32>; D],
+    ) -> Vec<Self> {
+        let (block, mut edges) = (&grid.block, Vec::new());
+        if !model.conditions.iter().any(|condition| condition.is_open_or_moving()) {
+            return edges;
+        }
+        let first = grid.inner_coordinates(block.first);
+        let is_owned = |cell: [i64; 3]| (0..D).all(|a| (0..block.counts[a] as i64).contains(&(cell[a] - first[a])));
+        let is_fluid = |cell: [i64; 3]| source.material(cell) == Material::Fluid;
+        for (no_slip_factor, &[a, b]) in no_slip_factor.iter_mut().zip(axis_pairs(D)) {
+            for (index, edge) in block.located(block.cells().grown(a).grown(b)) {
+                let edge = grid.inner_coordinates(edge);
+                if [a, b]
+                    .iter()
+                    .all(|&axis| grid.inner.periodic[axis] || ![0, grid.inner.cells[axis] as i64].contains(&edge[axis]))
+                {
+                    continue;
+                }
+                let index_of = |cell: [i64; 3]| {
+                    index
+                        - [a, b]
+                            .map(|axis| (edge[axis] - cell[axis]) as usize * block.stride[axis])
+                            .iter()
+                            .sum::<usize>()
+                };
+                let around = [[0, 0], [-1, 0], [0, -1], [-1, -1]].map(|[i, j]| shifted(shifted(edge, a, i), b, j));
+                let cells = around
+                    .into_iter()
+                    .filter(|&cell| is_fluid(cell))
+                    .map(|cell| (index_of(cell), is_owned(cell)))
+                    .collect();
+                let (mut terms, mut is_special) = (ArrayVec::new(), false);
+                for (axis, across, sign) in [(a, b, 1), (a, b, -1), (b, a, 1), (b, a, -1)] {
+                    // The face above or below the edge along `across`, and its fluid cells.
+                    let face = shifted(edge, across, sign.min(0));
+                    let beside: ArrayVec<_, 2> =
+                        [face, shifted(face, axis, -1)].into_iter().filter(|&cell| is_fluid(cell)).collect();
+                    let condition = |cell, axis, step| source.surface(cell, axis, step).condition;
+                    let is_closed = match beside[..] {
+                        [cell] => {
+                            model.conditions[condition(cell, axis, if cell == face { -1 } else { 1 })].opening.is_none()
+                        }
+                        _ => beside.is_empty(),
+                    };
+                    let has_neighbour = beside.iter().any(|&cell| is_fluid(shifted(cell, across, -sign)));
+                    let sides: ArrayVec<_, 2> =
+                        beside.iter().filter(|_| !has_neighbour).map(|&cell| condition(cell, across, -sign)).collect();
+                    is_special |= sides.iter().any(|&side| model.conditions[side].is_open_or_moving());
+                    if !is_closed && !sides.iter().any(|&side| model.conditions[side].slip) {
+                        let coefficient =
+                            sign as f64 * if has_neighbour { 1.0 } else { 2.0 } / grid.domain.spacing(across);
+                        terms.push(Term {
+                            axis,
+                            across,
+                            face: index_of(face),
+                            is_owned: is_owned(face),
+                            coefficient,
+                            sides,
+                        });
+                    }
+                }
+                if is_special {
+                    no_slip_factor[index] = 0.0;
+                    edges.push(Self { index, cells, terms });
+                }
+            }
+        }
+        edges
+    }
+}
+
+impl<const D: usize> Step<'_, D> {
+    /// w η.
+    fn edge_viscosity(&self, edge: &BoundaryEdge) -> f64 {
+        edge.cells.iter().map(|cell| 0.25 * self.transport.viscosity.shear[cell.0]).sum()
+    }
+
+    fn side_velocity(&self, term: &Term) -> f64 {
+        term.sides.iter().map(|&side| self.problem.current[side].velocity[term.axis] / term.sides.len() as f64).sum()
+    }
+
+    /// The strain, and the part of it that the side's own velocity makes.
+    fn edge_strain(&self, edge: &BoundaryEdge, u: &[Field; D]) -> [f64; 2] {
+        let of_side: f64 = edge.terms.iter().map(|term| -term.coefficient * self.side_velocity(term)).sum();
+        [of_side + edge.terms.iter().map(|term| term.coefficient * u[term.axis][term.face]).sum::<f64>(), of_side]
+    }
+
+    /// Adds the edges' force to the faces. An inlet that is slanted also brings momentum along the side,
+    /// and this returns the power of that on this rank, per cell volume.
+    pub fn add_edge_forces(&self, u: &[Field; D], flux: &[Field; D], force: &mut [Field; D]) -> f64 {
+        let (molar_mass, stride, mut power) =
+            (self.problem.model.fluid.constants.molar_mass, self.problem.block().stride, 0.0);
+        for edge in &self.problem.geometry.boundary_edges {
+            let stress = self.edge_viscosity(edge) * self.edge_strain(edge, u)[0];
+            for term in edge.terms.iter().filter(|term| term.is_owned) {
+                let through = flux[term.across][edge.index] + flux[term.across][edge.index - stride[term.axis]];
+                let carried = 0.125 * molar_mass * through * term.coefficient * self.side_velocity(term);
+                force[term.axis][term.face] += carried - stress * term.coefficient;
+                power += carried * u[term.axis][term.face];
+            }
+        }
+        power
+    }
+
+    /// Adds the edges' heat in `seconds` to `energy`. Returns the sides' work on this rank, per cell volume.
+    pub fn add_edge_heat(&self, u: &[Field; D], energy: &mut Field, seconds: f64) -> f64 {
+        let mut work = 0.0;
+        for edge in &self.problem.geometry.boundary_edges {
+            let [strain, of_side] = self.edge_strain(edge, u);
+            let share = seconds * self.edge_viscosity(edge) * strain / edge.cells.len() as f64;
+            for &(cell, _) in edge.cells.iter().filter(|cell| cell.1) {
+                energy[cell] += share * strain;
+                work += share * of_side;
+            }
+        }
+        work
+    }
+
+    /// Adds the edges' links to the cycle's finest level: a weight between two free faces, or else an anchor.
+    pub(crate) fn add_boundary_edge_weights(&self, components: &mut Multigrid<D, D, false>) {
+        let free = self.problem.geometry.free();
+        for edge in &self.problem.geometry.boundary_edges {
+            let unknowns = || edge.terms.iter().filter(|term| free[term.axis][term.face] > 0.0);
+            for term in unknowns() {
+                let viscous_weight =
+                    (self.edge_viscosity(edge) * term.coefficient.powi(2) * self.problem.cell_area) as f32;
+                let part = &mut components.finest.parts[term.axis];
+                if unknowns().filter(|other| other.axis == term.axis).count() == 2 {
+                    part.weight[term.across][edge.index] = viscous_weight;
+                } else if term.is_owned {
+                    part.dirichlet[term.face] += viscous_weight;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! Walls and solids as coefficients: masks that close faces, and short lists of wall faces.
+//! So the kernels have no branch for a boundary, and a solid is no different from a wall.
+
+use super::edges::BoundaryEdge;
+use super::opening::{OpenFace, Openings};
+use crate::grid::{At, Axes, Block, Field, Grid, Lanes, Reach, axis_pairs, shifted, sweep};
+use crate::scheme::{GeometrySource, Material, Model, Wetting};
+use std::ops::Range;
+
+/// A wall face through which heat passes.
+pub(crate) struct HeatedFace {
+    pub cell: usize,
+    pub condition: usize,
+    /// Its area over the cell's volume.
+    pub inverse_spacing: f64,
+}
+
+/// The conducting solids. Both fields are zero elsewhere.
+pub(crate) struct Conductors {
+    pub conductivity: Field,
+    pub heat_capacity: Field,
+    /// The largest ratio of the two.
+    pub diffusivity: f64,
+}
+
+pub(crate) struct Geometry<const D: usize> {
+    /// One in a fluid cell, else zero.
+    pub fluid: Field<f32>,
+    /// One on a face between two fluid cells, else zero.
+    pub(crate) open: [Field<f32>; D],
+    /// The faces of open sides, if the case has any.
+    pub(crate) openings: Option<Openings<D>>,
+    pub(crate) boundary_edges: Vec<BoundaryEdge>,
+    /// Runs of the cells of solids that are held at a temperature, with their conditions.
+    pub(crate) held_cells: Vec<(Range<usize>, usize)>,
+    /// The factor on an edge's viscosity. On a wall without slip it is 2, since the velocity falls
+    /// to zero within half a cell; with slip it is 0.
+    pub(crate) no_slip_factor: [Field<f32>; D],
+    pub(crate) conductors: Option<Conductors>,
+    pub(crate) heated_faces: Vec<HeatedFace>,
+    pub(crate) wetting: Wetting,
+    pub fluid_cells: f64,
+    /// The sum of their coordinates.
+    pub(crate) fluid_moment: [f64; 3],
+}
+
+impl<const D: usize> Geometry<D> {
+    pub fn new(grid: &Grid, model: &Model, source: &dyn GeometrySource) -> Self {
+        let block = &grid.block;
+        let mut geometry = Self {
+            fluid: block.field(),
+            open: block.fields(),
+            openings: None,
+            boundary_edges: Vec::new(),
+            held_cells: Vec::new(),
+            no_slip_factor: block.fields(),
+            conductors: None,
+            heated_faces: Vec::new(),
+            wetting: Wetting::new(model),
+            fluid_cells: 0.0,
+            fluid_moment: [0.0; 3],
+        };
+        let mut conductors = Conductors { conductivity: block.field(), heat_capacity: block.field(), diffusivity: 0.0 };
+        for (index, cell) in block.located_cells() {
+            let cell = grid.inner_coordinates(cell);
+            match source.material(cell) {
+                Material::Inert => {
+                    let held = source.solid_condition(cell).filter(|&held| model.conditions[held].thermal.is_some());
+                    match (held, geometry.held_cells.last_mut()) {
+                        (Some(held), Some((run, last))) if *last == held && run.end == index => run.end += 1,
+                        _ => geometry.held_cells.extend(held.map(|held| (index..index + 1, held))),
+                    }
+                    continue;
+                }
+                Material::Fluid => {
+                    geometry.fluid[index] = 1.0;
+                    geometry.fluid_cells += 1.0;
+                    (0..3).for_each(|a| geometry.fluid_moment[a] += (cell[a] + grid.offset[a] as i64) as f64);
+                }
+                Material::Conductor { conductivity, heat_capacity } => {
+                    conductors.conductivity[index] = conductivity;
+                    conductors.heat_capacity[index] = heat_capacity;
+                    conductors.diffusivity = conductors.diffusivity.max(conductivity / heat_capacity);
+                }
+            }
+            geometry.list_wall_faces(grid, model, source, index, cell);
+        }
+        [geometry.fluid_cells] = block.sum([geometry.fluid_cells]);
+        geometry.fluid_moment = block.sum(geometry.fluid_moment);
+        [conductors.diffusivity] = block.max([conductors.diffusivity]);
+        geometry.conductors = (conductors.diffusivity > 0.0).then_some(conductors);
+
+        block.exchange([&mut geometry.fluid], Reach::Edges);
+        for (a, open) in geometry.open.iter_mut().enumerate() {
+            sweep!(f32, block.cells(), |p| open.set(p, geometry.fluid.at(p) * geometry.fluid.at(p.behind(a))));
+        }
+        block.exchange(&mut geometry.open, Reach::Edges);
+        geometry.find_no_slip_factors(grid, model, source);
+        geometry.openings = Openings::find(grid, model, source, &geometry.open);
+        geometry.boundary_edges = BoundaryEdge::find(grid, model, source, &mut geometry.no_slip_factor);
+        geometry
+    }
+
+    fn list_wall_faces(
+        &mut self,
+        grid: &Grid,
+        model: &Model,
+        source: &dyn GeometrySource,
+        index: usize,
+        cell: [i64; 3],
+    ) {
+        for (axis, step) in (0..D).flat_map(|axis| [(axis, -1), (axis, 1)]) {
+            let beyond = source.material(shifted(cell, axis, step));
+            if beyond == Material::Fluid {
+                continue;
+            }
+            let (surface, inverse_spacing) = (source.surface(cell, axis, step), 1.0 / grid.domain.spacing(axis));
+            let condition = &model.conditions[surface.condition];
+            if beyond == Material::Inert && condition.thermal.is_some() {
+                self.heated_faces.push(HeatedFace { cell: index, condition: surface.condition, inverse_spacing });
+            }
+            if self.fluid[index] > 0.0 {
+                self.wetting.add_face(index, condition.wettability, surface.area_share, inverse_spacing);
+            }
+        }
+    }
+
+    fn find_no_slip_factors(&mut self, grid: &Grid, model: &Model, source: &dyn GeometrySource) {
+        let block = &grid.block;
+        for (no_slip_factor, &[a, b]) in self.no_slip_factor.iter_mut().zip(axis_pairs(D)) {
+            for (index, edge) in block.located(block.cells().grown(a).grown(b)) {
+                let edge = grid.inner_coordinates(edge);
+                // Each cell around the edge, by how far it lies behind it along a and b.
+                let is_fluid = |[i, j]: [usize; 2]| self.fluid[index - i * block.stride[a] - j * block.stride[b]] > 0.0;
+                let around = [[0, 0], [1, 0], [0, 1], [1, 1]].into_iter().filter(|&behind| is_fluid(behind));
+                let has_no_slip = |&[i, j]: &[usize; 2]| {
+                    let cell = shifted(shifted(edge, a, -(i as i64)), b, -(j as i64));
+                    let (axis, behind) = if is_fluid([1 - i, j]) { (b, j) } else { (a, i) };
+                    !model.conditions[source.surface(cell, axis, 2 * behind as i64 - 1).condition].slip
+                };
+                no_slip_factor[index] =
+                    if around.clone().count() == 2 { around.filter(has_no_slip).count() as f32 } else { 1.0 };
+            }
+        }
+    }
+
+    /// Positive in the cells that own an unknown: those of the fluid, of conductors, and of open faces.
+    pub(crate) fn active_cells(&self, block: &Block) -> Field<f32> {
+        let mut mask = block.field();
+        sweep!(f64, block.cells(), |p| mask.set(p, self.fluid.at(p) + self.solid_heat_capacity(p).gate(p.all(1.0))));
+        self.open_faces().iter().for_each(|face| mask[face.outside] = 1.0);
+        mask
+    }
+
+    /// One on each face that fluid may cross, else zero.
+    pub(crate) fn flowing(&self) -> &[Field<f32>; D] {
+        self.openings.as_ref().map_or(&self.open, |openings| &openings.flowing)
+    }
+
+    /// One on each face whose velocity is an unknown, else zero.
+    pub(crate) fn free(&self) -> &[Field<f32>; D] {
+        self.openings.as_ref().map_or(&self.open, |openings| &openings.free)
+    }
+
+    /// The masks of `flowing`, if the case has open sides.
+    pub fn open_face_masks(&self) -> impl Iterator<Item = &Field<f32>> {
+        self.openings.iter().flat_map(|openings| &openings.flowing)
+    }
+
+    /// The open faces of this rank's cells.
+    pub(crate) fn open_faces(&self) -> &[OpenFace] {
+        self.openings.as_ref().map_or(&[], |openings| &openings.faces)
+    }
+
+    /// h G n, which is zero on a closed face.
+    #[inline(always)]
+    pub(crate) fn jump<V: Lanes>(&self, axis: usize, cells: &Field, p: At<V>) -> V {
+        self.open[axis].at(p) * (cells.at(p) - cells.at(p.behind(axis)))
+    }
+
+    /// |∇n|² in a cell: on each axis, the mean of (G n)² on its two faces.
+    #[inline(always)]
+    pub(crate) fn gradient_squared<V: Lanes>(&self, axes: &Axes<D>, density: &Field, p: At<V>) -> V {
+        let mut sum = p.zero();
+        for (a, axis) in axes.iter().enumerate() {
+            let (low, high) = (self.jump(a, density, p), self.jump(a, density, p + axis));
+            sum = sum.plus_product((low * low).plus_product(high, high), p.all(axis.inverse_area));
+        }
+        sum * p.all(0.5)
+    }
+
+    /// μ_∇ = −D(c G n), the derivative of the gradient energy as the grid has it.
+    #[inline(always)]
+    pub(crate) fn capillary_potential<V: Lanes>(
+        &self,
+        axes: &Axes<D>,
+        influence: &Field,
+        density: &Field,
+        p: At<V>,
+    ) -> V {
+        let mut sum = p.zero();
+        for (a, axis) in axes.iter().enumerate() {
+            let low = axis.face_sum(influence, p) * self.jump(a, density, p);
+            let high = axis.face_sum(influence, p + axis) * self.jump(a, density, p + axis);
+            sum = sum.plus_product(low - high, p.all(axis.inverse_area));
+        }
+        sum * p.all(0.5)
+    }
+
+    pub fn solid_heat_capacities(&self) -> Option<&Field> {
+        self.conductors.as_ref().map(|conductors| &conductors.heat_capacity)
+    }
+
+    /// The heat capacity per volume of a conducting solid, and zero elsewhere.
+    #[inline(always)]
+    pub(crate) fn solid_heat_capacity<V: Lanes>(&self, p: At<V>) -> V {
+        match &self.conductors {
+            Some(conductors) => conductors.heat_capacity.at(p),
+            None => p.zero(),
+        }
+    }
+}

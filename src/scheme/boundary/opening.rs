@@ -1,0 +1,161 @@
+//! The faces of open sides. Each joins a fluid cell C to a reservoir R, and has half a control volume.
+//!
+//! ```text
+//! outward force = (p_C − p_R) · 2/h
+//! p_C = n μ − f_bulk + clip(ΔΩ, 0, 2c |∇n|²)        ΔΩ = f_bulk − n μ_sat + p_sat
+//! mixing = ϑ_R − T s_R − μ n_R + p_C
+//! ```
+//!
+//! The last term of p_C vanishes in a bulk phase, and lets an interface rest across the side. What
+//! flows out has the cell's n and s. What flows in has the reservoir's, and gives the cell the heat
+//! |u|/h × mixing, so that each mole brings the reservoir's enthalpy.
+//!
+//! The mixing is negative if the cell is metastable against the reservoir's phase, and the inflow would
+//! then destroy entropy. That deficit is taken from the work instead: it resists the flow. At an inlet
+//! the velocity is given, and the force that this takes does work.
+//!
+//! The cell beyond such a face holds next to no mass. So the kernels' means over two cells give the
+//! face half of its terms, as its half volume needs, and this file adds the rest.
+
+use crate::grid::{Field, Grid, Reach, shifted};
+use crate::scheme::{GeometrySource, Material, Model, Problem, Step};
+use crate::thermo::SaturationCurve;
+
+/// The density of the cell beyond an open face, in mol/m³. It keeps every formula finite.
+pub(crate) const OUTSIDE_DENSITY: f64 = 1e-9;
+
+pub(crate) struct OpenFace {
+    pub axis: usize,
+    /// The face's index, which is that of the upper one of its two cells.
+    pub face: usize,
+    pub cell: usize,
+    pub outside: usize,
+    /// 1 on an upper side, and −1 on a lower one.
+    pub outward: f64,
+    pub condition: usize,
+    pub is_inlet: bool,
+}
+
+pub(crate) struct Openings<const D: usize> {
+    pub faces: Vec<OpenFace>,
+    pub flowing: [Field<f32>; D],
+    pub free: [Field<f32>; D],
+    /// Whether any rank has an open face that is no inlet.
+    pub has_free_faces: bool,
+    saturation: SaturationCurve,
+}
+
+impl<const D: usize> Openings<D> {
+    pub fn find(grid: &Grid, model: &Model, source: &dyn GeometrySource, open: &[Field<f32>; D]) -> Option<Self> {
+        model.conditions.iter().find(|condition| condition.opening.is_some())?;
+        let (block, mut faces) = (&grid.block, Vec::new());
+        let (mut flowing, mut free): ([Field<f32>; D], [Field<f32>; D]) = (block.fields(), block.fields());
+        flowing.iter_mut().chain(&mut free).zip(open.iter().cycle()).for_each(|(mask, open)| mask.copy_from(open));
+        for ((cell, place), axis, step) in
+            block.located_cells().flat_map(|cell| itertools::iproduct!([cell], 0..D, [-1, 1]))
+        {
+            let place = grid.inner_coordinates(place);
+            if grid.inner.wrap(axis, shifted(place, axis, step)[axis]).is_some()
+                || source.material(place) != Material::Fluid
+            {
+                continue;
+            }
+            let condition = source.surface(place, axis, step).condition;
+            let Some(opening) = &model.conditions[condition].opening else { continue };
+            let outside = cell.wrapping_add_signed(step as isize * block.stride[axis] as isize);
+            let (face, is_inlet) = (cell.max(outside), opening.is_inlet);
+            (flowing[axis][face], free[axis][face]) = (1.0, f32::from(!is_inlet));
+            faces.push(OpenFace { axis, face, cell, outside, outward: step as f64, condition, is_inlet });
+        }
+        block.exchange(flowing.iter_mut().chain(&mut free), Reach::Edges);
+        let has_free_faces = block.max([faces.iter().any(|face| !face.is_inlet).into()])[0] > 0.0;
+        Some(Self { faces, flowing, free, has_free_faces, saturation: SaturationCurve::new(&model.fluid) })
+    }
+}
+
+/// The cell beside an open face.
+#[derive(Clone, Copy)]
+pub(crate) struct InnerCell {
+    pub density: f64,
+    pub temperature: f64,
+    pub potential: f64,
+    pub entropy: f64,
+    /// p_C.
+    pub pressure: f64,
+}
+
+/// What crosses an open face.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Crossing {
+    /// n̂ and ŝ.
+    pub density: f64,
+    pub entropy: f64,
+    /// The difference in pressure that drives the fluid outward.
+    pub push: f64,
+    /// Per volume that crosses: the heat that the cell gains, and the enthalpy that is carried.
+    pub heat: f64,
+    pub enthalpy: f64,
+}
+
+impl<const D: usize> Problem<D> {
+    /// p_C.
+    pub(crate) fn pressure_at_opening(&self, density: &Field, temperature: f64, potential: f64, cell: usize) -> f64 {
+        let (n, isotherm) = (density[cell], self.model.fluid.at(temperature));
+        let free_energy = n * isotherm.potential(n) - isotherm.pressure(n);
+        let slopes =
+            self.axes.iter().zip(&self.geometry.open).zip(self.block().stride).flat_map(|((axis, open), stride)| {
+                [cell, cell + stride]
+                    .map(|face| f64::from(open[face]) * (density[face] - density[face - stride]) * axis.inverse_spacing)
+            });
+        // Each axis has two faces, so this sum is 2 |∇n|².
+        let most = isotherm.influence.value * slopes.map(|slope| slope * slope).sum::<f64>();
+        let saturated = self.geometry.openings.as_ref().and_then(|openings| openings.saturation.at(temperature));
+        let excess = saturated.map_or(0.0, |[potential, pressure]| free_energy - n * potential + pressure);
+        n * potential - free_energy + excess.min(most).max(0.0)
+    }
+
+    /// Gives the inlets' faces their velocities.
+    pub(crate) fn impose_inlets(&self, velocity: &mut [Field; D]) {
+        for face in self.geometry.open_faces().iter().filter(|face| face.is_inlet) {
+            velocity[face.axis][face.face] = self.current[face.condition].velocity[face.axis];
+        }
+    }
+}
+
+impl<const D: usize> Step<'_, D> {
+    pub fn crossing(&self, face: &OpenFace, inside: InnerCell, outward_velocity: f64) -> Crossing {
+        let (current, InnerCell { density, temperature, potential, entropy, pressure }) =
+            (&self.problem.current[face.condition], inside);
+        let outside_pressure = current.pressure.unwrap_or(pressure);
+        let energy = temperature * entropy + potential * density - pressure;
+        let own = Crossing {
+            density,
+            entropy,
+            push: pressure - outside_pressure,
+            heat: 0.0,
+            enthalpy: energy + outside_pressure,
+        };
+        let Some([outside_density, outside_entropy, outside_energy]) =
+            current.reservoir.filter(|_| outward_velocity < 0.0)
+        else {
+            return own;
+        };
+        let mixing = outside_energy - temperature * outside_entropy - potential * outside_density + pressure;
+        let deficit = (-mixing).max(0.0);
+        // The deficit must not make the force jump at u = 0. So the reservoir's share of the inflow
+        // rises from zero with a slope that adds about as much resistance as a cell's viscosity has.
+        let (viscosity, inverse_spacing) =
+            (&self.transport.viscosity, self.problem.axes.along(face.axis).inverse_spacing);
+        let inertia = self.problem.model.fluid.constants.molar_mass * density / (self.dt * inverse_spacing);
+        let resistance = ((2.0 * viscosity.shear[face.cell] + viscosity.second[face.cell]) * inverse_spacing + inertia)
+            * -outward_velocity;
+        let share = if face.is_inlet || deficit == 0.0 { 1.0 } else { resistance / (resistance + deficit) };
+        Crossing {
+            density: density + share * (outside_density - density),
+            entropy: entropy + share * (outside_entropy - entropy),
+            push: own.push + share * deficit,
+            heat: share * (mixing + deficit),
+            enthalpy: own.enthalpy + share * (outside_energy - energy),
+        }
+    }
+}

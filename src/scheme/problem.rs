@@ -1,0 +1,86 @@
+//! What a step is set in: the grid, the model, the walls and solids, and their values at its time.
+
+use super::boundary::condition::Current;
+use super::boundary::geometry::Geometry;
+use super::liquid::LiquidFraction;
+use super::{GeometrySource, Model, Thermal};
+use crate::grid::{Axes, Block, Field, Grid, Point, Region, Selection};
+
+pub(crate) struct Problem<const D: usize> {
+    pub grid: Grid,
+    pub model: Model,
+    pub geometry: Geometry<D>,
+    /// The body force and each of the model's conditions, at the time that was last set.
+    pub(super) acceleration: Point,
+    pub(super) current: Vec<Current>,
+    pub(super) axes: Axes<D>,
+    /// h² of the smallest spacing.
+    pub(super) cell_area: f64,
+    pub(super) liquid: LiquidFraction,
+}
+
+impl<const D: usize> Problem<D> {
+    pub fn new(mut grid: Grid, model: Model, source: &dyn GeometrySource) -> Self {
+        let geometry = Geometry::new(&grid, &model, source);
+        grid.block.set_active(&geometry.active_cells(&grid.block));
+        Self {
+            geometry,
+            acceleration: model.acceleration.at(0.0),
+            current: model
+                .conditions
+                .iter()
+                .map(|condition| condition.at(&model.fluid, 0.0).unwrap_or_default())
+                .collect(),
+            axes: grid.axes(),
+            cell_area: grid.domain.smallest_spacing().powi(2),
+            liquid: LiquidFraction::new(&model),
+            grid,
+            model,
+        }
+    }
+
+    pub fn set_time(&mut self, time: f64) {
+        self.acceleration = self.model.acceleration.at(time);
+        for (current, condition) in self.current.iter_mut().zip(&self.model.conditions) {
+            // The case was checked at many times. Should a phase just fail to exist between them, the last state stands.
+            if condition.table_times().next().is_some()
+                && let Ok(now) = condition.at(&self.model.fluid, time)
+            {
+                *current = now;
+            }
+        }
+    }
+
+    /// Sets the temperature in the solids that are held at one.
+    pub fn hold_temperatures(&self, temperature: &mut Field) {
+        for (cells, condition) in &self.geometry.held_cells {
+            if let Some(Thermal::Temperature(held)) = self.current[*condition].thermal {
+                cells.clone().for_each(|cell| temperature[cell] = held);
+            }
+        }
+    }
+
+    pub fn block(&self) -> &Block {
+        &self.grid.block
+    }
+
+    pub(super) fn cells(&self) -> Region {
+        self.grid.block.cells()
+    }
+
+    /// The cells that a kernel must visit, if its result is zero in inert solids.
+    pub(super) fn active(&self) -> Selection<'_> {
+        self.grid.block.active()
+    }
+
+    /// Every density stays under this one.
+    #[inline(always)]
+    pub(super) fn densest(&self) -> f64 {
+        self.model.fluid.densest()
+    }
+
+    /// The largest eigenvalue of −ℓ² D G, for a system that reaches a distance ℓ in one step.
+    pub(super) fn stiffness(&self, reach_squared: f64) -> f64 {
+        reach_squared * self.axes.iter().map(|axis| 4.0 * axis.inverse_spacing.powi(2)).sum::<f64>()
+    }
+}

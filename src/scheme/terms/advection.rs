@@ -1,0 +1,56 @@
+//! The density n̂ and the entropy ŝ that the flow carries through a face.
+//!
+//! ```text
+//! upwind         n̂ = n of the upstream cell
+//! centred        n̂ = n̄
+//! fourth order   n̂ = exp(z̄ − h² (z̄″/6 + (G z)²/24)),   z = ln n,   ŝ = n̂ s̄/n̄
+//! ```
+//!
+//! A bar is the mean of the face's two cells, and z″ is taken along the face's own axis. ŝ takes the
+//! same weights as n̂, or the flow would depend on the zero of entropy. Both laws hold for any n̂
+//! that the force and the flux share. But with an inexact n̂ a moving interface needs a false
+//! velocity to keep its shape, and viscosity turns that into drag.
+
+use crate::grid::{At, Field, Lanes};
+use crate::scheme::{Advection, Problem};
+use crate::thermo::Real;
+
+/// The cells' values, from which those on faces are interpolated.
+#[derive(Clone, Copy)]
+pub(crate) struct Advected<'a, const D: usize> {
+    pub density: &'a Field,
+    pub entropy: &'a Field,
+    /// The velocity that says which way is upwind.
+    pub upwind_velocity: &'a [Field; D],
+    /// `log_jump` on each face. Only the fourth order reads it.
+    pub log_jumps: &'a [Field; D],
+}
+
+/// h G z on the face at `p`, which is zero on a closed face.
+#[inline(always)]
+pub(crate) fn log_jump<const D: usize, V: Lanes>(problem: &Problem<D>, log_density: &Field, a: usize, p: At<V>) -> V {
+    problem.geometry.open[a].at(p).gate(log_density.at(p) - log_density.at(p.behind(a)))
+}
+
+impl<const D: usize> Advected<'_, D> {
+    /// n̂ and ŝ on the face at `p`. For the fourth order, that must be a face that this rank owns.
+    #[inline(always)]
+    pub fn on_face<V: Lanes + Real>(&self, advection: Advection, a: usize, p: At<V>) -> [V; 2] {
+        let (n, s, low) = (self.density, self.entropy, p.behind(a));
+        if advection == Advection::FourthOrder {
+            let (jumps, high) = (&self.log_jumps[a], p.ahead(a));
+            let (jump, curvature) = (jumps.at(p), jumps.at(high) - jumps.at(low));
+            // z̄ is the upper cell's z less half the jump.
+            let exponent = curvature * (-1.0 / 12.0) - jump * jump.scaled_plus(1.0 / 24.0, 0.5);
+            let density = n.at(p) * exponent.exponential();
+            return [density, density * (s.at(low) + s.at(p)) / (n.at(low) + n.at(p))];
+        }
+        let mut low_share = p.all(0.5);
+        if advection == Advection::Upwind {
+            let u = self.upwind_velocity[a].at(p);
+            low_share += u.gate(p.all(0.5)) - (-u).gate(p.all(0.5));
+        }
+        let high_share = p.all(1.0) - low_share;
+        [low_share * n.at(low) + high_share * n.at(p), low_share * s.at(low) + high_share * s.at(p)]
+    }
+}

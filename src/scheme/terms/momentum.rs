@@ -1,0 +1,127 @@
+//! The terms of the momentum equation, and the system for a correction of the velocity:
+//!
+//! ```text
+//! ρᵏ (u − uᵏ)/δt + C(F) u = V u − n̂ G μ − ŝ G T + the body force
+//! (ρᵏ/δt − V) δu = the residual
+//! ```
+//!
+//! C(F) is central convection on each face's own control volume. The system leaves it out, and so
+//! is symmetric and positive. It is multiplied by h², to suit single precision. Its multigrid cycle
+//! leaves out the coupling between the components.
+
+use super::viscosity::Viscosity;
+use crate::grid::{At, Field, Lanes, pair_index, sweep, unrolled};
+use crate::linear::Multigrid;
+use crate::scheme::{Problem, Step};
+
+/// n̂ G μ + ŝ G T on the face at `p`: the pressure gradient and the capillary force together.
+#[inline(always)]
+pub(crate) fn reversible_force<const D: usize, V: Lanes>(
+    problem: &Problem<D>,
+    [density, entropy]: [V; 2],
+    [potential, temperature]: [&Field; 2],
+    a: usize,
+    p: At<V>,
+) -> V {
+    let axis = problem.axes.along(a);
+    axis.per_length(p, (density * axis.jump(potential, p)).plus_product(entropy, axis.jump(temperature, p)))
+}
+
+impl<const D: usize> Step<'_, D> {
+    /// ρᵏ/δt on the face at `p`.
+    #[inline(always)]
+    pub fn inertia<V: Lanes>(&self, a: usize, p: At<V>) -> V {
+        self.problem.axes.along(a).face_sum(self.old_density, p) * p.all(self.inertia_factor)
+    }
+
+    /// C(F) u: over the sides of the control volume, ½ M F_side (u_neighbour − u)/h.
+    #[inline(always)]
+    fn convection<V: Lanes>(&self, flux: &[Field; D], u: &Field, a: usize, p: At<V>) -> V {
+        let (along, mut sum) = (self.problem.axes.along(a), p.zero());
+        for (b, across) in self.problem.axes.iter().enumerate() {
+            let (flux, high) = (&flux[b], p + across);
+            let through_low = along.face_sum(flux, p) * across.jump(u, p);
+            let both = through_low.plus_product(along.face_sum(flux, high), u.at(high) - u.at(p));
+            sum =
+                if b == 0 { across.per_length(p, both) } else { sum.plus_product(both, p.all(across.inverse_spacing)) };
+        }
+        sum * p.all(0.25 * self.problem.model.fluid.constants.molar_mass)
+    }
+
+    /// V u − C(F) u − ρᵏ (u − `start`)/δt on the faces at `p`, and zero where `faces` is.
+    #[inline(always)]
+    pub fn momentum_residual<V: Lanes>(
+        &self,
+        faces: &[Field<f32>; D],
+        flux: &[Field; D],
+        start: &[Field; D],
+        u: &[Field; D],
+        p: At<V>,
+    ) -> [V; D] {
+        let p = p.prefetching::<D>();
+        let mut residual = self.transport.viscosity.force(u, p);
+        unrolled!(for a in 0..D => {
+            let inertial = self.inertia(a, p) * (u[a].at(p) - start[a].at(p));
+            let left = residual[a] - self.convection(flux, &u[a], a, p) - inertial;
+            residual[a] = faces[a].at(p).gate(left);
+        });
+        residual
+    }
+
+    /// h² ρᵏ/δt on the face at `p`, and zero on a closed face.
+    #[inline(always)]
+    pub fn momentum_sink<V: Lanes>(&self, a: usize, p: At<V>) -> V {
+        self.problem.geometry.free()[a].at(p).gate(self.inertia(a, p) * p.all(self.problem.cell_area))
+    }
+
+    /// Sets the finest level of the cycle, which takes each component on its own.
+    pub fn assemble_viscosity(&self, components: &mut Multigrid<D, D, false>) {
+        if self.transport.has_changed {
+            self.set_viscous_weights(components);
+        }
+        sweep!(f64, self.problem.active(), |p| for a in 0..D {
+            let part = &mut components.finest.parts[a];
+            part.sink.set(p, self.momentum_sink(a, p) + part.dirichlet.at(p));
+        });
+    }
+
+    /// Links each face to its neighbours of the same axis: by a weight if both are open, and by an
+    /// anchor if the neighbour is closed.
+    fn set_viscous_weights(&self, components: &mut Multigrid<D, D, false>) {
+        let (problem, viscosity) = (self.problem, &self.transport.viscosity);
+        let axes = problem.axes.in_units_of(problem.grid.domain.smallest_spacing());
+        for (a, part) in components.finest.parts.iter_mut().enumerate() {
+            let open = &problem.geometry.free()[a];
+            part.dirichlet.clear();
+            for (b, across) in axes.iter().enumerate() {
+                let (weight, aspect) = (&mut part.weight[b], across.inverse_spacing * across.inverse_spacing);
+                sweep!(f32, problem.cells().grown(b), |p| {
+                    weight.set(p, viscous_weight(viscosity, [a, b], aspect, p) * open.at(p) * open.at(p - across));
+                });
+                sweep!(f32, problem.active(), |p| {
+                    let high = p + across;
+                    let loose = (viscous_weight(viscosity, [a, b], aspect, p) - weight.at(p))
+                        + (viscous_weight(viscosity, [a, b], aspect, high) - weight.at(high));
+                    part.dirichlet.add(p, open.at(p).gate(loose));
+                });
+            }
+        }
+        self.add_boundary_edge_weights(components);
+        components.weights_changed();
+    }
+}
+
+/// The viscous link of component `a` at `p` to its lower neighbour along `b`.
+#[inline(always)]
+fn viscous_weight<const D: usize, V: Lanes>(
+    viscosity: &Viscosity<D, f64>,
+    [a, b]: [usize; 2],
+    aspect: f64,
+    p: At<V>,
+) -> V {
+    let stiffness = match a == b {
+        true => viscosity.shear.at(p.behind(b)) * p.all(2.0) + viscosity.second.at(p.behind(b)),
+        false => viscosity.edge[pair_index(a, b)].at(p),
+    };
+    stiffness * p.all(aspect)
+}

@@ -1,0 +1,87 @@
+//! The viscous force, and the heat that it makes:
+//!
+//! ```text
+//! V u = div(η(∇u + ∇uᵀ)) + ∇(λ div u)
+//! Φ   = 2η Σ e_aa² + λ (div u)² + the cell's share of η e_shear² on each of its edges
+//! ```
+//!
+//! Normal strains live in cells and shear strains on edges. V and Φ use the same η, so that
+//! Σ Φ = −Σ u · V u: what the flow loses, the cells gain.
+
+use crate::grid::{At, Axes, Block, Field, Lanes, Stored, axis_pairs, pair_index, unrolled};
+
+pub(crate) struct Viscosity<const D: usize, T> {
+    /// η and λ in cells.
+    pub shear: Field<T>,
+    pub second: Field<T>,
+    /// η on the edges of each pair of axes, with the walls' friction.
+    pub edge: [Field<T>; D],
+    pub axes: Axes<D>,
+}
+
+impl<const D: usize, T: Stored> Viscosity<D, T> {
+    pub fn new(block: &Block, axes: Axes<D>) -> Self {
+        Self { shear: block.field(), second: block.field(), edge: block.fields(), axes }
+    }
+
+    #[inline(always)]
+    fn dilation<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> V {
+        let mut sum = self.axes.along(0).divergence(&u[0], p);
+        for a in 1..D {
+            sum += self.axes.along(a).divergence(&u[a], p);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn normal_stress<V: Lanes>(&self, u: &[Field<T>; D], a: usize, p: At<V>) -> V {
+        let half = self.shear.at(p) * self.axes.along(a).divergence(&u[a], p);
+        (half + half).plus_product(self.second.at(p), self.dilation(u, p))
+    }
+
+    #[inline(always)]
+    fn shear_strain<V: Lanes>(&self, u: &[Field<T>; D], [a, b]: [usize; 2], p: At<V>) -> V {
+        let along_a = self.axes.along(a);
+        self.axes.along(b).gradient(&u[a], p).plus_product(along_a.jump(&u[b], p), p.all(along_a.inverse_spacing))
+    }
+
+    #[inline(always)]
+    fn shear_stress<V: Lanes>(&self, u: &[Field<T>; D], [a, b]: [usize; 2], p: At<V>) -> V {
+        self.edge[pair_index(a, b)].at(p) * self.shear_strain(u, [a, b], p)
+    }
+
+    /// V u on the faces at `p`.
+    #[inline(always)]
+    pub fn force<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> [V; D] {
+        let mut force = [p.zero(); D];
+        unrolled!(for a in 0..D => {
+            let axis = self.axes.along(a);
+            force[a] = axis.per_length(p, self.normal_stress(u, a, p) - self.normal_stress(u, a, p - axis));
+        });
+        unrolled!(for pair in 0..axis_pairs(D).len() => {
+            let [a, b] = axis_pairs(D)[pair];
+            let (stress, along_a, along_b) = (self.shear_stress(u, [a, b], p), self.axes.along(a), self.axes.along(b));
+            let (above_b, above_a) = (self.shear_stress(u, [a, b], p + along_b), self.shear_stress(u, [a, b], p + along_a));
+            force[a] = force[a].plus_product(above_b - stress, p.all(along_b.inverse_spacing));
+            force[b] = force[b].plus_product(above_a - stress, p.all(along_a.inverse_spacing));
+        });
+        force
+    }
+
+    /// Φ in the cell at `p`. `shares` is each edge's η over the number of fluid cells around it.
+    #[inline(always)]
+    pub fn heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], p: At<V>) -> V {
+        let (p, mut heating) = (p.prefetching::<D>(), p.zero());
+        for a in 0..D {
+            heating = heating.plus_product(self.normal_stress(u, a, p), self.axes.along(a).divergence(&u[a], p));
+        }
+        unrolled!(for pair in 0..axis_pairs(D).len() => {
+            let [a, b] = axis_pairs(D)[pair];
+            for edge in [p, p.ahead(a), p.ahead(b), p.ahead(a).ahead(b)] {
+                let strain = self.shear_strain(u, [a, b], edge);
+                heating = heating.plus_product(shares[pair].at(edge) * strain, strain);
+            }
+        });
+        heating
+    }
+}
