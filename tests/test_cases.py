@@ -14,7 +14,18 @@ from support import CASES
 
 PINS = Path(__file__).with_name("pinned.json")
 # The longest runs are pinned part of the way.
-SHARES = {"bubble": 0.02, "grain_pack": 0.1, "cube": 0.02, "thread": 0.05, "flow_boiling": 0.1, "sorption_loop": 0.2, "sphere_pack": 0.05}
+SHARES = {
+    "water_condensation": 0.1,
+    "bubble": 0.02,
+    "grain_pack": 0.1,
+    "cube": 0.02,
+    "thread": 0.05,
+    "flow_boiling": 0.1,
+    "sorption_loop": 0.2,
+    "sphere_pack": 0.05,
+}
+# The step's error control counts no range under 1 K and no speed under 0.1 m/s, so less than that is its noise.
+FLOORS = {"temperature_range": 1.0, "max_speed": 0.1}
 COLUMNS = ["liquid_volume", "interface_area", "max_speed", "max_molar_density", "entropy_gain", "temperature_range"]
 
 
@@ -32,4 +43,7 @@ def test_a_shipped_case_gives_its_pinned_result(run, name):
         PINS.write_text(json.dumps(pins, indent=1, sort_keys=True) + "\n")
     assert broken_laws(folder) == []
     # Another kind of CPU may choose other steps, which moves a result by a share of the accuracy.
-    assert found == pytest.approx(pins[name], rel=5e-3 if time["adaptive"] else 1e-4, abs=0)
+    share = 5e-3 if time["adaptive"] else 1e-4
+    assert found == {
+        key: pytest.approx(value, rel=share, abs=share * FLOORS.get(key, 0)) for key, value in pins[name].items()
+    }

@@ -2,12 +2,14 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
 
 import launch
 import pytest
+from meniscus._scaling_model import Network, predict
 from results import differences, history, summary
 from support import BUBBLE, DROPLET, wait_until
 
@@ -50,15 +52,38 @@ def test_a_signalled_job_requeues_and_ends_as_the_unbroken_run(slurm, run, tmp_p
 
 def test_a_sweep_runs_each_value_and_a_study_each_rank_count(slurm, tmp_path):
     case = launch.write_case(launch.resolve(DROPLET, ["time.steps=5"]), tmp_path / "my case.toml")
-    slurm(
-        "sbatch", "--array=0-1", "--ntasks=2", JOBS / "sweep.sbatch", case, "my sweep", "time.step", "0.1 ps", "0.2 ps"
-    )
+    (copies := tmp_path / "my jobs").mkdir()
+    shutil.copy(JOBS / "run.sbatch", copies)
+    renamed = shutil.copy(JOBS / "sweep.sbatch", copies / "steps.job")
+    slurm("sbatch", "--array=0-1", "--ntasks=2", renamed, case, "my sweep", "time.step", "0.1 ps", "0.2 ps")
     table = slurm(
         sys.executable, SCRIPTS / "scaling.py", "strong", case, "--ranks", 1, 3, "--steps", 5, "--slurm", "-o", "study"
     )
     wait_until(lambda: not slurm("squeue", "--noheader"))
     assert [history(tmp_path / "my sweep" / task)["dt"][-1] for task in "01"] == [1e-13, 2e-13]
     assert summary(tmp_path / "study" / "3")["ranks"] == 3 and "| 3 | 40 × 40 |" in table
+
+
+def test_a_job_under_srun_ends_for_good_on_the_users_stop_file(slurm, tmp_path, monkeypatch):
+    monkeypatch.setenv("MENISCUS_LAUNCHER", "srun --mpi=pmix")
+    folder = tmp_path / "out" / "bubble"
+    job = slurm("sbatch", "--parsable", "--ntasks=2", JOBS / "run.sbatch", "--set", "time.steps=500000", BUBBLE)
+    wait_until((folder / "fields.xdmf").exists)
+    (folder / "stop").touch()
+    wait_until(lambda: not slurm("squeue", "--noheader"))
+    assert (summary(folder)["status"], summary(folder)["ranks"]) == ("stopped", 2)
+    assert "Restarts=0" in slurm("scontrol", "show", "job", job)
+
+
+def test_the_model_adds_up_a_step_as_worked_by_hand():
+    """64² cells on each of 256 ranks have four coarse levels that are spread, and gather one of 1,024 cells."""
+    phases = {"mass": 1e-7 * 1024**2, "residual": 1e-7 * 1024**2, "output": 9.0}
+    first = {"grid": [1024, 1024], "cells": 1024**2, "ranks": 1, "steps": 1, "phase_seconds": phases}
+    last = {"grid": [1024, 1024], "blocks": [1, 2], "ranks": 2, "gathering_limit": 2048, "bytes_per_step": 1024 * 100}
+    last |= {"exchanges_per_step": 70, "coarse_exchanges_per_step": 48, "reductions_per_step": 4}
+    step = predict(first, last | {"gathered_bytes_per_step": 1024 * 20}, 256, False, Network(1e-6, 1e9))
+    expected = [4096 * 2e-7, 70 * 8e-6, 256 * 100e-9, 4 * 8e-6, 1024 * (1e-7 + 20e-9)]
+    assert [step.work, step.exchanges, step.bytes, step.reductions, step.gathered_levels] == pytest.approx(expected)
 
 
 def test_a_weak_study_repeats_the_case_and_labels_its_prediction(out):

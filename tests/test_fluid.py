@@ -62,20 +62,28 @@ def test_named_phases_and_the_natural_width_start_at_rest(run):
 
 def water(temperature=500, spacing=1.4e-10, **keys):
     initial = two_phases(temperature, "liquid", center=[0, 0], radius=2e-9)
-    return {"fluid": {"name": "water"} | keys, "domain": box([24, 24], spacing), "initial": initial, "time": {"steps": 30}}
+    return {
+        "fluid": {"name": "water"} | keys,
+        "domain": box([24, 24], spacing),
+        "initial": initial,
+        "time": {"steps": 30},
+    }
 
 
 def test_a_pressure_gives_the_measured_density_and_transport():
-    for pressure, limit in [(1e7, 0.02), (1e5, 0.03)]:
+    """Away from saturation, the laws' mean errors are 3 and 4 %."""
+    for pressure in (1e7, 1e5):
         found = fluid("water", 500, pressure=pressure)
-        expected = [PropsSI(key, "T", 500, "P", pressure, "Water") for key in "DVL"]
-        assert [found["density"], found["viscosity"], found["conductivity"]] == pytest.approx(expected, rel=limit)
+        for key, name, limit in [("density", "D", 0.02), ("viscosity", "V", 0.045), ("conductivity", "L", 0.06)]:
+            assert found[key] == pytest.approx(PropsSI(name, "T", 500, "P", pressure, "Water"), rel=limit)
 
 
 def test_the_old_fluids_keep_the_plain_model_and_given_values_win(tmp_path):
     assert [fluid(name, 300)["model"] for name in ("butane", "ammonia")] == ["peng-robinson", "calibrated"]
     resolved = launch.resolve(launch.write_case(water(shear_viscosity=3e-4), tmp_path / "case.toml"))["fluid"]
-    assert resolved["shear_viscosity"] == resolved["bulk_viscosity"] == 3e-4 and "law" in resolved["thermal_conductivity"]
+    assert (
+        resolved["shear_viscosity"] == resolved["bulk_viscosity"] == 3e-4 and "law" in resolved["thermal_conductivity"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -113,5 +121,9 @@ def test_another_fluid_of_coolprop_is_fitted_into_a_case(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(launch.ROOT / "python"))
     table = tomli.loads(launch.succeed([sys.executable, "-m", "meniscus", "fit", "Toluene"]))
     found = launch.properties(str(launch.write_case(water(450) | table, tmp_path / "case.toml")), 450)
-    for key, name, limit in [("liquid_density", "D", 0.005), ("surface_tension", "I", 0.005), ("liquid_viscosity", "V", 0.03)]:
+    for key, name, limit in [
+        ("liquid_density", "D", 0.005),
+        ("surface_tension", "I", 0.005),
+        ("liquid_viscosity", "V", 0.03),
+    ]:
         assert found[key] == pytest.approx(PropsSI(name, "T", 450, "Q", 0, "Toluene"), rel=limit)

@@ -22,7 +22,8 @@ def open_case(seed, dimensions):
 
 
 @pytest.mark.parametrize(
-    "seed, dimensions, ranks", [(40, 2, (2, 5)), (41, 2, (3, 6)), (42, 2, (6, 4)), (47, 2, (4, 1)), (44, 3, (6, 2)), (45, 3, (2, 4))]
+    "seed, dimensions, ranks",
+    [(40, 2, (2, 5)), (41, 2, (3, 6)), (42, 2, (6, 4)), (47, 2, (4, 1)), (44, 3, (6, 2)), (45, 3, (2, 4))],
 )
 def test_open_cases_close_their_budgets_and_agree_on_any_ranks_through_a_restart(run, seed, dimensions, ranks):
     case = open_case(seed, dimensions)
@@ -56,7 +57,11 @@ def test_a_uniform_flow_passes_from_inlet_to_inlet_unchanged(run, velocity):
 
 def test_an_inlet_that_compresses_a_closed_tank_does_the_work_of_the_pressure(run):
     """A slow, adiabatic inflow of the tank's own state is a piston, so the entropy per mole stays."""
-    case = {"fluid": fluid("methane", 1e-6), "domain": box([12, 2], 5e-10, "y"), "time": {"end": 3e-7, "accuracy": 1e-3}}
+    case = {
+        "fluid": fluid("methane", 1e-6),
+        "domain": box([12, 2], 5e-10, "y"),
+        "time": {"end": 3e-7, "accuracy": 1e-3},
+    }
     case |= {"initial": {"molar_density": 200, "temperature": 300}}
     rows = history(run(case | {"boundary": {"x_upper": {"velocity": [-0.01, 0], "pressure": 1e5}}}))
     assert rows["moles"][-1] / rows["moles"][0] == pytest.approx(np.exp(0.01 * 3e-7 / 6e-9), rel=0.01)
@@ -82,7 +87,9 @@ def test_steps_land_on_a_short_pulse_and_let_in_its_heat(run, time):
 def test_a_held_solid_and_the_force_follow_their_tables(run):
     solid = 'solid=[{shape="ball", center=[0,0], radius=2e-9, temperature={time=[0,2e-12], values=[345,355]}}]'
     folder = run(BUBBLE, solid, "time.steps=6", "output.fields_every=1", "initial.region=[]")
-    assert [shot["temperature"][20, 20] for shot in snapshots(folder)] == pytest.approx([345, 347.5, 350, 352.5, 355, 355, 355])
+    assert [shot["temperature"][20, 20] for shot in snapshots(folder)] == pytest.approx(
+        [345, 347.5, 350, 352.5, 355, 355, 355]
+    )
     falling = ["domain.periodic=[true,true]", "initial.region=[]", "time={end=3e-11, accuracy=1e-4}"]
     rows = history(run(DROPLET, *falling, "forcing.acceleration={time=[0,2e-11], values=[[0,0],[0,-1e11]]}"))
     assert rows["mean_velocity_y"][-1] == pytest.approx(-2, rel=2e-3)
@@ -94,7 +101,9 @@ def test_a_start_from_a_pressure_or_a_mass_density(run):
         {"shape": "box", "lower": [1e-9, 0], "upper": [2e-9, 1e-9], "molar_density": "29.06 kg/m^3"},
     ]
     case = {"fluid": fluid(), "domain": box([3, 1], 1e-9), "time": {"steps": 0}}
-    n = last_snapshot(run(case | {"initial": {"pressure": "7 bar", "temperature": 345, "region": regions}}))["molar_density"][0]
+    n = last_snapshot(run(case | {"initial": {"pressure": "7 bar", "temperature": 345, "region": regions}}))[
+        "molar_density"
+    ][0]
     assert Theory("n-butane").pressure(n[[0, 2]], 345) == pytest.approx([7e5] * 2, rel=1e-9)
     assert n[0] > 9000 and n[1] == pytest.approx(500) and n[2] < 358
 
@@ -106,7 +115,9 @@ def test_probes_centroids_and_the_mean_velocity_are_those_of_the_snapshot(run):
     folder = run(case | {"boundary": {"x_lower": {"pressure": 8.46e5}, "y_upper": {"pressure": 8.4e5}}}, ranks=4)
     shot, row = last_snapshot(folder), {name: column[-1] for name, column in history(folder).items()}
     for name in ("molar_density", "temperature", "pressure", "chemical_potential"):
-        assert [row[f"a_{name}"], row[f"b_{name}"]] == pytest.approx([shot[name][13, 4], shot[name][11:13, 15:17].mean()])
+        assert [row[f"a_{name}"], row[f"b_{name}"]] == pytest.approx(
+            [shot[name][13, 4], shot[name][11:13, 15:17].mean()]
+        )
     liquid = np.clip(((shot["molar_density"] - 358.2996) / (9058.372 - 358.2996) - 0.2) / 0.6, 0, 1)
     for axis, name in enumerate("xy"):
         assert row[f"a_velocity_{name}"] == pytest.approx(shot["velocity"][13, 4, axis])
@@ -136,7 +147,10 @@ def test_an_inlet_may_change_on_resuming_but_a_side_may_not_open(run):
     "setting, words",
     [
         ("boundary.x_lower={pressure='40 bar', temperature=345, phase='vapour'}", ["x_lower.pressure", "no vapour"]),
-        ("boundary.x_lower={pressure={time=[0,1e-9], values=[8e5,4e6]}, temperature=345, phase='vapour'}", ["no vapour"]),
+        (
+            "boundary.x_lower={pressure={time=[0,1e-9], values=[8e5,4e6]}, temperature=345, phase='vapour'}",
+            ["no vapour"],
+        ),
         ("boundary.x_lower={molar_density=4000, temperature=345}", ["spinodal"]),
         ("boundary.x_lower={molar_density=300}", ["temperature"]),
         ("boundary.x_lower={pressure=1e6, heat_flux=1e7}", ["heat_flux", "open"]),

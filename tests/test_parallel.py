@@ -85,3 +85,13 @@ def test_a_file_that_a_rank_cannot_use_ends_all_ranks_with_one_message(out, tmp_
     case = launch.resolve(DROPLET) | {"initial": {"file": "start.h5"}}
     assert_refused(attempt(case, out, ranks=3), "molar_density", "39, 39")
     assert not out.exists()
+
+
+def test_a_step_on_512_squared_cells_sends_few_messages(run):
+    grid = "domain={cells=[512,512], lower=[-128e-9,-128e-9], upper=[128e-9,128e-9]}"
+    sets = [grid, "initial.region[0].radius=57e-9", "initial.region[0].width=5e-10", "output.fields_every=0"]
+    assert summary(run(BUBBLE, *sets, "time.steps=15", ranks=4))["reductions_per_step"] <= 50
+    coupled = summary(run(BUBBLE, *sets, "time={step=2e-12, order=2, steps=3}", "solver={}", ranks=4))
+    steps_an_iteration = coupled["steps"] / coupled["iterations"]
+    assert coupled["reductions_per_step"] * steps_an_iteration <= 6
+    assert coupled["exchanges_per_step"] * steps_an_iteration <= 80

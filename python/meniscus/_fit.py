@@ -68,7 +68,9 @@ class Cubic:
 def fit_constants(fluid: str) -> Table:
     """The critical point, and a cubic for the ideal gas's c_p from 0.4 to 2 T_c."""
     names = {"molar_mass": "M", "critical_temperature": "Tcrit", "critical_pressure": "pcrit"}
-    constants = {key: rounded(measured(fluid, name), 7) for key, name in (names | {"acentric_factor": "acentric"}).items()}
+    constants = {
+        key: rounded(measured(fluid, name), 7) for key, name in (names | {"acentric_factor": "acentric"}).items()
+    }
     if np.isnan(constants["molar_mass"]):
         raise ValueError(f"CoolProp knows no pure fluid called {fluid!r}")
     reduced, critical = np.linspace(0.4, 2, 33), constants["critical_temperature"]
@@ -148,6 +150,8 @@ def fit(fluid: str, constants: Table | None = None) -> Table:
             "range": rounded(span),
             "attraction": rounded(attraction),
             "liquid_density": rounded(fit_linear(quartic, densities / densities)),
-            "surface_tension": rounded(fit_linear(np.column_stack([tau**0, np.log(tau), tau, tau**2]), np.log(tensions))),
+            "surface_tension": rounded(
+                fit_linear(np.column_stack([tau**0, np.log(tau), tau, tau**2]), np.log(tensions))
+            ),
         }
     return table

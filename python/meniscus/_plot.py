@@ -143,7 +143,10 @@ def budgets_figure(folder: Path, dimensions: int) -> Figure:
             "internal": rows["internal_energy"] - rows["internal_energy"][0],
             "put in": rows["heat_in"] + rows["work"] + rows.get("energy_in", 0),
         },
-        "relative error": {"energy": rows["energy_error"], "mass": (rows["moles"] - rows.get("moles_in", 0)) / rows["moles"][0] - 1},
+        "relative error": {
+            "energy": rows["energy_error"],
+            "mass": (rows["moles"] - rows.get("moles_in", 0)) / rows["moles"][0] - 1,
+        },
         f"change in entropy (J/K{depth})": {"total": rows["entropy"] - rows["entropy"][0], "produced": produced},
     }
     figure = Figure(figsize=(11, 3.2), layout="constrained")

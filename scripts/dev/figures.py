@@ -9,10 +9,10 @@ import meniscus
 import numpy as np
 from launch import ROOT, simulate
 from matplotlib.figure import Figure
-from PIL import Image
 from meniscus._plot import Plane, budgets_figure, choose, fields_figure, picture
-from results import Snapshot, broken_laws, snapshot_paths, summary
 from meniscus._units import read_time
+from PIL import Image
+from results import Snapshot, broken_laws, snapshot_paths, summary
 
 DENSITY, TEMPERATURE, VELOCITY = "molar_density", "temperature", "velocity"
 # The fields of each picture, and its times unless they are evenly spread.

@@ -109,14 +109,21 @@ def random_openings(generator: random.Random, case: Case, end: float) -> None:
         return draw() if generator.random() < 0.5 else {"time": [0.2 * end, 0.7 * end], "values": [draw(), draw()]}
 
     def velocity(normal: int, across: float) -> Any:
-        return maybe_ramped(lambda: [generator.uniform(-1, 1) * (across if a == normal else 3) for a in range(len(size))])
+        return maybe_ramped(
+            lambda: [generator.uniform(-1, 1) * (across if a == normal else 3) for a in range(len(size))]
+        )
 
     for number, (name, wall) in enumerate(generator.sample(sorted(case["boundary"].items()), len(case["boundary"]))):
-        normal, kind = "xyz".index(name[0]), generator.choice(["open", "patch", "inlet", "moving", "wall"]) if number else "open"
+        normal, kind = (
+            "xyz".index(name[0]),
+            generator.choice(["open", "patch", "inlet", "moving", "wall"]) if number else "open",
+        )
         side = {"pressure": maybe_ramped(lambda: saturated * generator.uniform(0.99, 1.01))}
         side |= state if kind != "open" or generator.random() < 0.7 else {}
         if kind == "patch":
-            wall["patch"] = [side | {"lower": [0.2 * length for length in size], "upper": [0.7 * length for length in size]}]
+            wall["patch"] = [
+                side | {"lower": [0.2 * length for length in size], "upper": [0.7 * length for length in size]}
+            ]
         elif kind == "moving":
             wall |= {"slip": False, "velocity": velocity(normal, 0)}
         elif kind != "wall":

@@ -95,7 +95,9 @@ def measure_network(hosts: Hosts, scratch: Path) -> Network:
     return Network(**json.loads(launch.succeed(hosts.command(2, program))))
 
 
-def step_times(hosts: Hosts, scratch: Path, network: Network, cells: int, sets: list[str]) -> tuple[float, float, float]:
+def step_times(
+    hosts: Hosts, scratch: Path, network: Network, cells: int, sets: list[str]
+) -> tuple[float, float, float]:
     """Seconds a step on two ranks: over shared memory, over TCP, and as the model predicts for TCP from the first."""
     half = cells * 0.25e-9
     grid = f"domain={{cells=[{cells},{cells}], lower=[{-half},{-half}], upper=[{half},{half}]}}"
@@ -107,7 +109,9 @@ def step_times(hosts: Hosts, scratch: Path, network: Network, cells: int, sets: 
         return sum(seconds_per_step(summary(scratch / "timed")).values()), summary(scratch / "timed")
 
     commands = [[*launch.launcher(2), *run], hosts.command(2, *run)]
-    (shared, traffic), (wired, _) = (min((timed(each) for _ in range(3)), key=lambda pair: pair[0]) for each in commands)
+    (shared, traffic), (wired, _) = (
+        min((timed(each) for _ in range(3)), key=lambda pair: pair[0]) for each in commands
+    )
     # Two ranks have one neighbour each, so the messages are those that were counted.
     latencies = traffic["messages_per_step"] + traffic["reductions_per_step"] * math.log2(2)
     sent = traffic["bytes_per_step"] + traffic["gathered_bytes_per_step"]
@@ -115,7 +119,10 @@ def step_times(hosts: Hosts, scratch: Path, network: Network, cells: int, sets: 
 
 
 def model_check(hosts: Hosts, scratch: Path) -> tuple[Network, list[list[str]]]:
-    network, rows = measure_network(hosts, scratch), [["Scheme", "Cells", "One node (ms)", "Two nodes (ms)", "Model (ms)"]]
+    network, rows = (
+        measure_network(hosts, scratch),
+        [["Scheme", "Cells", "One node (ms)", "Two nodes (ms)", "Model (ms)"]],
+    )
     for scheme, sets in {"split": ["time.steps=100"], "coupled": ["time={steps=40}", "solver={}"]}.items():
         for cells in (64, 256):
             times = step_times(hosts, scratch, network, cells, sets)

@@ -73,7 +73,7 @@ impl Case {
         std::iter::once(&self.initial.background).chain(self.initial.regions.iter().map(|region| &region.values))
     }
 
-    /// Whether a paint is of liquid, if it has a density and the fluid has two phases.
+    /// Whether start values are those of a liquid, if they have a density and the fluid has two phases.
     fn is_liquid(&self) -> impl Fn(&StartValues) -> Option<bool> {
         let (fluid, reference) = (&self.model.fluid, self.model.reference_temperature);
         let phases = fluid.saturation(reference).ok();

@@ -13,21 +13,8 @@ use std::collections::HashMap;
 
 /// In the order of the walls' numbers.
 pub(crate) const WALL_NAMES: [&str; 6] = ["x_lower", "x_upper", "y_lower", "y_upper", "z_lower", "z_upper"];
-/// A side has all but the first two, and a patch all but the last.
-const KEYS: &[&str] = &[
-    "lower",
-    "upper",
-    "pressure",
-    "molar_density",
-    "phase",
-    "temperature",
-    "heat_flux",
-    "velocity",
-    "slip",
-    "contact_angle",
-    "wetting",
-    "patch",
-];
+const CONDITION_KEYS: &[&str] =
+    &["pressure", "molar_density", "phase", "temperature", "heat_flux", "velocity", "slip", "contact_angle", "wetting"];
 const ONLY_OF_WALLS: [&str; 4] = ["heat_flux", "slip", "contact_angle", "wetting"];
 
 #[derive(Default)]
@@ -81,7 +68,9 @@ pub(super) fn read(
 ) -> Result<Vec<Wall>> {
     let mut read_wall = |(number, name): (usize, &&str)| match number / 2 {
         axis if axis < domain.dimensions && !domain.periodic[axis] => {
-            section.section(name, &KEYS[2..], |wall| read_wall(wall, domain, number, (fluid, reference), conditions))
+            section.section(name, &[CONDITION_KEYS, &["patch"]].concat(), |wall| {
+                read_wall(wall, domain, number, (fluid, reference), conditions)
+            })
         }
         _ if !section.has(name) => Ok(Wall::default()),
         axis if axis < domain.dimensions => Err(section
@@ -121,7 +110,7 @@ fn read_wall(
             section.record("contact_angle", &90.0)?;
         }
     }
-    let patches = section.list("patch", &KEYS[..KEYS.len() - 1], |patch| {
+    let patches = section.list("patch", &[&["lower", "upper"], CONDITION_KEYS].concat(), |patch| {
         let [lower, upper] = read_corners(patch, domain, Some(number / 2))?;
         let misses = |a: usize| a != number / 2 && (upper[a] < domain.lower[a] || lower[a] > domain.upper[a]);
         if (0..domain.dimensions).any(misses) {

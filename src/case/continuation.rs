@@ -100,21 +100,15 @@ impl Case {
     pub fn read_continuing(path: &Path, overrides: &[String], earlier: &str) -> Result<Self> {
         let before = Self::from_text(earlier)?;
         let (mut source, mut table) = Source::read(path, overrides)?;
-        // A calibrated run keeps its reference temperature, even if the start that gave it has changed.
-        if let (Some(reference), Some(Value::Table(fluid))) =
-            (before.model.fluid.calibration_temperature(), table.get_mut("fluid"))
-        {
-            fluid.entry("reference_temperature").or_insert(reference.into());
-        }
-        let remark = match Self::from_source((source, table)) {
+        source.earlier_reference_temperature = Some(before.model.reference_temperature);
+        // The case is first compared as it is written, which opens none of its files.
+        let remark = match Self::from_source((source.without_files(), table.clone())) {
             Ok(own) => {
                 own.check_continues(earlier).map_err(|error| error.within(path.display()))?;
                 own.changes_since(earlier)?.iter().filter(|change| change.is_of_start()).take(3).join("; ")
             }
             Err(error) => error.to_string(),
         };
-        (source, table) = Source::read(path, overrides)?;
-        source.earlier_reference_temperature = Some(before.model.reference_temperature);
         table.insert("initial".into(), before.resolved["initial"].clone());
         let case = Self::from_source((source, table))?;
         if !remark.is_empty() {

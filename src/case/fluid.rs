@@ -1,6 +1,7 @@
 //! `[fluid]`: its constants, its model and its reference temperature.
 
 use super::Unit;
+use super::text::missing::CONSTANT_KEYS;
 use super::text::section::Section;
 use super::text::values::{array, positive, quantity, such_that, temperature, text};
 use crate::error::Result;
@@ -32,7 +33,8 @@ pub(super) fn read(
     starting_temperature: Option<f64>,
 ) -> Result<(Option<&'static BuiltInFluid>, FluidModel)> {
     let (entry, constants) = read_constants(section)?;
-    let has_own_constants = KEYS[2..5].iter().any(|key| section.has(key));
+    let has_own_constants =
+        ["critical_temperature", "critical_pressure", "acentric_factor"].iter().any(|key| section.has(key));
     let usual = match entry {
         _ if section.has("calibration") => ModelKind::Calibrated,
         Some(entry) if !has_own_constants => entry.model,
@@ -123,7 +125,7 @@ fn read_calibration(section: &mut Section, entry: Option<&BuiltInFluid>, constan
 
 fn read_constants(section: &mut Section) -> Result<(Option<&'static BuiltInFluid>, Constants)> {
     // A fluid that gives all its constants may call itself anything.
-    let is_complete = KEYS[1..6].iter().all(|key| section.has(key));
+    let is_complete = CONSTANT_KEYS.iter().all(|key| section.has(key));
     let entry = match section.optional("name", text)?.map(|name| BuiltInFluid::find(&name)) {
         Some(Err(unknown)) if !is_complete => return Err(section.error("name", unknown)),
         found => found.and_then(Result::ok),

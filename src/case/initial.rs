@@ -41,7 +41,7 @@ pub(crate) struct Initial {
     pub typical_temperature: Option<f64>,
 }
 
-/// What is left out stays as it was.
+/// The values that the background or a region gives. What a region leaves out stays as it was.
 #[derive(Clone, Copy, Default)]
 pub(super) struct StartValues {
     pub density: Option<Density>,
@@ -62,7 +62,7 @@ impl Density {
         match self {
             Self::Given(density) => Ok(density),
             Self::Saturated(phase) => Ok(phase.saturated_density(&fluid.saturation(temperature)?)),
-            Self::AtPressure(pressure, phase) => fluid.density_at_pressure(temperature, pressure, phase),
+            Self::AtPressure(pressure, phase) => Ok(fluid.density_at_pressure(temperature, pressure, phase)?),
         }
     }
 }
@@ -81,7 +81,7 @@ pub(super) fn read(
     fluid: &FluidModel,
     pores: Option<&Pores>,
 ) -> Result<Initial> {
-    section.excludes("file", &KEYS[..5])?;
+    section.excludes("file", &["molar_density", "pressure", "phase", "temperature", "velocity"])?;
     let is_needed = section.source.earlier_reference_temperature.is_none();
     let file = if is_needed {
         section.file("file")?
@@ -139,7 +139,7 @@ pub(super) fn read(
     Ok(Initial { file, background, regions, noise, seed, typical_temperature })
 }
 
-/// `beneath` is the temperature where the paint gives none.
+/// `beneath` is the temperature where the table gives none.
 fn read_values(
     section: &mut Section,
     domain: &Domain,

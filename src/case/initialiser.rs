@@ -86,7 +86,7 @@ impl Case {
         Ok(())
     }
 
-    /// Paints the whole domain, a slab at a time, to find what a run would refuse. Returns whether the
+    /// Computes the start of the whole domain, a slab at a time, to find what a run would refuse. Returns whether the
     /// domain was small enough for that.
     pub fn try_start(&self) -> Result<bool> {
         let (domain, last) = (&self.domain, self.domain.dimensions - 1);
@@ -158,13 +158,13 @@ impl<'a> Initialiser<'a> {
         sample
     }
 
-    /// Paints over `beneath`, which is the start file's where there is one.
+    /// The start of one cell. `beneath` is the start file's state, if there is one.
     fn sample(&mut self, cell: [usize; 3], beneath: Sample) -> Result<Sample> {
         let sample = self.temperature_and_velocity(cell, beneath);
         let Self { case, layers, known } = self;
         let (point, initial) = (case.domain.centre(cell), &case.initial);
         // "liquid" and "vapour" are saturated at the cell's final temperature. A phase that is
-        // painted over in full is never looked up, so a region may be supercritical.
+        // covered in full is never looked up, so a region may be supercritical.
         let temperature = sample.temperature;
         let mut density_of = |density: Density| match known.iter().find(|known| known.0 == (density, temperature)) {
             Some(known) => Ok(known.1),

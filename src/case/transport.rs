@@ -55,7 +55,7 @@ fn read_property(section: &mut Section, unit: Unit, fluid: &FluidModel, referenc
     if let Some(law) = section.optional("law", law)? {
         return Ok(Property::Law(TransportLaw(law)));
     }
-    if KEYS[..3].iter().any(|key| section.has(key)) {
+    if ["vapour", "vapor", "liquid"].iter().any(|key| section.has(key)) {
         let vapour_key = if section.has("vapor") { "vapor" } else { "vapour" };
         section.excludes(vapour_key, &["vapour", "molar_density", "temperature", "values"])?;
         let values = vec![

@@ -80,13 +80,13 @@ pub(super) fn describe(arguments: &Arguments) -> Result<String> {
     let subject = match BuiltInFluid::find(name) {
         Ok(entry) => Subject::built_in(entry, arguments)?,
         Err(_) if Path::new(name).exists() || name.ends_with(".toml") => Subject::of_case(Path::new(name), arguments)?,
-        Err(unknown) => return Err(unknown),
+        Err(unknown) => return Err(unknown.into()),
     };
     let mut parts = subject.constants();
     if let Some(temperature) = arguments.temperature {
         parts.extend(subject.at(temperature, arguments)?);
     }
-    let properties: Map<_, _> = parts.iter().filter_map(Value::as_object).cloned().flatten().collect();
+    let properties: Map<_, _> = parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect();
     Ok(if arguments.json {
         format!("{:#}\n", Value::Object(properties))
     } else {

@@ -2,7 +2,7 @@
 //!
 //! Scalars live in cells, and each velocity component on the faces normal to it. A cell's index
 //! also names its low face on every axis, and its low edge on every pair of axes. So one layout
-//! serves all fields, and a stencil is a place plus or minus an axis.
+//! serves all fields, and a stencil is an index plus or minus an axis.
 
 mod block;
 mod decomposition;

@@ -3,10 +3,10 @@
 //! Its checksum is a sum over cells of a hash of each value with its name and place, so it is the
 //! same for any split. HDF5 checksums the file's own structure.
 
-use super::Folder;
 use super::folder::partial_path;
 use super::hdf::{SharedFile, read_block};
-use crate::error::{Error, FileContext, Result};
+use super::{Folder, FolderError};
+use crate::error::{FileContext, Result};
 use crate::grid::{AXIS_NAMES, Field, Grid, Stored, World};
 use crate::scheme::{Iterate, Past, State};
 use hdf5::{File, H5Type};
@@ -95,7 +95,7 @@ impl<'a> Contents<'a> {
         };
         let (own_fields, stored) = world.agree(read().doing("read", path))?;
         let is_whole = world.wrapping_sum(own_fields) == stored;
-        world.agree(if is_whole { Ok(()) } else { Err(mismatch(path)) })
+        world.agree(if is_whole { Ok(()) } else { Err(FolderError::WrongChecksum(path).into()) })
     }
 
     /// A checksum of one field that is the same for any split.
@@ -171,10 +171,7 @@ impl Checkpoint {
             let version: u32 =
                 file.attr("format_version").and_then(|version| version.read_scalar()).doing("read", path)?;
             if version > FORMAT_VERSION {
-                return Err(Error::Input(format!(
-                    "{} has format version {version}, which needs a later release of meniscus",
-                    path.display()
-                )));
+                return Err(FolderError::LaterFormat { file: path, version }.into());
             }
             let text = |name| {
                 String::from_utf8(file.dataset(name).and_then(|bytes| bytes.read_raw()).doing("read", path)?)
@@ -184,16 +181,12 @@ impl Checkpoint {
             // The texts are checked first, so that damage to them is not taken for another case.
             let stored: u64 = file.attr("text_checksum").and_then(|sum| sum.read_scalar()).doing("read", path)?;
             if stored != checkpoint.text_checksum() {
-                return Err(mismatch(path));
+                return Err(FolderError::WrongChecksum(path).into());
             }
             serde_json::to_string(&checkpoint).doing("read", path)
         })?;
         serde_json::from_str(&shared).doing("read", path)
     }
-}
-
-fn mismatch(path: &Path) -> Error {
-    Error::Storage(format!("{} does not match its checksum", path.display()))
 }
 
 fn write_fields<T: Stored + H5Type>(file: &SharedFile, grid: &Grid, fields: &[(String, &mut Field<T>)]) -> Result<u64> {

@@ -1,7 +1,7 @@
 //! The output folder: its files' names, its lock, and writes that are whole or absent.
 
-use super::Lock;
-use crate::error::{Error, FileContext, Result};
+use super::{FolderError, Lock};
+use crate::error::{FileContext, Result};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -71,7 +71,7 @@ impl Folder {
     /// Makes the folder, and keeps other runs out until the lock is dropped or the process ends.
     pub fn lock(&self) -> Result<Lock> {
         if self.0.exists() && !self.0.is_dir() {
-            return Err(Error::Input(format!("the output folder {} is a file", self.0.display())));
+            return Err(FolderError::NotAFolder(&self.0).into());
         }
         fs::create_dir_all(&self.0).doing("create", &self.0)?;
         Lock::take(&self.0)

@@ -3,7 +3,8 @@
 //! The system's lock ends with its process, but some file systems keep it within one node. So the owner
 //! also counts up in a file, and a run that sees the count move stays out.
 
-use crate::error::{Error, FileContext, Result};
+use super::FolderError;
+use crate::error::{FileContext, Result};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -32,10 +33,7 @@ impl Lock {
         let file = File::options().create(true).append(true).open(folder.join(".lock")).doing("write in", folder)?;
         let owner_file = folder.join(".owner");
         if !system_lock(&file, folder) || is_owner_alive(&owner_file) {
-            return Err(Error::Input(format!(
-                "{} is in use by another run; wait for it, or choose another --output",
-                folder.display()
-            )));
+            return Err(FolderError::InUse(folder).into());
         }
         // The program changes its folder while it writes, so this thread needs an absolute path.
         let (path, owner) = (

@@ -1,6 +1,7 @@
 //! The files of a run, and those that a case names. All HDF5 calls are here.
 
 mod checkpoint;
+mod error;
 mod folder;
 mod hdf;
 mod history;
@@ -11,8 +12,10 @@ mod scan;
 mod snapshot;
 mod start_file;
 mod xdmf;
+mod xdmf_elements;
 
 pub(crate) use checkpoint::{Checkpoint, Contents, mix};
+pub(crate) use error::FolderError;
 pub(crate) use folder::Folder;
 pub(crate) use hdf::hdf5_version;
 pub(crate) use history::{History, Number};

@@ -70,7 +70,7 @@ impl StartFile {
     pub fn inspect(&self, domain: &Domain, densest: f64, is_solid: impl Fn([usize; 3]) -> bool) -> Result<f64> {
         let datasets = self.datasets(domain)?;
         self.warn_of_surprises(domain)?;
-        // A zero density may yet be painted over by a region.
+        // A zero density may yet be covered by a region.
         let rules: [(&str, &dyn Fn(f64) -> bool); 3] = [
             (&format!("between 0 and 1/b = {densest:.1} mol/m³"), &|n| (0.0..densest).contains(&n)),
             (&format!("above 0 K and under {HOTTEST} K"), &|temperature| temperature > 0.0 && temperature < HOTTEST),

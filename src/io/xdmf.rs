@@ -1,15 +1,16 @@
 //! `fields.xdmf`, the time series for ParaView and VisIt. Its paths are relative and of our own
 //! making, so the folder can be moved and can have any name.
 
+use super::xdmf_elements::{self as xml, Attribute, Collection, DataItem, Geometry, Grid, Time, Topology, Xdmf};
 use super::{Folder, SNAPSHOT_FIELDS};
 use crate::error::{FileContext, Result};
 use crate::grid::{AXIS_NAMES, Domain};
-use itertools::Itertools;
+use serde::Serialize;
 
 pub(crate) struct XdmfIndex {
     domain: Domain,
     /// One grid element for each snapshot.
-    entries: Vec<String>,
+    entries: Vec<Grid>,
     /// How many of them the file lists.
     listed: usize,
 }
@@ -26,32 +27,36 @@ impl XdmfIndex {
         let time: f64 = file.attr("time").and_then(|time| time.read_scalar()).doing("read", &path)?;
         let item = |dataset: &str| {
             let stored = file.dataset(dataset).ok()?;
-            let (shape, size) = (stored.shape().iter().join(" "), stored.dtype().ok()?.size());
-            let kind = if size == 1 { "UChar" } else { "Float" };
-            Some(format!(
-                r#"<DataItem Format="HDF" NumberType="{kind}" Precision="{size}" Dimensions="{shape}">{name}:/{dataset}</DataItem>"#
-            ))
+            let bytes = stored.dtype().ok()?.size();
+            let kind = if bytes == 1 { "UChar" } else { "Float" };
+            Some(DataItem { format: "HDF", kind, bytes, shape: stored.shape(), path: format!("{name}:/{dataset}") })
         };
-        let nodes = self.domain.slowest_first(self.domain.cells.map(|cells| cells + 1)).iter().join(" ");
+        let attribute = |(name, components)| {
+            Some(Attribute {
+                name,
+                kind: if components == 1 { "Scalar" } else { "Vector" },
+                centre: "Cell",
+                values: item(name)?,
+            })
+        };
+        let fields = SNAPSHOT_FIELDS.iter().map(|field| (field.name, field.components)).chain([("solid", 1)]);
         // ParaView and VisIt read an origin and a spacing in opposite orders, so the nodes are listed.
-        let dimensions = self.domain.dimensions;
-        let (topology, geometry) = if dimensions == 2 { ("2DRectMesh", "VXVY") } else { ("3DRectMesh", "VXVYVZ") };
-        let coordinates = AXIS_NAMES[..dimensions].iter().filter_map(|axis| item(&format!("{axis}_nodes"))).join("");
-        let mut lines = vec![
-            format!(r#"<Grid Name="step_{step}" GridType="Uniform">"#),
-            format!(r#"  <Time Value="{time:e}"/>"#),
-            format!(r#"  <Topology TopologyType="{topology}" Dimensions="{nodes}"/>"#),
-            format!(r#"  <Geometry GeometryType="{geometry}">{coordinates}</Geometry>"#),
-        ];
-        for (field, components) in
-            SNAPSHOT_FIELDS.iter().map(|field| (field.name, field.components)).chain([("solid", 1)])
-        {
-            let kind = if components == 1 { "Scalar" } else { "Vector" };
-            lines.extend(item(field).map(|item| {
-                format!(r#"  <Attribute Name="{field}" AttributeType="{kind}" Center="Cell">{item}</Attribute>"#)
-            }));
-        }
-        self.entries.push(lines.join("\n") + "\n</Grid>\n");
+        let axes = &AXIS_NAMES[..self.domain.dimensions];
+        let (topology, geometry) = if axes.len() == 2 { ("2DRectMesh", "VXVY") } else { ("3DRectMesh", "VXVYVZ") };
+        self.entries.push(Grid {
+            name: format!("step_{step}"),
+            kind: "Uniform",
+            time: Time { value: format!("{time:e}") },
+            topology: Topology {
+                kind: topology,
+                nodes: self.domain.slowest_first(self.domain.cells.map(|cells| cells + 1)),
+            },
+            geometry: Geometry {
+                kind: geometry,
+                coordinates: axes.iter().filter_map(|axis| item(&format!("{axis}_nodes"))).collect(),
+            },
+            fields: fields.filter_map(attribute).collect(),
+        });
         Ok(())
     }
 
@@ -65,11 +70,17 @@ impl XdmfIndex {
             count if count == self.listed => {}
             0 => Folder::remove(&folder.file("fields.xdmf"))?,
             _ => {
-                let head = r#"<Xdmf Version="2.0"><Domain><Grid Name="fields" GridType="Collection" CollectionType="Temporal">"#;
-                folder.replace(
-                    "fields.xdmf",
-                    &format!("<?xml version=\"1.0\"?>\n{head}\n{}</Grid></Domain></Xdmf>\n", self.entries.concat()),
-                )?;
+                let grid = Collection {
+                    name: "fields",
+                    kind: "Collection",
+                    collection_kind: "Temporal",
+                    grids: &self.entries,
+                };
+                let mut text = "<?xml version=\"1.0\"?>\n".to_owned();
+                let mut writer = quick_xml::se::Serializer::new(&mut text);
+                writer.indent(' ', 1);
+                Xdmf { version: "2.0", domain: xml::Domain { grid } }.serialize(writer).doing("write in", &folder.0)?;
+                folder.replace("fields.xdmf", &(text + "\n"))?;
             }
         }
         self.listed = self.entries.len();

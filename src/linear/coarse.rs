@@ -1,8 +1,8 @@
 //! The operator on a coarse level, from that on the finer one.
 //!
-//! Sinks add up. A coarse face conducts as its fine faces together do, over a longer distance, and
-//! so does an anchor. A screened cycle takes that distance to be twice as long. A global cycle has
-//! many levels and no conjugate gradients to mend it, so it measures the distance.
+//! The sinks of a cell's children add up. A coarse face conducts as its fine faces together do, but over
+//! a longer distance, and so does a Dirichlet term. A screened cycle takes that distance to be twice as long. A global
+//! cycle has many levels and no conjugate gradients to correct it, so it measures the distance.
 
 use super::helmholtz::Helmholtz;
 use super::{Depth, Operator};
@@ -10,7 +10,7 @@ use crate::grid::{Block, Coarsening, Field, Reach, sweep};
 use arrayvec::ArrayVec;
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Operator<D, K, COUPLED> {
-    /// Sets the sinks. Given the cycle's depth, it sets the weights and the anchors anew too.
+    /// Sets the sinks. Given the cycle's depth, it sets the weights and the Dirichlet terms anew too.
     pub(super) fn coarsen(
         &mut self,
         step: &Coarsening,
@@ -79,7 +79,7 @@ impl<const D: usize> Helmholtz<D> {
         }
     }
 
-    /// Anchors have no axis, so they count as twice as long only when all axes are merged.
+    /// A Dirichlet term has no axis, so its distance doubles only when all axes are merged.
     fn halve_dirichlet(&mut self, step: &Coarsening) {
         if step.merged[..D].iter().all(|&merged| merged) {
             sweep!(f32, step.block.cells(), |p| {
@@ -90,7 +90,7 @@ impl<const D: usize> Helmholtz<D> {
         }
     }
 
-    /// An anchor grows longer only towards a closed face. In a cell that is open all round it belongs
+    /// A Dirichlet term's distance grows only towards a closed face. In a cell that is open all round it belongs
     /// to an obstacle inside, and acts as a sink. In doubt it stays the stronger, since a coarse
     /// operator that is too weak makes the cycle diverge.
     fn weaken_dirichlet(&mut self, step: &Coarsening, staggered_axis: Option<usize>) {

@@ -12,7 +12,7 @@ use crate::grid::{At, Block, Field, Lanes, sweep};
 
 pub(crate) struct Helmholtz<const D: usize> {
     pub sink: Field<f32>,
-    /// The part of `sink` that is a link to a fixed value on a wall. It coarsens as a weight does.
+    /// The part of `sink` that comes from a Dirichlet condition on a wall. It coarsens as a weight does.
     pub dirichlet: Field<f32>,
     /// On a coarse level, how much weaker `dirichlet` is than the sum over the cell's children.
     pub(super) dirichlet_loss: Field<f32>,
@@ -55,7 +55,7 @@ pub(crate) struct Operator<const D: usize, const K: usize, const COUPLED: bool> 
     /// v, and the off-diagonal of the inverse of each cell's own equations.
     pub coupling: Field<f32>,
     cross_scale: Field<f32>,
-    /// Whether B₀ of a coupled pair has anchors. It has no other sink.
+    /// Whether B₀ of a coupled pair has Dirichlet terms. It has no other sink.
     pub has_dirichlet: bool,
     /// Whether a coarse level has its v, which never changes.
     pub(super) has_coupling: bool,

@@ -1,8 +1,8 @@
 //! A geometric V-cycle with Chebyshev smoothing, as a symmetric preconditioner.
 //!
-//! In a short time step a system is screened: it reaches only so far. The cycle then stops at the
-//! level whose cells are that large. In a long step it goes down to a few dozen cells, which every
-//! rank solves for directly. Its smoother, unlike Gauss-Seidel, gives the same result on any split.
+//! In a short time step a system is screened: a cell affects only its surroundings. The cycle then stops at the
+//! level whose cells are as large as those. In a long step it goes down to a few dozen cells, which every
+//! rank solves for directly.
 
 use super::direct::{self, Direct};
 use super::smoother::Level;
@@ -72,14 +72,14 @@ impl<const D: usize> Hierarchy<D> {
 }
 
 pub(crate) struct Multigrid<const D: usize, const K: usize, const COUPLED: bool> {
-    /// The caller fills in its sinks, anchors, weights and coupling.
+    /// The caller fills in its sinks, Dirichlet terms, weights and coupling.
     pub finest: Operator<D, K, COUPLED>,
     coarser: Vec<Operator<D, K, COUPLED>>,
     /// For the coarsest level, if cycles are global.
     direct: Option<Direct>,
     /// How many coarser levels a cycle visits. `None` is no cycle at all.
     depth: Option<usize>,
-    /// How many coarser levels have up-to-date weights and anchors.
+    /// How many coarser levels have up-to-date weights and Dirichlet terms.
     up_to_date_levels: usize,
     /// Extra pairs of smoothings, for a last level that is still stiff.
     last_level_rounds: usize,
@@ -135,7 +135,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         self.depth.is_some()
     }
 
-    /// Call this after a change to the finest weights or anchors.
+    /// Call this after a change to the finest weights or Dirichlet terms.
     pub fn weights_changed(&mut self) {
         self.up_to_date_levels = 0;
     }
@@ -163,7 +163,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
     }
 
     /// Sets `solution` by one cycle. A global cycle gives a coupled pair's first unknown only up to a
-    /// constant, unless it is anchored.
+    /// constant, unless it has Dirichlet terms.
     pub fn precondition(
         &self,
         block: &Block,
@@ -172,7 +172,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         solution: &mut Vector<K>,
     ) {
         let (depth, spare) = (self.depth.expect("a cycle was planned"), first(&mut hierarchy.spare));
-        // Where a short cycle will do, so will one smoothing on its finest and dearest level.
+        // A system that needs only a few levels needs only one smoothing on the finest, which costs most.
         let is_short = !COUPLED && self.direct.is_none() && (1..=2).contains(&depth);
         let finest = Level { block, operator: &self.finest, right_side, solution, spare, offset: 0.0 };
         self.cycle(finest, if is_short { LIGHT } else { FULL }, &self.coarser[..depth], &mut hierarchy.coarse_levels);

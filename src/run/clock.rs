@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 /// Two times this close, relative to their size, are the same but for round-off.
 const SAME_TIME: f64 = 1e-13;
-/// A step grows by up to this share of itself, where it would leave no more than that before a landmark.
+/// A step grows by up to this share of itself, where it would leave no more than that before a stop time.
 const SLIVER: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

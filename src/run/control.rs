@@ -24,7 +24,7 @@ impl StepControl {
         Self { proposal: first_step, ceiling: 1.0 }
     }
 
-    /// The step to try, with `remaining` seconds to the next landmark. A few equal steps reach that
+    /// The step to try, with `remaining` seconds to the next stop time. A few equal steps reach that
     /// better than whole ones and a sliver.
     pub fn propose(&self, adaptive: Adaptive, remaining: f64) -> f64 {
         match self.proposal.min(self.ceiling).min(adaptive.max_step) {

@@ -22,7 +22,7 @@ pub(crate) use summary::Status;
 use crate::case::{Case, Resources};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, World};
-use crate::io::Folder;
+use crate::io::{Folder, FolderError};
 use crate::scheme::Stage;
 use monitor::Monitor;
 use progress::Progress;
@@ -88,7 +88,7 @@ fn execute<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulatio
     let _lock = world.on_root(|| results.claim(request.existing))?;
     let is_resumed = request.existing == Existing::Resume && resume::resume(world, folder, &mut simulation)?;
     if plan.has_checkpoint && !is_resumed {
-        return Err(Error::Storage(format!("the checkpoint in {} has just vanished", folder.0.display())));
+        return Err(FolderError::Vanished(&folder.0).into());
     }
     if request.existing == Existing::Resume {
         let is_complete = world

@@ -10,6 +10,7 @@ use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
 use crate::io::{Folder, History, Number, Snapshot, SnapshotOptions, XdmfIndex};
 use crate::scheme::{Fault, State};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 /// The history on disk is at most this far behind. A lost folder is noticed as soon.
@@ -32,6 +33,7 @@ pub(super) struct Recorder<'a> {
 struct Series {
     history: History,
     index: XdmfIndex,
+    inputs: Vec<PathBuf>,
     flushed_at: Instant,
     /// Kept until the other ranks hear of it, which spares every row a collective call.
     write_status: Result<()>,
@@ -69,7 +71,7 @@ impl<'a> Recorder<'a> {
             }
             // The row of the checkpoint's own step is written again, if it is still due.
             let history = History::open(folder.file("history.csv"), &columns, step)?;
-            Ok(Series { history, index, flushed_at: Instant::now(), write_status: Ok(()) })
+            Ok(Series { history, index, inputs: results.inputs(), flushed_at: Instant::now(), write_status: Ok(()) })
         })?;
         let (last_snapshot, last_checkpoint) =
             (world.root_finds(|| has_snapshot).then_some(step), is_resumed.then_some(step));
@@ -108,7 +110,11 @@ impl<'a> Recorder<'a> {
             }
         }
         let is_due = clock.is_on(output.snapshots) || is_last && output.snapshots != Interval::Never;
-        if is_due && self.last_snapshot.replace(clock.step) != Some(clock.step) {
+        // A run that ends early may do so at the step of its own start file.
+        let is_input =
+            || self.series.as_ref().is_some_and(|series| series.inputs.contains(&self.folder.snapshot(clock.step)));
+        if is_due && self.last_snapshot != Some(clock.step) && !self.world.root_finds(is_input) {
+            self.last_snapshot = Some(clock.step);
             let folder = self.folder;
             self.on_series(|series| series.history.flush())?;
             snapshot(simulation, &simulation.state).write(
@@ -157,10 +163,6 @@ impl<'a> Recorder<'a> {
     pub fn record_failure<const D: usize>(&mut self, simulation: &mut Simulation<D>, defect: &Defect) -> Error {
         simulation.scheme.start_from(&simulation.state);
         let failure = self.folder.file("failure.h5");
-        // A snapshot of this step that is there already is the run's own, or its start file.
-        if self.world.root_finds(|| self.folder.snapshot(simulation.clock.step).exists()) {
-            self.last_snapshot = Some(simulation.clock.step);
-        }
         let saved = self.record_as(simulation, true).and_then(|()| self.checkpoint(simulation));
         let saved = saved.and_then(|()| {
             snapshot(simulation, &simulation.attempt).write(self.world, &failure, &SnapshotOptions::all())

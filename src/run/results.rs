@@ -3,8 +3,8 @@
 use super::Existing;
 use super::summary::Summary;
 use crate::case::{Case, Interval, Length};
-use crate::error::{Error, FileContext, Result};
-use crate::io::{Folder, Lock};
+use crate::error::{FileContext, Result};
+use crate::io::{Folder, FolderError, Lock};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -31,34 +31,31 @@ impl<'a> Results<'a> {
 
     /// Locks the folder, if the run may write there.
     pub fn claim(&self, existing: Existing) -> Result<Lock> {
-        let mut inputs = self.folder.results().into_iter().filter(|path| self.is_input(path));
-        if let Some(input) = inputs.find(|path| self.may_write(path)) {
-            return Err(Error::Input(format!(
-                "the run would write over its own input {}; copy that elsewhere, or choose another --output",
-                input.display()
-            )));
+        let snapshots = self.folder.snapshots();
+        let is_written = |path: &PathBuf| match snapshots.iter().find(|snapshot| snapshot.1 == *path) {
+            Some(&(step, _)) => self.is_snapshot_due(step),
+            None => !path.ends_with("case.toml") && !path.ends_with("case.resolved.toml"),
+        };
+        if let Some(input) = self.inputs().into_iter().find(is_written) {
+            return Err(FolderError::OwnInput(&input).into());
         }
         let lock = self.folder.lock()?;
         if existing == Existing::Refuse && self.files().next().is_some() {
-            return Err(Error::Input(format!(
-                "{} already holds results; pass --resume to go on from them, --overwrite to replace them, or another --output",
-                self.folder.0.display()
-            )));
+            return Err(FolderError::HoldsResults(&self.folder.0).into());
         }
         Ok(lock)
     }
 
-    fn may_write(&self, path: &Path) -> bool {
-        match (
-            self.folder.snapshots().iter().find(|snapshot| snapshot.1 == path),
-            self.case.output.snapshots,
-            self.case.time.length,
-        ) {
-            (None, ..) => !path.ends_with("case.toml") && !path.ends_with("case.resolved.toml"),
-            (_, Interval::Never, _) => false,
-            (Some(&(step, _)), Interval::Steps(every), Length::Steps(last)) => {
-                step == last || step < last && step.is_multiple_of(every)
-            }
+    /// The case's own inputs among the folder's results. No run writes over them.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        self.folder.results().into_iter().filter(|path| self.is_input(path)).collect()
+    }
+
+    /// With adaptive steps or an end in seconds, any step may be due.
+    fn is_snapshot_due(&self, step: u64) -> bool {
+        match (self.case.output.snapshots, self.case.time.length) {
+            (Interval::Never, _) => false,
+            (Interval::Steps(every), Length::Steps(last)) => step == last || step < last && step.is_multiple_of(every),
             _ => true,
         }
     }
@@ -85,11 +82,7 @@ impl<'a> Results<'a> {
             (Summary::finished_at(self.folder), self.stored_case(), self.folder.0.display());
         let is_same =
             stored.as_ref().is_some_and(|text| self.case.changes_since(text).is_ok_and(|changes| changes.is_empty()));
-        let refuse = |what| {
-            Err(Error::Input(format!(
-                "{folder} holds {what}, and no checkpoint to go on from; pass --overwrite to replace it"
-            )))
-        };
+        let refuse = |content| Err(FolderError::NoCheckpoint { folder: &self.folder.0, content }.into());
         match (checkpoint, finished) {
             // From an older checkpoint, the same case is run to its end again for the sake of the last one.
             (Some(step), Some(end)) => {

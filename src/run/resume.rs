@@ -8,7 +8,7 @@ use super::steady::Steadiness;
 use crate::case::Change;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
-use crate::io::{Checkpoint, Contents, Folder, mix};
+use crate::io::{Checkpoint, Contents, Folder, FolderError, mix};
 use crate::scheme::{Iterate, Method, Past, PastSteps, Problem};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -63,7 +63,8 @@ fn fingerprint_solids<const D: usize>(world: &World, problem: &Problem<D>) -> u6
         ^ problem.geometry.solid_heat_capacities().map_or(0, |field| Contents::fingerprint(world, &problem.grid, field))
 }
 
-/// The case of the newest checkpoint that has a readable one.
+/// The case of the newest checkpoint that has a readable one. The folder is not locked yet, so `resume` cannot
+/// reuse this reading.
 pub(super) fn earlier_case(world: &World, folder: &Folder) -> Option<String> {
     NEWEST_FIRST
         .iter()
@@ -96,11 +97,9 @@ pub(super) fn resume<const D: usize>(world: &World, folder: &Folder, simulation:
             }
         }
     }
-    match damaged.into_iter().map(|(_, damage)| damage).reduce(|first, second| format!("{first}; {second}")) {
-        Some(damage) => Err(Error::Storage(format!(
-            "no checkpoint is sound: {damage}. Restore one, or start again with --overwrite"
-        ))),
-        None => Ok(false),
+    match damaged.is_empty() {
+        true => Ok(false),
+        false => Err(FolderError::AllDamaged(damaged.into_iter().map(|(_, damage)| damage).collect()).into()),
     }
 }
 
@@ -110,9 +109,7 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
     case.check_continues(&checkpoint.case)?;
     let mut stored: StoredProgress = serde_json::from_str(&checkpoint.progress).doing("read", path)?;
     if stored.solids != fingerprint_solids(world, &scheme.problem) {
-        return Err(Error::Input(
-            "a run cannot go on with other solids or other open faces; start from one of its snapshots instead".into(),
-        ));
+        return Err(FolderError::OtherGeometry.into());
     }
     scheme.problem.set_time(stored.clock.time);
     let (problem, block) = (&scheme.problem, scheme.problem.block());

@@ -55,7 +55,7 @@ struct Trial {
 }
 
 impl<'a, const D: usize> Simulation<'a, D> {
-    /// The state is still to be painted, or taken from a checkpoint.
+    /// The state is still to be initialised, or taken from a checkpoint.
     pub fn new(world: &World, case: &'a Case, grid: Grid) -> Result<Self> {
         let source = world.agree(CaseGeometry::new(case, &grid))?;
         let problem = Problem::new(grid, case.model.clone(), &source);
@@ -124,8 +124,8 @@ impl<'a, const D: usize> Simulation<'a, D> {
         self.clock.step.is_multiple_of(self.case.output.history_every)
     }
 
-    /// Takes one step, and tells of any flaw that it was kept with. A failure leaves the state, the
-    /// clock and the ledger as they were.
+    /// Takes one step, and returns any defect that it was kept with. A failure leaves the state, the
+    /// clock and the budgets as they were.
     pub fn advance(&mut self) -> Result<Option<Defect>, Defect> {
         let stop_time = self.clock.stop_time(self.case.time.length, self.case.output.snapshots, &self.table_times);
         let (clock, trial) = match self.case.time.adaptive {
@@ -153,7 +153,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
         Ok(trial.defect)
     }
 
-    /// Tries ever smaller steps until one has no flaw.
+    /// Tries ever smaller steps until one has no defect.
     fn find_step(&mut self, adaptive: Adaptive, stop_time: f64) -> Result<(Clock, Trial), Defect> {
         loop {
             let clock = self.clock.after(self.control.propose(adaptive, stop_time - self.clock.time), stop_time);

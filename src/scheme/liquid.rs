@@ -59,7 +59,7 @@ impl LiquidFraction {
         if !p.in_row(beyond).any_positive() {
             return near_ramp;
         }
-        // The ramp's temperature catches up with the cell's over a second range of the same width.
+        // The ramp's temperature approaches the cell's over a second range of the same width.
         let lag = (-beyond * 2.0 + offset.magnitude()).at_least(p.zero());
         let effective = temperature - offset.if_positive(lag, -lag);
         let squared = effective.scaled_plus(-1.0 / self.critical, 1.0);

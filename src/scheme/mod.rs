@@ -1,15 +1,25 @@
-//! The time steps, and the budgets that they keep.
+//! The time steps for Kou and Sun's model, and the budgets that they keep.
 //!
-//! There are two schemes. `coupled` solves for the whole new state at once, and `split` is Kou and
-//! Sun's. Both are built from the terms and the linear systems in `advection`, `mass`, `momentum`
-//! and `heat`.
+//! ```text
+//! ∂n/∂t + ∇·(n u) = 0                                                            (2.9)
+//! ρ (∂u/∂t + u·∇u) = −n ∇μ − s ∇T + ∇·(η (∇u + ∇uᵀ)) + ∇(λ ∇·u)                  (3.5)
+//! ∂ϑ/∂t = ∇·(Θ ∇T) − T ∇·(s u) − μ ∇·(n u) + ∇·(c ∇n ∂n/∂t) + Φ                  (3.7)
+//! μ = μ_bulk(n, T) − ∇·(c ∇n)                                                    (2.7, 2.8)
+//! ```
 //!
-//! n is the molar density, ϑ and s the internal energy and entropy per volume, c the influence
-//! parameter and Θ the conductivity. A superscript k is the old time level. G and D are the grid's
+//! Equation numbers, here and in the files below, are those of the paper's preprint.
+//!
+//! n is the molar density, ρ = M n the mass density, and μ the chemical potential. ϑ and s are the internal
+//! energy and the entropy per volume. c is the influence parameter, η and λ are viscosities, Θ is the
+//! conductivity, and Φ is the viscous heating. A superscript k is the old time level. G and D are the grid's
 //! gradient and divergence.
+//!
+//! `terms` has the discrete form of each term, and `boundary` has what walls and open sides add. `coupled` and
+//! `split` each build a step from those.
 
 mod boundary;
 mod coupled;
+mod diagnostics;
 mod fault;
 mod liquid;
 mod model;

@@ -1,4 +1,4 @@
-//! What the scheme is told: the fluid, the solver's settings, and the walls and solids.
+//! The inputs of a scheme: the fluid, the solver's settings, and the source of the walls and solids.
 
 use super::{Condition, Property, Series};
 use crate::linear::Preconditioner;

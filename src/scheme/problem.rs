@@ -1,4 +1,4 @@
-//! What a step is set in: the grid, the model, the walls and solids, and their values at its time.
+//! The problem that a step solves: the grid, the model, the geometry, and the boundary values at the current time.
 
 use super::boundary::condition::Current;
 use super::boundary::geometry::Geometry;

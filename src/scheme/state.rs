@@ -54,7 +54,7 @@ impl<const D: usize> State<D> {
         problem.block().exchange(&mut cell_velocity, Reach::Faces);
         let (geometry, filler) = (&problem.geometry, 0.1 * problem.densest());
         sweep!(f64, problem.cells(), |p| {
-            // The layer beyond an open side is never painted.
+            // The layer beyond an open side has no starting values.
             let temperature = self.temperature.at(p);
             self.temperature.set(p, temperature.if_positive(temperature, p.all(problem.model.reference_temperature)));
             self.density.set(p, geometry.fluid.at(p).if_positive(self.density.at(p), p.all(filler)));

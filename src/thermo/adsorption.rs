@@ -4,9 +4,9 @@
 //! with the wall is −γ n_s + ∫ √(2cΔΩ) dn, from its own density to n_s.
 
 use super::FluidModel;
+use super::error::Result;
 use super::interface::simpson;
 use super::saturation::bisect;
-use crate::error::Result;
 
 impl FluidModel {
     /// γ, in J m/mol, for an angle under 90°.

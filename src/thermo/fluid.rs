@@ -1,7 +1,7 @@
-//! The public face of the thermodynamics.
+//! The public interface to the thermodynamics.
 
-use super::{BuiltInFluid, FluidModel, Interface, LIBRARY, Saturation};
-use crate::error::{Error, Result};
+use super::{BuiltInFluid, FluidModel, Interface, LIBRARY, Saturation, ThermoError};
+use crate::error::Result;
 
 /// A pure fluid. All quantities are in SI units.
 ///
@@ -48,7 +48,7 @@ impl Fluid {
     /// ```
     pub fn calibrated(name: &str, reference_temperature: f64) -> Result<Self> {
         let entry = BuiltInFluid::find(name)?;
-        FluidModel::calibrated(entry.constants(), &entry.calibration, reference_temperature).map(Self)
+        Ok(Self(FluidModel::calibrated(entry.constants(), &entry.calibration, reference_temperature)?))
     }
 
     /// The names of the built-in fluids.
@@ -63,24 +63,22 @@ impl Fluid {
 
     /// The coexisting phases, from a fifth of the critical temperature up to it.
     pub fn saturation(&self, temperature: f64) -> Result<Saturation> {
-        self.0.saturation(temperature)
+        Ok(self.0.saturation(temperature)?)
     }
 
     /// The flat interface between the coexisting phases, by gradient theory.
     pub fn interface(&self, temperature: f64) -> Result<Interface> {
-        self.0.interface(temperature)
+        Ok(self.0.interface(temperature)?)
     }
 
     /// The uniform state at this density and temperature, stable or not.
     pub fn state(&self, molar_density: f64, temperature: f64) -> Result<BulkState> {
         let (n, densest) = (molar_density, self.0.densest());
         if !(temperature > 0.0 && temperature.is_finite()) {
-            return Err(Error::Input(format!("the temperature must be above 0 K, not {temperature}")));
+            return Err(ThermoError::ImpossibleTemperature(temperature).into());
         }
         if !(n > 0.0 && n < densest) {
-            return Err(Error::Input(format!(
-                "the molar density must lie between 0 and the densest packing, {densest:.1} mol/m³, not {n}"
-            )));
+            return Err(ThermoError::ImpossibleDensity { density: n, densest }.into());
         }
         let (isotherm, cohesion) = (self.0.at(temperature), self.0.cohesion(n));
         let heat_capacity = isotherm.heat_capacity(n, cohesion, 0.0) / n;

@@ -1,8 +1,8 @@
 //! The flat interface of gradient theory. With ΔΩ(n) = f(n) − n μ_sat + p_sat,
 //! the profile obeys ½ c (dn/dx)² = ΔΩ, and the tension is σ = ∫ √(2 c ΔΩ) dn.
 
+use super::error::{Result, ThermoError};
 use super::{FluidModel, Saturation};
-use crate::error::{Error, Result};
 
 /// A flat interface at rest between the saturated phases, in SI units.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
@@ -92,10 +92,9 @@ impl FluidModel {
     /// An interface has a positive energy only where c(T) > 0.
     pub fn check_influence(&self, temperature: f64) -> Result<()> {
         match self.influence_root().zip(self.calibration_temperature()) {
-            Some((root, reference)) if self.at(temperature).influence.value <= 0.0 => Err(Error::Input(format!(
-                "the influence parameter c(T) is not positive at {temperature:.2} K: calibrated at {reference} K, it \
-                 reaches zero at {root:.2} K; choose a reference temperature nearer to that"
-            ))),
+            Some((root, reference)) if self.at(temperature).influence.value <= 0.0 => {
+                Err(ThermoError::NoInfluence { temperature, reference, root })
+            }
             _ => Ok(()),
         }
     }

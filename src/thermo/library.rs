@@ -1,7 +1,7 @@
 //! The built-in fluids of `data/fluids.toml`.
 
+use super::error::{Result, ThermoError};
 use super::{Calibration, Constants, ModelKind, PAPER_REFERENCE_ENERGY, TransportLaw};
-use crate::error::{Error, Result};
 use std::sync::LazyLock;
 
 #[derive(Debug, serde::Deserialize)]
@@ -50,14 +50,9 @@ impl BuiltInFluid {
     pub fn find(name: &str) -> Result<&'static Self> {
         let wanted = bare(name);
         LIBRARY.iter().find(|entry| entry.names().any(|known| bare(known) == wanted)).ok_or_else(|| {
-            let hint = LIBRARY.iter().find(|entry| entry.names().any(|known| is_misspelling(&wanted, &bare(known))));
-            let hint = hint.map(|entry| format!(" did you mean {:?}?", entry.name));
-            let all: Vec<&str> = LIBRARY.iter().map(|entry| entry.name.as_str()).collect();
-            Error::Input(format!(
-                "unknown fluid {name:?};{} The built-in ones are {}; a case can give any other by its constants",
-                hint.unwrap_or_default(),
-                all.join(", ")
-            ))
+            let likely = LIBRARY.iter().find(|entry| entry.names().any(|known| is_misspelling(&wanted, &bare(known))));
+            let known = LIBRARY.iter().map(|entry| entry.name.as_str()).collect();
+            ThermoError::UnknownFluid { name: name.into(), likely: likely.map(|entry| entry.name.as_str()), known }
         })
     }
 

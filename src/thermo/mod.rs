@@ -1,6 +1,7 @@
 //! The fluid's properties. These are pure functions, which know no grid and no MPI.
 
 mod adsorption;
+mod error;
 mod fluid;
 mod interface;
 mod library;
@@ -10,6 +11,7 @@ mod real;
 mod saturation;
 mod transport;
 
+pub(crate) use error::ThermoError;
 pub use fluid::{BulkState, Fluid};
 pub use interface::Interface;
 pub(crate) use interface::Profile;

@@ -1,8 +1,8 @@
 //! The state at a given pressure, and the saturation curve as a table.
 
+use super::error::{Result, ThermoError};
 use super::saturation::bisect;
 use super::{FluidModel, Saturation};
-use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Phase {
@@ -29,7 +29,7 @@ impl FluidModel {
         let (isotherm, mut range, mut name) = (self.at(temperature), [0.0, self.densest()], "fluid");
         if temperature < self.model_critical_temperature {
             let stable = || {
-                Ok::<_, Error>(if pressure > self.saturation(temperature)?.saturation_pressure {
+                Ok::<_, ThermoError>(if pressure > self.saturation(temperature)?.saturation_pressure {
                     Phase::Liquid
                 } else {
                     Phase::Vapour
@@ -40,10 +40,8 @@ impl FluidModel {
         }
         let [lowest, highest] = [range[0], range[1] * (1.0 - 1e-12)].map(|n| isotherm.pressure(n));
         if !(pressure > lowest && pressure < highest) {
-            let (side, limit) = if pressure <= lowest { ("above", lowest) } else { ("under", highest) };
-            return Err(Error::Input(format!(
-                "no {name} exists at {pressure:.6e} Pa and {temperature} K; as that phase it needs a pressure {side} {limit:.6e} Pa"
-            )));
+            let limit = if pressure <= lowest { lowest } else { highest };
+            return Err(ThermoError::NoSuchPhase { phase: name, pressure, temperature, limit });
         }
         Ok(bisect(range[0], range[1], 90, |n| isotherm.pressure(n) > pressure))
     }

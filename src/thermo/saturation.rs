@@ -1,7 +1,7 @@
 //! Liquid and vapour in coexistence: equal pressure and equal chemical potential.
 
+use super::error::{Result, ThermoError};
 use super::{FluidModel, GAS_CONSTANT};
-use crate::error::{Error, Result};
 use std::f64::consts::SQRT_2;
 
 /// The packing and a/(bRT) at the critical point, which are the same for every fluid.
@@ -45,18 +45,10 @@ impl FluidModel {
     pub fn saturation(&self, temperature: f64) -> Result<Saturation> {
         let range = self.two_phase_range();
         if !range.contains(&temperature) {
-            return Err(Error::Input(if temperature >= range.end {
-                format!(
-                    "no liquid or vapour exists at {temperature} K, which is above the model's critical \
-                     temperature of {:.4} K",
-                    range.end
-                )
-            } else {
-                format!(
-                    "saturation is not computed at {temperature} K, which is under {COLDEST} T_c = {:.2} K",
-                    range.start
-                )
-            }));
+            return Err(match temperature >= range.end {
+                true => ThermoError::Supercritical { temperature, critical: range.end },
+                false => ThermoError::TooCold { temperature, coldest: range.start },
+            });
         }
         let isotherm = self.at(temperature);
         let (critical, full, spinodals) = (self.critical_density(), self.densest(), self.spinodals(temperature));

@@ -101,7 +101,14 @@ def arrays(lab: Lab) -> Study:
         ("log", "log"),
     )
     half, drop = 10 * NM, 1e3
-    published = {(2, 0.2): 51.53, (2, 0.3): 102.90, (2, 0.5): 532.55, (3, 0.125): 4.292, (3, 0.216): 7.442, (3, 0.343): 15.4}
+    published = {
+        (2, 0.2): 51.53,
+        (2, 0.3): 102.90,
+        (2, 0.5): 532.55,
+        (3, 0.125): 4.292,
+        (3, 0.216): 7.442,
+        (3, 0.343): 15.4,
+    }
     for (dimensions, fraction), expected in list(published.items())[:: 3 if lab.is_quick else 1]:
         radius = 2 * half * (fraction / np.pi * (1 if dimensions == 2 else 0.75)) ** (1 / dimensions)
         mirrors = {f"{axis}_{side}": {"slip": True} for axis in "yz"[: dimensions - 1] for side in ("lower", "upper")}
@@ -140,7 +147,8 @@ def interfaces_at_openings(lab: Lab) -> Study:
         "fluid": by_phase(),
         "domain": box([64, 32], 0.5 * NM),
         "initial": two_phases(TEMPERATURE, "liquid", center=[22 * NM, 8 * NM], radius=4 * NM, width=0.7 * NM),
-        "boundary": walls | {"x_lower": HELD | {"molar_density": 1.25 * vapour}, "x_upper": HELD | {"molar_density": vapour}},
+        "boundary": walls
+        | {"x_lower": HELD | {"molar_density": 1.25 * vapour}, "x_upper": HELD | {"molar_density": vapour}},
         "time": {"end": 1.5e-9},
     }
     folders = {"pool": lab.run("pool", pool), "drop": lab.run("leaving", leaving)}

@@ -50,7 +50,9 @@ def imbibition(lab: Lab) -> Study:
     time, length = (values[rows["time"] > 0.1 * end] for values in (rows["time"], rows["liquid_volume"] / (width / 2)))
     factor = 3 * 1e-4 / (theory.tension(TEMPERATURE) * width * 0.5)
     study.relative("t over L² (s/m²)", np.polyfit(length, time, 2)[0], factor, 0.05)
-    study.draw("simulated", time[::20] * 1e9, length[::20] / NM, np.sqrt(length[0] ** 2 + (time[::20] - time[0]) / factor) / NM)
+    study.draw(
+        "simulated", time[::20] * 1e9, length[::20] / NM, np.sqrt(length[0] ** 2 + (time[::20] - time[0]) / factor) / NM
+    )
     return study
 
 
@@ -73,14 +75,26 @@ def evaporation_front(lab: Lab) -> Study:
         "time": {"end": end},
     }
     rows = history(lab.run("stefan", case))
-    time, front = (values[rows["time"] > 0.3 * end] for values in (rows["time"], 100 * NM - rows["liquid_volume"] / (2 * SPACING)))
+    time, front = (
+        values[rows["time"] > 0.3 * end] for values in (rows["time"], 100 * NM - rows["liquid_volume"] / (2 * SPACING))
+    )
     warm = TEMPERATURE + superheat
-    sensible = theory.molar_enthalpy(theory.density(pressure, warm, vapour), warm) - theory.molar_enthalpy(vapour, TEMPERATURE)
+    sensible = theory.molar_enthalpy(theory.density(pressure, warm, vapour), warm) - theory.molar_enthalpy(
+        vapour, TEMPERATURE
+    )
     latent = theory.molar_enthalpy(vapour, TEMPERATURE) - theory.molar_enthalpy(liquid, TEMPERATURE)
     beta = brentq(lambda b: b * np.exp(b * b) * erf(b) - sensible / latent / np.sqrt(np.pi), 0, 2)
-    rate = 4 * beta**2 * conductivity * superheat / (theory.density(pressure, TEMPERATURE + superheat / 2, vapour) * sensible)
+    rate = (
+        4
+        * beta**2
+        * conductivity
+        * superheat
+        / (theory.density(pressure, TEMPERATURE + superheat / 2, vapour) * sensible)
+    )
     study.relative("the rise of X² (m²/s)", np.polyfit(time, front**2, 1)[0], rate, 0.05)
-    study.draw("simulated", time[::20] * 1e9, front[::20] / NM, np.sqrt(front[0] ** 2 + rate * (time[::20] - time[0])) / NM)
+    study.draw(
+        "simulated", time[::20] * 1e9, front[::20] / NM, np.sqrt(front[0] ** 2 + rate * (time[::20] - time[0])) / NM
+    )
     return study
 
 

@@ -99,7 +99,10 @@ def fluid(name: str = "n-butane", viscosity: float = 1e-4, conductivity: Any = 0
 def by_phase(thin: float = 0.1) -> Case:
     """n-Butane, whose vapour has this share of the liquid's viscosity."""
     viscosity = {"vapour": 1e-4 * thin, "liquid": 1e-4}
-    return fluid(conductivity={"vapour": 0.025, "liquid": 0.1}) | {"shear_viscosity": viscosity, "bulk_viscosity": viscosity}
+    return fluid(conductivity={"vapour": 0.025, "liquid": 0.1}) | {
+        "shear_viscosity": viscosity,
+        "bulk_viscosity": viscosity,
+    }
 
 
 def box(cells: list[int], spacing: float, periodic: str = "") -> Case:

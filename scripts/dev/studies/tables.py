@@ -84,13 +84,18 @@ def measurements(lab: Lab) -> Study:
             pinned = row["reference_temperature"] if model == "calibrated" else None
             found.append(meniscus.fluid(row["fluid"], row["temperature"], model=model, reference_temperature=pinned))
         reduced = np.array([each["temperature"] / each["critical_temperature"] for each in found])
-        ours, theirs = ({key: np.array([float(row[key] or "nan") for row in table]) for key in ATTAINABLE} for table in (found, rows))
+        ours, theirs = (
+            {key: np.array([float(row[key] or "nan") for row in table]) for key in ATTAINABLE}
+            for table in (found, rows)
+        )
         return reduced, {key: 100 * abs(ours[key] / theirs[key] - 1) for key in ATTAINABLE}
 
     (reduced, calibrated), (_, plain) = errors("calibrated"), errors("peng-robinson")
     for key, (at, beside) in ATTAINABLE.items():
         name, error = key.replace("_", " "), calibrated[key]
-        compared = f" (plain model: {np.nanmean(plain[key][is_at_reference]):.2g})" if key in list(ATTAINABLE)[:5] else ""
+        compared = (
+            f" (plain model: {np.nanmean(plain[key][is_at_reference]):.2g})" if key in list(ATTAINABLE)[:5] else ""
+        )
         study.absolute(f"{name} at T_r{compared}", np.nanmean(error[is_at_reference]), 0, 1.5 * at)
         study.absolute(f"{name} beside T_r", np.nanmean(error[~is_at_reference]), 0, 1.5 * beside)
     for key in ("liquid_molar_density", "surface_tension"):

@@ -2,11 +2,11 @@
 
 use toml::{Table, Value};
 
-const CONSTANTS: &[&str] =
+pub(crate) const CONSTANT_KEYS: &[&str] =
     &["molar_mass", "critical_temperature", "critical_pressure", "acentric_factor", "heat_capacity"];
 /// A table, the keys that it needs, and the keys that would stand in for those.
 const NEEDED: [(&str, &[&str], &[&str]); 6] = [
-    ("fluid", &["name"], CONSTANTS),
+    ("fluid", &["name"], CONSTANT_KEYS),
     ("fluid", &["shear_viscosity", "thermal_conductivity"], &["name"]),
     ("domain", &["lower", "upper", "cells"], &[]),
     ("initial", &["molar_density"], &["file", "pressure", "phase"]),
@@ -25,8 +25,8 @@ pub(crate) fn missing_keys(case: &Table) -> Vec<String> {
         let table = case.get(name);
         if !stand_ins.iter().any(|key| has(table, key)) {
             need(name, table, keys);
-        } else if stand_ins == CONSTANTS && !has(table, "name") {
-            need(name, table, CONSTANTS);
+        } else if stand_ins == CONSTANT_KEYS && !has(table, "name") {
+            need(name, table, CONSTANT_KEYS);
         }
     }
     let regions = case.get("initial").and_then(|initial| initial.get("region"));

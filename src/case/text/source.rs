@@ -3,6 +3,7 @@
 use super::keys::{joined, lower_case_keys, usual_key};
 use super::{overrides, syntax};
 use crate::error::{Error, FileContext, Result};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::io::Read;
@@ -12,6 +13,7 @@ use toml::{Spanned, Table};
 
 const LARGEST_CASE: u64 = 16 << 20;
 
+#[derive(Clone)]
 pub(crate) struct Source {
     pub name: String,
     /// What the paths in the case are relative to.
@@ -86,6 +88,11 @@ impl Source {
         ))
     }
 
+    /// A copy that opens none of the files that the case names.
+    pub fn without_files(&self) -> Self {
+        Self { inspects_files: false, ..self.clone() }
+    }
+
     fn is_overridden(&self, path: &str) -> bool {
         self.overridden
             .iter()
@@ -125,26 +132,20 @@ impl Source {
     }
 }
 
-/// UTF-8, UTF-16 or UTF-32, with or without a mark. Bytes that are none of these count as Latin-1.
+/// UTF-8, UTF-16 or UTF-32, with or without a mark. Bytes that are none of these count as Windows's Latin-1.
 fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
+    let decoded = |encoding: &'static Encoding, bytes| encoding.decode_without_bom_handling(bytes).0;
     let utf32 =
         |unit: fn([u8; 4]) -> u32| bytes.as_chunks().0.iter().filter_map(|&four| char::from_u32(unit(four))).collect();
     let text: String = match bytes {
         [0xff, 0xfe, 0, 0, ..] => utf32(u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] => utf32(u32::from_be_bytes),
-        [0xff, 0xfe, ..] | [(1..), 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, (1..), ..] => utf16(u16::from_be_bytes),
-        _ => {
-            let mut text = String::new();
-            for chunk in bytes.utf8_chunks() {
-                text.push_str(chunk.valid());
-                text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
-            }
-            text
-        }
+        [0xff, 0xfe, ..] | [(1..), 0, ..] => decoded(UTF_16LE, bytes).into(),
+        [0xfe, 0xff, ..] | [0, (1..), ..] => decoded(UTF_16BE, bytes).into(),
+        _ => bytes
+            .utf8_chunks()
+            .flat_map(|chunk| [chunk.valid().into(), decoded(WINDOWS_1252, chunk.invalid())])
+            .collect(),
     };
     // A DOS editor may end a file with Ctrl-Z.
     text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")

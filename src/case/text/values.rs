@@ -93,7 +93,7 @@ pub(crate) fn molar_density(fluid: &FluidModel) -> impl Fn(&Value) -> Read<f64> 
             |cause| positive(Unit::MASS_DENSITY)(value).map(|mass| mass / fluid.constants.molar_mass).or(Err(cause));
         match (positive(Unit::MOLAR_DENSITY)(value).or_else(of_mass)?, fluid.densest()) {
             (n, densest) if n >= densest => Err(format!(
-                "{} is past this fluid's densest packing, {densest:.1} mol/m³",
+                "{} is past this fluid's densest packing, 1/b = {densest:.1} mol/m³",
                 Unit::MOLAR_DENSITY.show(n)
             )),
             (n, _) => Ok(n),

@@ -1,4 +1,4 @@
-//! What a sweep adds up.
+//! The sums and maxima that a kernel can return.
 
 use crate::grid::region::WIDEST;
 use crate::grid::{At, Lanes};

@@ -117,6 +117,7 @@ pub(crate) mod precision {
     }
 }
 
+/// Among solids, a kernel asks early for the values of the run that lies this many further on.
 const RUNS_AHEAD: usize = 6;
 
 /// The loop behind `sweep!`.

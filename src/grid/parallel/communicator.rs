@@ -84,7 +84,7 @@ impl Communicator {
         Some(rank)
     }
 
-    /// The communicator, if there are other ranks to talk to.
+    /// The communicator, if there are other ranks.
     pub fn others(&self) -> Option<&CartesianCommunicator> {
         self.cartesian.as_ref().filter(|_| self.blocks != [1; 3])
     }

@@ -20,7 +20,7 @@ pub(crate) enum Reach {
     Edges,
 }
 
-/// The road to one neighbour.
+/// One neighbouring block, with the buffers for its messages.
 struct Neighbour {
     rank: i32,
     /// Names the direction, since one rank can be the neighbour in several. The reply's is minus it.
@@ -30,7 +30,7 @@ struct Neighbour {
     to_itself: bool,
     border: Region,
     ghosts: Region,
-    /// The ghosts on the far side, which `border` fills when the link is to the block itself.
+    /// The ghosts on the far side, which `border` fills when the block is its own neighbour.
     far_ghosts: Region,
     outgoing: Vec<f64>,
     incoming: Vec<f64>,
@@ -174,7 +174,7 @@ impl Halo {
                 traffic.bytes += bytes as u64;
             });
             let (count, others) =
-                (mpi_count(bytes), communicator.others().expect("the link has another rank").as_raw());
+                (mpi_count(bytes), communicator.others().expect("the neighbour is another rank").as_raw());
             let [sent_tag, reply_tag] = [13 + neighbour.direction, 13 - neighbour.direction];
             // SAFETY: both buffers hold `count` bytes, and `PendingMessages` keeps them borrowed until it
             // has waited. The safe interface would allocate for every message.

@@ -159,7 +159,7 @@ impl<const D: usize> Step<'_, D> {
         work
     }
 
-    /// Adds the edges' links to the cycle's finest level: a weight between two free faces, or else an anchor.
+    /// Adds the edges to the cycle's finest level, as a weight between two free faces or else as a Dirichlet term.
     pub(crate) fn add_boundary_edge_weights(&self, components: &mut Multigrid<D, D, false>) {
         let free = self.problem.geometry.free();
         for edge in &self.problem.geometry.boundary_edges {

@@ -1,12 +1,22 @@
-//! The coupled step: a fully implicit step of second order, for n, u and T at once.
+//! The coupled scheme: a fully implicit step of second order, for x = (n, u, T) at once.
 //!
-//! It starts from a predictor, and drives the residuals down by Anderson's iteration with a multigrid
-//! preconditioner. The closure then makes mass and energy exact. The distance from the predictor
-//! estimates the error.
+//! With y the conserved quantities and R(x) the right sides of the equations in `terms`, a step solves
 //!
-//! The second law is checked here, and not proved. Near rest, the closure's noise or an overshoot of
-//! the second order can lower the entropy. The step then iterates further, and next falls back to
-//! first order. Only after that does it report the fall, so that an adaptive run shortens it.
+//! ```text
+//! (y(x) − y⁰)/δt⁰ = R(x)
+//! ```
+//!
+//! For backward Euler, y⁰ is the old state. For BDF2 it is an extrapolated one. The stages are:
+//!
+//! 1. `predictor` gives the first iterate from the last three solutions.
+//! 2. `past` gives the base state y⁰.
+//! 3. `nonlinear` iterates. Each iteration evaluates `residual`, applies `preconditioner`, and updates x by `anderson`.
+//! 4. The closure in `residual` sets the new n and ϑ from the last fluxes, which makes mass and energy exact.
+//! 5. The distance from the predictor estimates the error. `run/control.rs` then accepts or refuses the step.
+//!
+//! The second law is checked here, and not proved. Near rest, the closure's error or an overshoot of BDF2
+//! can lower the entropy. The step then iterates further, and next falls back to first order. Only after
+//! that does it report the fall, so that an adaptive run shortens the step.
 
 mod anderson;
 #[cfg(feature = "benchmark")]
@@ -30,7 +40,7 @@ use past::BaseState;
 use residual::Equations;
 use unknowns::Unknowns;
 
-/// An iteration that has not converged after this many rounds has lost its way.
+/// An iteration that has not converged after this many rounds counts as diverged.
 const DIVERGED_ITERATIONS: usize = 30;
 /// A fixed step that fails is tried in at most this many parts, of about this share of it or more.
 const MOST_PARTS: usize = 100;
@@ -45,6 +55,16 @@ pub(crate) struct Coupled<const D: usize> {
     solver: NonlinearSolver<D>,
     /// Where a part of a fixed step starts.
     part_start: Unknowns<D>,
+}
+
+/// One try at a step of `dt` from `old`, which builds `new`.
+struct Attempt<'a, const D: usize> {
+    problem: &'a Problem<D>,
+    stopwatch: &'a mut Stopwatch,
+    old: &'a State<D>,
+    new: &'a mut State<D>,
+    dt: f64,
+    report: Report,
 }
 
 impl<const D: usize> Coupled<D> {
@@ -62,70 +82,88 @@ impl<const D: usize> Coupled<D> {
         new: &mut State<D>,
         dt: f64,
     ) -> Result<Report, Fault> {
-        let Self { past, order, accuracy, base, transport, solver, part_start } = self;
+        let attempt = &mut Attempt { problem, stopwatch, old, new, dt, report: Report::default() };
+        self.predict(attempt);
+        self.choose_base_state(attempt);
+        let solved = self.solve(attempt);
+
+        let Report { converged, iterations, .. } = attempt.report;
+        let has_diverged = solved.is_err() || !converged && iterations[0] >= DIVERGED_ITERATIONS;
+        if has_diverged && self.accuracy.is_none() {
+            return self.solve_in_parts(attempt).map(|()| attempt.report);
+        }
+        solved?;
+        self.redo_at_first_order_if_entropy_fell(attempt)?;
+        Ok(attempt.report)
+    }
+
+    /// Sets the first iterate.
+    fn predict(&mut self, attempt: &mut Attempt<D>) {
+        let &mut Attempt { problem, old, dt, .. } = attempt;
         if problem.block().has_inactive_cells() {
             // No kernel of this step visits those cells, so they keep their old values.
-            new.density.copy_from(&old.density);
-            new.temperature.copy_from(&old.temperature);
+            attempt.new.density.copy_from(&old.density);
+            attempt.new.temperature.copy_from(&old.temperature);
         }
-        let predictor = past.predictor(problem, old, dt, *order);
+        self.past.predictor(problem, old, dt, self.order).write(&mut self.solver.iterate);
+    }
+
+    /// BDF2 starts from an extrapolated state, and backward Euler from the old one.
+    fn choose_base_state(&mut self, &mut Attempt { problem, old, dt, .. }: &mut Attempt<D>) {
+        if !(self.order == 2 && self.past.extrapolate(problem, old, dt, &mut self.base)) {
+            self.base.set_to(problem, old, dt);
+        }
+    }
+
+    /// Solves a backward Euler step from the base state. The transport properties are those of the first iterate.
+    fn solve(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
+        let Self { past, order, accuracy, base, transport, solver, .. } = self;
+        let Attempt { problem, stopwatch, old, new, dt, report } = attempt;
+        problem.impose_inlets(&mut solver.iterate.velocity);
+        transport.update(problem, &solver.iterate.density, &solver.iterate.temperature);
+        let step = Step::new(problem, transport, &base.density, base.dt);
+        let predictor = past.predictor(problem, old, *dt, *order);
         let error = |x: &Unknowns<D>, new: &State<D>| {
             accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, *order) / accuracy)
         };
-        let mut solve =
-            |solver: &mut NonlinearSolver<D>, base: &BaseState<D>, new: &mut State<D>, report: &mut Report| {
-                problem.impose_inlets(&mut solver.iterate.velocity);
-                transport.update(problem, &solver.iterate.density, &solver.iterate.temperature);
-                let step = Step::new(problem, transport, &base.density, base.dt);
-                solver.solve(
-                    &Equations { step, base, upwind_velocity: &old.velocity },
-                    stopwatch,
-                    (old, new),
-                    error,
-                    report,
-                )
-            };
-        let mut report = Report::default();
+        solver.solve(&Equations { step, base, upwind_velocity: &old.velocity }, stopwatch, (old, new), error, report)
+    }
 
-        predictor.write(&mut solver.iterate);
-        if !(*order == 2 && past.extrapolate(problem, old, dt, base)) {
-            base.set_to(problem, old, dt);
-        }
-        let solved = solve(solver, base, new, &mut report);
-
-        let has_diverged = solved.is_err() || !report.converged && report.iterations[0] >= DIVERGED_ITERATIONS;
-        if has_diverged && accuracy.is_none() {
-            // A fixed step cannot be refused, so it is taken in parts of first order.
-            past.predictor(problem, old, dt, 0).write(part_start);
-            base.set_to(problem, old, dt);
-            let (mut left, mut part) = (dt, 0.25 * dt);
-            for tries in 1.. {
-                base.dt = if tries < MOST_PARTS && 1.5 * part < left { part } else { left };
-                solver.iterate.copy_from(part_start);
-                let solved = solve(solver, base, new, &mut report);
-                if tries == MOST_PARTS || base.dt < SMALLEST_PART * dt {
-                    solved?;
-                } else if solved.is_err() || !report.converged {
-                    part = 0.25 * base.dt;
-                    continue;
-                }
-                (left, part) = (left - base.dt, 2.0 * base.dt);
-                if left == 0.0 {
-                    return Ok(report);
-                }
-                base.set_to(problem, new, part);
-                base.inflow = report.inflow;
-                part_start.copy_from(&solver.iterate);
+    /// A fixed step cannot be refused, so one that diverges is taken in shorter parts of first order.
+    fn solve_in_parts(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
+        let &mut Attempt { problem, old, dt, .. } = attempt;
+        self.past.predictor(problem, old, dt, 0).write(&mut self.part_start);
+        self.base.set_to(problem, old, dt);
+        let (mut left, mut part, mut tries) = (dt, 0.25 * dt, 0);
+        loop {
+            tries += 1;
+            self.base.dt = if tries < MOST_PARTS && 1.5 * part < left { part } else { left };
+            self.solver.iterate.copy_from(&self.part_start);
+            let solved = self.solve(attempt);
+            if tries == MOST_PARTS || self.base.dt < SMALLEST_PART * dt {
+                solved?;
+            } else if solved.is_err() || !attempt.report.converged {
+                part = 0.25 * self.base.dt;
+                continue;
             }
+            (left, part) = (left - self.base.dt, 2.0 * self.base.dt);
+            if left == 0.0 {
+                return Ok(());
+            }
+            self.base.set_to(problem, attempt.new, part);
+            self.base.inflow = attempt.report.inflow;
+            self.part_start.copy_from(&self.solver.iterate);
         }
-        solved?;
+    }
 
-        let is_sound = report.converged && report.is_accurate();
-        if is_sound && base.is_virtual && new.totals.entropy_fell(&old.totals, &report.inflow) {
-            base.set_to(problem, old, dt);
-            solve(solver, base, new, &mut report)?;
+    fn redo_at_first_order_if_entropy_fell(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
+        let &mut Attempt { problem, old, dt, report, .. } = attempt;
+        let is_acceptable = report.converged && report.is_accurate();
+        if is_acceptable && self.base.is_extrapolated && attempt.new.totals.entropy_fell(&old.totals, &report.inflow) {
+            self.base.set_to(problem, old, dt);
+            self.solve(attempt)?;
         }
-        Ok(report)
+        Ok(())
     }
 
     pub(super) fn accept(&mut self, problem: &Problem<D>, old: &State<D>, dt: f64, report: &Report) {

@@ -1,4 +1,11 @@
-//! The iteration of the coupled step, and when it ends.
+//! The iteration that solves r(x) = 0 in the coupled step, and the tests that end it.
+//!
+//! ```text
+//! d = P⁻¹ r(x)        x ← Anderson's combination of x + d and the earlier iterates
+//! ```
+//!
+//! The closure replaces n by n + r_n, and T by about T + δt r_T/c_v. Those changes are called its noise. So the
+//! iteration ends only when both the correction d and that noise are small.
 
 use super::anderson::{Anderson, PRODUCTS};
 use super::preconditioner::Preconditioner;

@@ -1,4 +1,11 @@
-//! The residual's terms on open faces, each added after the kernel that it completes.
+//! The coupled residual's terms on open faces. Each is added after the kernel that it completes.
+//!
+//! ```text
+//! F = n̂ u        force = ½ M n̂ g + (p_C − p_R) outward/h + a correction of the convection
+//! ```
+//!
+//! `boundary/opening.rs` defines n̂, ŝ and both pressures. Each term is half of a whole face's, since the face
+//! has half a control volume.
 
 use super::unknowns::Unknowns;
 use crate::grid::Field;

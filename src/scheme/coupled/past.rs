@@ -1,7 +1,7 @@
 //! What a step keeps of earlier ones, for its second order and its predictor.
 //!
-//! The second-order backward difference formula (BDF2) is a backward Euler step from a virtual
-//! state. With w = δt/δt_before,
+//! The second-order backward difference formula (BDF2) is a backward Euler step from an extrapolated
+//! base state. With w = δt/δt_before,
 //!
 //! ```text
 //! y⁰ = yᵏ + w²/(1 + 2w) (yᵏ − yᵏ⁻¹)        δt⁰ = δt (1 + w)/(1 + 2w)
@@ -47,13 +47,13 @@ pub(super) struct BaseState<const D: usize> {
     /// What the budgets count as having come in when the step starts.
     pub inflow: Inflow,
     pub dt: f64,
-    pub is_virtual: bool,
+    pub is_extrapolated: bool,
 }
 
 impl<const D: usize> BaseState<D> {
     pub fn new(block: &Block) -> Self {
         let (density, velocity, energy) = (block.field(), block.fields(), block.field());
-        Self { density, velocity, energy, inflow: Inflow::default(), dt: 0.0, is_virtual: false }
+        Self { density, velocity, energy, inflow: Inflow::default(), dt: 0.0, is_extrapolated: false }
     }
 
     /// For a step of first order.
@@ -62,7 +62,7 @@ impl<const D: usize> BaseState<D> {
         self.energy.copy_from(&now.energy);
         self.velocity.iter_mut().zip(&now.velocity).for_each(|(u, source)| u.copy_from(source));
         self.add_wall_energy(problem, 1.0, &now.density);
-        (self.inflow, self.dt, self.is_virtual) = (Inflow::default(), dt, false);
+        (self.inflow, self.dt, self.is_extrapolated) = (Inflow::default(), dt, false);
     }
 
     fn add_wall_energy(&mut self, problem: &Problem<D>, factor: f64, density: &Field) {
@@ -146,7 +146,7 @@ impl<const D: usize> Past<D> {
         base.add_wall_energy(problem, 1.0 + share, &now.density);
         base.add_wall_energy(problem, -share, &self.density);
         base.inflow = Inflow::default().plus(share, self.steps.inflow);
-        (base.dt, base.is_virtual) = (dt * (1.0 + ratio) / (1.0 + 2.0 * ratio), true);
+        (base.dt, base.is_extrapolated) = (dt * (1.0 + ratio) / (1.0 + 2.0 * ratio), true);
         true
     }
 

@@ -1,4 +1,8 @@
-//! The first guess of a step: the parabola through the last three solutions, in ln(n/(1 − Bn)), u and T.
+//! The first guess of a step: the parabola through the last three solutions, in x = (ln(n/(1 − Bn)), u, T).
+//!
+//! ```text
+//! x = xᵏ + w₁ (xᵏ − xᵏ⁻¹) + w₂ (xᵏ⁻¹ − xᵏ⁻²)
+//! ```
 //!
 //! A solution is a step's last iterate, before the closure. The closure adds noise to n and T, which
 //! a long step would turn into large false velocities.

@@ -36,7 +36,7 @@ pub(super) struct Terms<const D: usize> {
     flux: [Field; D],
     /// M n̂ g − n̂ G μ − ŝ G T, until the losses replace it.
     losses: [Field; D],
-    /// For each of the medium's open faces.
+    /// For each of the geometry's open faces.
     pub crossings: Vec<Crossing>,
     /// What came through the sides on this rank.
     inflow: Inflow,

@@ -1,4 +1,8 @@
-//! What the split step takes from the old time level on faces.
+//! The values on faces that the split step takes from the old time level, for (4.6) and (4.7):
+//!
+//! ```text
+//! n̂ = n̂(nᵏ)        ŝ = ŝ(nᵏ, sᵏ)        mobility = δt/ρᵏ
+//! ```
 
 use crate::grid::{Block, Field, Lanes, Reach, sweep};
 use crate::scheme::terms::advection::{Advected, log_jump};

@@ -1,7 +1,12 @@
-//! The temperature, from the equation of the internal energy with u* as the carrying velocity.
+//! The split step's temperature, from the energy equation (4.10) with u* as the carrying velocity:
 //!
-//! The new ϑ is that equation's own, and the temperature is found from it. So total energy is exact
-//! however loosely anything is solved.
+//! ```text
+//! ϑ′ = ϑᵏ + δt (D(Θ G T) − T D(ŝ u*) − μ D F + D W + Φ + losses)
+//! (c_v/δt − D(Θ G)) δT = (ϑ′ − ϑ(n, T))/δt
+//! ```
+//!
+//! The step ends with ϑ = ϑ′, and finds the temperature from that. So the total energy is exact however
+//! loosely anything is solved.
 
 use super::iterate::correct;
 use super::mass::Auxiliary;

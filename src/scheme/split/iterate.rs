@@ -1,8 +1,13 @@
-//! The current guess for the new time level. It outlives the step: carried on at the rate at which
-//! it has been changing, it starts the next step close to its answer.
+//! The split step's current guess x for the new time level, and its rate of change.
 //!
-//! Its density and temperature are the solvers' own smooth ones. Those of a `State` come from the
-//! fluxes, and so hold the solvers' last residuals, which a stiff operator would amplify.
+//! ```text
+//! at the start of a step:   x ← x + δt rate
+//! after a correction δx:    x ← x + δx,   rate ← rate + δx/δt
+//! ```
+//!
+//! The guess is kept from step to step, so each step starts close to its answer. Its density and temperature
+//! are the solvers' own smooth ones. Those of a `State` come from the fluxes. They hold the solvers' last
+//! residuals, which a stiff operator would amplify.
 
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
 use crate::scheme::state::{damped_density, damped_temperature};
@@ -20,7 +25,7 @@ impl Unknown {
     }
 }
 
-/// Moves an unknown by `change`, and lets its rate learn from that.
+/// Moves an unknown by `change`, and updates its rate to match.
 #[inline(always)]
 pub(super) fn correct<V: Lanes>(value: &mut Field, rate: &mut Field<f32>, change: V, inverse_step: f64, p: At<V>) {
     value.add(p, change);

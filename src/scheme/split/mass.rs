@@ -1,4 +1,4 @@
-//! Mass, and the auxiliary velocity that carries it:
+//! Mass, and the auxiliary velocity that carries it (4.5 to 4.7):
 //!
 //! ```text
 //! μ  = μ_convex(n, T) + μ_concave(nᵏ, T) − D(c G n)

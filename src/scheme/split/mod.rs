@@ -1,5 +1,15 @@
-//! Kou and Sun's step, of first order. It solves for the density, the velocity and the temperature
-//! in turn, and repeats that until they agree.
+//! The split scheme, which is Kou and Sun's step of first order:
+//!
+//! ```text
+//! μ  = μ_convex(n, T) + μ_concave(nᵏ, T) − D(c G n)                           (4.5)
+//! u* = uᵏ − δt/ρᵏ (n̂ G μ + ŝ G T) + δt g                                      (4.6)
+//! n  = nᵏ − δt D F,   F = n̂ u*                                                (4.7)
+//! ρᵏ (u − u*)/δt + C(F) u = V u                                               (4.8)
+//! (ϑ − ϑᵏ)/δt = D(Θ G T) − T D(ŝ u*) − μ D F + D W + Φ + losses               (4.10)
+//! ```
+//!
+//! It solves for the density, the velocity and the temperature in turn, and repeats that until they agree
+//! (4.27 to 4.32).
 
 #[cfg(feature = "benchmark")]
 mod benchmark;
@@ -112,19 +122,14 @@ impl<const D: usize> Split<D> {
             return Err(Fault::find(problem, new));
         }
 
-        for (velocity, solved) in new.velocity.iter_mut().zip(&iterate.velocity) {
-            velocity.copy_from(solved);
-        }
-        let inflow = Inflow { work: step.body_work(auxiliary), ..heat::close(step, iterate, new) };
-        problem.hold_temperatures(&mut new.temperature);
-        report.inflow = new.compute_totals(problem, inflow)?;
+        report.inflow = step.close(iterate, auxiliary, new)?;
         stopwatch.lap(Stage::Budgets);
         Ok(report)
     }
 }
 
 /// How far linear solves bring their residuals down, if they are about to change the solution by
-/// this many tolerances. What they leave should be well within one. The next step's forecast
+/// this many tolerances. What they leave should be well within one. The next step's extrapolation
 /// magnifies it, so even a good guess is improved threefold.
 fn reduction_for(expected_change: f64) -> f64 {
     (0.4 / expected_change).clamp(CONTRACTION, 0.3)
@@ -140,6 +145,14 @@ struct Convergence {
 }
 
 impl<const D: usize> SplitStep<'_, D> {
+    /// Completes `new` from the last iterate, and returns what came in during the step.
+    fn close(&self, iterate: &Iterate<D>, auxiliary: &Auxiliary<D>, new: &mut State<D>) -> Result<Inflow, Fault> {
+        new.velocity.iter_mut().zip(&iterate.velocity).for_each(|(velocity, solved)| velocity.copy_from(solved));
+        let inflow = Inflow { work: self.body_work(auxiliary), ..heat::close(self, iterate, new) };
+        self.problem.hold_temperatures(&mut new.temperature);
+        new.compute_totals(self.problem, inflow)
+    }
+
     fn check_convergence(&self, density: &mass::Outcome, [du, u]: [f64; 2], [dt, t]: [f64; 2]) -> Convergence {
         let [dn, n] = density.change;
         let [dn, n, du, u, dt, t, unsettled, out_of_range] =

@@ -1,4 +1,4 @@
-//! The velocity after viscosity and convection:
+//! The velocity after viscosity and convection (4.8):
 //!
 //! ```text
 //! ρᵏ (u − u*)/δt + C(F) u = V u

@@ -1,4 +1,4 @@
-//! The terms of the internal energy's equation, and the system for a correction of the temperature:
+//! The terms of the energy equation (3.7), and the system for a correction of the temperature:
 //!
 //! ```text
 //! (ϑ − ϑᵏ)/δt = D(Θ G T) − T D(ŝ u) − μ D F + D W + Φ + losses + the walls' heat
@@ -108,7 +108,7 @@ impl<const D: usize> Step<'_, D> {
         inflow
     }
 
-    /// Sets the weights and the walls' anchors of the system. Its sinks are `heat_sink` plus the anchors.
+    /// Sets the weights and the walls' Dirichlet terms of the system. Its sinks are `heat_sink` plus those terms.
     pub fn assemble_conduction(&self, diffusion: &mut Multigrid<D, 1, false>) {
         if !self.transport.has_changed {
             return;

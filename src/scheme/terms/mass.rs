@@ -1,4 +1,4 @@
-//! The terms of the mass equation, and the pair of equations for the corrections of μ and n:
+//! The terms of the mass equation (2.9), and the pair of equations for the corrections of μ and n:
 //!
 //! ```text
 //! n = nᵏ − δt D F,   F = n̂ u

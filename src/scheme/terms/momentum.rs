@@ -1,4 +1,4 @@
-//! The terms of the momentum equation, and the system for a correction of the velocity:
+//! The terms of the momentum equation (3.5), and the system for a correction of the velocity:
 //!
 //! ```text
 //! ρᵏ (u − uᵏ)/δt + C(F) u = V u − n̂ G μ − ŝ G T + the body force
@@ -85,8 +85,8 @@ impl<const D: usize> Step<'_, D> {
         });
     }
 
-    /// Links each face to its neighbours of the same axis: by a weight if both are open, and by an
-    /// anchor if the neighbour is closed.
+    /// Couples each face to its neighbours of the same axis: by a weight if both are open, and by a
+    /// Dirichlet term if the neighbour is closed.
     fn set_viscous_weights(&self, components: &mut Multigrid<D, D, false>) {
         let (problem, viscosity) = (self.problem, &self.transport.viscosity);
         let axes = problem.axes.in_units_of(problem.grid.domain.smallest_spacing());
@@ -111,7 +111,7 @@ impl<const D: usize> Step<'_, D> {
     }
 }
 
-/// The viscous link of component `a` at `p` to its lower neighbour along `b`.
+/// The viscous coupling of component `a` at `p` to its lower neighbour along `b`.
 #[inline(always)]
 fn viscous_weight<const D: usize, V: Lanes>(
     viscosity: &Viscosity<D, f64>,

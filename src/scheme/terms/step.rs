@@ -1,4 +1,4 @@
-//! What the terms of a step are given, and what a step tells of itself.
+//! The inputs of the terms of a step, and the report that a step returns.
 
 use super::transport::Transport;
 use crate::grid::Field;

@@ -1,4 +1,9 @@
-//! The transport properties η, λ and Θ in cells, on faces and on edges. They are fixed within a step.
+//! The transport properties in cells, on faces and on edges. They are fixed within a step.
+//!
+//! ```text
+//! λ = ξ − ⅔ η        Θ on a face = the harmonic mean of its two cells
+//! η on an edge = the mean of the fluid cells around it, times the wall's no-slip factor
+//! ```
 
 use super::viscosity::Viscosity;
 use crate::grid::{Field, Grid, Lanes, Reach, axis_pairs, sweep};

@@ -1,4 +1,4 @@
-//! The viscous force, and the heat that it makes:
+//! The viscous force of (2.16), and the heat that it makes:
 //!
 //! ```text
 //! V u = div(η(∇u + ∇uᵀ)) + ∇(λ div u)
@@ -14,7 +14,7 @@ pub(crate) struct Viscosity<const D: usize, T> {
     /// η and λ in cells.
     pub shear: Field<T>,
     pub second: Field<T>,
-    /// η on the edges of each pair of axes, with the walls' friction.
+    /// η on the edges of each pair of axes, with the walls' no-slip factor.
     pub edge: [Field<T>; D],
     pub axes: Axes<D>,
 }

@@ -10,8 +10,8 @@
 //! since a kink would break c″ ≤ 0.
 
 use super::{Constants, Curve, FluidModel, TemperatureLaws, polynomial};
-use crate::error::{Error, Result};
 use crate::thermo::Real;
+use crate::thermo::error::{Result, ThermoError};
 
 /// The half-width of the central difference for c′, over T_c.
 const DIFFERENCE: f64 = 0.005;
@@ -44,10 +44,7 @@ impl FluidModel {
     pub fn calibrated(constants: Constants, fits: &Calibration, reference_temperature: f64) -> Result<Self> {
         let ([coldest, hottest], critical) = (fits.range, constants.critical_temperature);
         if !(coldest..=hottest).contains(&reference_temperature) {
-            return Err(Error::Input(format!(
-                "the reference temperature of {reference_temperature} K is outside the calibration's range, \
-                 {coldest} to {hottest} K"
-            )));
+            return Err(ThermoError::OutsideCalibration { reference: reference_temperature, coldest, hottest });
         }
         let model = |shift, influence_line| {
             let laws = Calibrated {
@@ -62,24 +59,22 @@ impl FluidModel {
         let unshifted = model(0.0, [1.0, 0.0]).saturation(reference_temperature)?.liquid_molar_density;
         let measured = polynomial(&fits.liquid_density, (1.0 - reference_temperature / critical).cbrt());
         let shift = 1.0 / unshifted - 1.0 / measured;
-        if !(shift.abs() < 0.5 * constants.covolume()) {
-            return Err(Error::Input(format!(
-                "the calibration's liquid density of {measured:.1} mol/m³ is too far from the {unshifted:.1} mol/m³ \
-                 that the critical constants give"
-            )));
+        // The model needs s < b. Near the critical point, water's shift passes half of that.
+        if !(-0.9..0.9).contains(&(shift / constants.covolume())) {
+            return Err(ThermoError::ShiftTooLarge { measured, unshifted });
         }
 
         // The tension grows as √c, so the tension for c = 1 tells which c gives the measured one.
         let influence_at = |temperature: f64| {
             let (tau, [e0, e1, e2, e3]) = (1.0 - temperature / critical, fits.surface_tension);
             let measured = (e1 * tau.ln() + polynomial(&[e0, e2, e3], tau)).exp();
-            Ok::<_, Error>((measured / model(shift, [1.0, 0.0]).interface(temperature)?.surface_tension).powi(2))
+            Ok::<_, ThermoError>((measured / model(shift, [1.0, 0.0]).interface(temperature)?.surface_tension).powi(2))
         };
         let (value, step) = (influence_at(reference_temperature)?, DIFFERENCE * critical);
         let slope =
             (influence_at(reference_temperature + step)? - influence_at(reference_temperature - step)?) / (2.0 * step);
         if !(value.is_normal() && slope.is_finite()) {
-            return Err(Error::Input("the calibration gives no finite, positive surface tension".into()));
+            return Err(ThermoError::NoTension);
         }
         Ok(model(shift, [value - slope * reference_temperature, slope]))
     }

@@ -1,4 +1,4 @@
-//! The paper's model: Peng and Robinson's a(T), Miqueu's c(T), and no volume shift.
+//! The paper's model: Peng and Robinson's a(T), Miqueu's c(T), and no volume shift. c is the paper's (2.2).
 //!
 //! ```text
 //! a = a_c (1 + m (1 − √t))²        c = a b^(2/3) (β₁ (1 − t) + β₂)        t = T/T_c

@@ -75,9 +75,10 @@ proptest! {
 }
 
 #[test]
-fn every_calibration_has_a_convex_attraction() {
-    for entry in LIBRARY.iter() {
-        let fluid = FluidModel::calibrated(entry.constants(), &entry.calibration, entry.calibration.range[0]).unwrap();
+fn every_calibration_holds_at_both_ends_and_has_a_convex_attraction() {
+    for (entry, end) in itertools::iproduct!(LIBRARY.iter(), 0..2) {
+        let fluid =
+            FluidModel::calibrated(entry.constants(), &entry.calibration, entry.calibration.range[end]).unwrap();
         let mut temperatures = (1..2000).map(|i| f64::from(i) * 0.005 * fluid.constants.critical_temperature);
         assert!(temperatures.all(|temperature| fluid.at(temperature).attraction.curvature >= 0.0), "{}", entry.name);
     }

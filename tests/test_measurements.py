@@ -1,0 +1,72 @@
+"""The package's measurements, each against a known answer."""
+
+import meniscus
+import numpy as np
+import pytest
+from studies.study import NM, box, fluid, two_phases
+from studies.theory import Theory
+
+
+def start(out, domain, initial, **tables):
+    return meniscus.run({"fluid": fluid(), "domain": domain, "initial": initial, "time": {"steps": 0}} | tables, out)
+
+
+@pytest.mark.parametrize("inside, angle", [("liquid", 60), ("vapour", 120)])
+def test_the_contact_angle_is_that_of_the_circle(out, inside, angle):
+    result = start(out, box([80, 40], NM / 4), two_phases(345, inside, center=[10 * NM, -4 * NM], radius=8 * NM))
+    assert result.contact_angle() == pytest.approx(angle, abs=0.3)
+    with pytest.raises(ValueError, match="does not reach"):
+        result.contact_angle("y_upper")
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("inside", ["liquid", "vapour"])
+def test_drops_and_bubbles_are_counted_and_sized_across_periodic_sides(out, dimensions, inside):
+    balls = {4.0: [1, 19, 0], 2.5: [10, 8, 11]}
+    initial = two_phases(345, inside, radius=1)
+    shape = initial["region"][0] | {"wrap": True}
+    initial["region"] = [
+        shape | {"radius": r * NM, "center": NM * np.array(at[:dimensions])} for r, at in balls.items()
+    ]
+    result = start(out, box([60] * dimensions, NM / 3, "xyz"), initial)
+    found, around = (result.drops(), result.bubbles())[:: 1 if inside == "liquid" else -1]
+    assert len(around) == 1 and found.radius.to_numpy() / NM == pytest.approx(list(balls), rel=0.015)
+    np.testing.assert_allclose(found[["x", "y"]] / NM, [at[:2] for at in balls.values()], atol=0.02)
+
+
+def test_a_profile_follows_a_linear_field_and_has_no_density_in_a_solid(out):
+    y, x = (np.mgrid[:10, :20] + 0.5) / 2
+    solid = {"shape": "box", "lower": [8 * NM, 0], "upper": [10 * NM, 5 * NM]}
+    result = start(out, box([20, 10], NM / 2), {"molar_density": 300, "temperature": 345 + x + 2 * y}, solid=[solid])
+    line = result.profile(["1 nm", "1 nm"], [5e-9, 4e-9], points=11)
+    np.testing.assert_allclose(line.temperature, 348 + 2 * line.index / NM)
+    assert line.index[-1] / NM == pytest.approx(5)
+    across = result.profile([0, "2 nm"], ["10 nm", "2 nm"], points=8).molar_density
+    np.testing.assert_allclose(across, [300] * 6 + [np.nan] * 2)
+
+
+LIQUID = {"temperature": 345, "pressure": 2e6}
+DRIVES = {
+    "force": {"domain": box([4, 32], NM / 4, "x"), "forcing": {"acceleration": [1e9, 0]}},
+    "reservoirs": {"boundary": {"x_lower": LIQUID | {"pressure": 2.01e6}, "x_upper": LIQUID}},
+}
+
+
+@pytest.mark.parametrize("drive", DRIVES)
+def test_the_permeability_of_a_slit_is_its_width_squared_over_twelve(out, drive):
+    domain = {"lower": [0, 0], "upper": [32 * NM, 8 * NM], "cells": [16, 32]}
+    result = start(out, **{"domain": domain, "initial": LIQUID, "time": {"steady": 1e-3}} | DRIVES[drive])
+    assert result.permeability() / NM**2 == pytest.approx(64 / 12, rel=0.005)
+    with pytest.raises(ValueError, match="nothing drives"):
+        result.permeability("y")
+
+
+def test_the_isotherm_of_an_empty_box_is_the_equation_of_state(out):
+    side = {"temperature": 345, "pressure": {"time": [0, 1e-6, 2e-6], "values": [2e5, 8e5, 2e5]}}
+    boundary = {"x_lower": side, "x_upper": {"temperature": 345}}
+    result = start(out, box([8, 2], NM, "y"), LIQUID | {"pressure": 2e5}, boundary=boundary, time={"end": 2e-6})
+    rows, theory = result.isotherm(), Theory("n-butane")
+    expected = [16 * NM**2 * theory.density(pressure, 345, 100) for pressure in rows.pressure]
+    np.testing.assert_allclose(rows.moles, expected, rtol=1e-3)
+    assert ((rows.branch == "desorption") == (rows.time > 1e-6)).all()
+    assert rows.relative_pressure.max() == pytest.approx(8e5 / theory.pressure(theory.phases(345)[0], 345))
