@@ -47,7 +47,11 @@ def test_a_profile_follows_a_linear_field_and_has_no_density_in_a_solid(out):
 
 LIQUID = {"temperature": 345, "pressure": 2e6}
 DRIVES = {
-    "force": {"domain": box([4, 32], NM / 4, "x"), "forcing": {"acceleration": [1e9, 0]}},
+    "force": {
+        "domain": box([4, 32], NM / 4, "x"),
+        "forcing": {"acceleration": [1e9, 0]},
+        "boundary": {"y_lower": {"temperature": 345}},
+    },
     "reservoirs": {"boundary": {"x_lower": LIQUID | {"pressure": 2.01e6}, "x_upper": LIQUID}},
 }
 
@@ -64,7 +68,14 @@ def test_the_permeability_of_a_slit_is_its_width_squared_over_twelve(out, drive)
 def test_the_isotherm_of_an_empty_box_is_the_equation_of_state(out):
     side = {"temperature": 345, "pressure": {"time": [0, 1e-6, 2e-6], "values": [2e5, 8e5, 2e5]}}
     boundary = {"x_lower": side, "x_upper": {"temperature": 345}}
-    result = start(out, box([8, 2], NM, "y"), LIQUID | {"pressure": 2e5}, boundary=boundary, time={"end": 2e-6})
+    result = start(
+        out,
+        box([8, 2], NM, "y"),
+        LIQUID | {"pressure": 2e5},
+        boundary=boundary,
+        time={"end": 2e-6},
+        fluid={"name": "butane"},
+    )
     rows, theory = result.isotherm(), Theory("n-butane")
     expected = [16 * NM**2 * theory.density(pressure, 345, 100) for pressure in rows.pressure]
     np.testing.assert_allclose(rows.moles, expected, rtol=1e-3)

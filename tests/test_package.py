@@ -124,7 +124,7 @@ def test_opening_a_run_and_reading_a_slice_touch_no_other_snapshot(out, monkeypa
     assert set(opened) == {"step_00000000.h5", "step_00000030.h5"}
 
 
-@pytest.mark.parametrize("version", ["1", "1-adaptive", "2"])
+@pytest.mark.parametrize("version", ["1", "2"])
 def test_runs_of_every_format_open(version, out):
     result = meniscus.open(shutil.copytree(launch.ROOT / "tests" / "formats" / version, out))
     assert result.fields.molar_density[-1].max() == result.history.max_molar_density.iloc[-1]

@@ -77,7 +77,7 @@ def open_fields(folder: Path) -> xarray.Dataset:
         "step": ("time", [step_of(entry.path) for entry in listed]),
     }
     variables = {}
-    for name, entry in {name: entry for entry in reversed(listed) for name in entry.names}.items():
+    for name, entry in {name: each for each in reversed(listed) for name in each.names}.items():
         with h5py.File(entry.path, "r", locking=False) as file:
             axes, stored = "xyz"[: len(file.attrs["lower"])][::-1], file[name]
             for axis in axes:

@@ -23,7 +23,7 @@ def measured(fluid: str, quantity: str, *state: Any) -> float:
     from CoolProp.CoolProp import PropsSI
 
     with contextlib.suppress(ValueError):
-        return float(PropsSI(quantity, *state, fluid))
+        return float(PropsSI(quantity, *state, fluid))  # type: ignore[call-overload]
     return np.nan
 
 

@@ -24,6 +24,15 @@ class Network:
     latency: float
     bandwidth: float
 
+    def of_messages(self, count: float) -> float:
+        return count * self.latency
+
+    def of_reductions(self, count: float, ranks: int) -> float:
+        return count * math.log2(ranks) * self.latency
+
+    def of_bytes(self, count: float) -> float:
+        return count / self.bandwidth
+
 
 @dataclass
 class Prediction:
@@ -74,12 +83,12 @@ def predict(first: Table, last: Table, ranks: int, is_weak: bool, network: Netwo
         spread, whole = coarse_levels([round(side)] * dimensions, ranks, last["gathering_limit"])
         exchanges -= last["coarse_exchanges_per_step"] * (1 - spread / max(measured[0], 1))
         cycles = sum(seconds_per_step(first)[phase] for phase in CYCLES) * first["ranks"] / first["cells"]
-        gathered = whole * (cycles + last["gathered_bytes_per_step"] / measured[1] / network.bandwidth)
+        gathered = whole * (cycles + network.of_bytes(last["gathered_bytes_per_step"] / measured[1]))
     return Prediction(
         side=side,
         work=work,
-        exchanges=exchanges * 2 * dimensions**2 * network.latency,
-        bytes=bytes_per_face_cell * 2 * dimensions * cells / side / network.bandwidth,
-        reductions=last["reductions_per_step"] * math.log2(ranks) * network.latency,
+        exchanges=network.of_messages(exchanges * 2 * dimensions**2),
+        bytes=network.of_bytes(bytes_per_face_cell * 2 * dimensions * cells / side),
+        reductions=network.of_reductions(last["reductions_per_step"], ranks),
         gathered_levels=gathered,
     )

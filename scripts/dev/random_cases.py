@@ -44,7 +44,7 @@ def random_surroundings(generator: random.Random, case: Case) -> None:
 
 
 def random_case(seed: int, dimensions: int = 2, has_solids: bool = False, coldest: float = 0.55) -> Case:
-    """Any fluid and model from `coldest` to 0.98 T_c, on oblong cells with 2 to 6 across the interface. It has no `time`."""
+    """Any fluid and model from `coldest` to 0.98 T_c, with 2 to 6 cells across the interface. It has no `time`."""
     generator = random.Random(seed)
     name, model = generator.choice(launch.fluids()), generator.choice(["peng-robinson", "calibrated"])
     constants = launch.properties(name)

@@ -1,14 +1,13 @@
 #!/usr/bin/env python3
 """Runs across two hosts over TCP: a run, a stop, a resume on another rank count, and parallel output.
 
-The hosts are network namespaces of this machine, joined to each other alone. The script makes them and removes them, and
-so needs root, Open MPI and iproute2.
+The hosts are network namespaces of this machine, joined to each other alone. The script makes them and removes them.
+It needs root, Open MPI and iproute2.
 """
 
 import argparse
 import contextlib
 import json
-import math
 import os
 import subprocess
 import sys
@@ -76,8 +75,10 @@ def stop_and_resume(hosts: Hosts, scratch: Path, name: str, sets: list[str]) -> 
     # Open MPI 4.1 would overrun a buffer on a path this long.
     case, folder = environment.ROOT / "cases" / f"{name}.toml", scratch / ("long" * 60) / name
     run = launch.run_command(case, folder, "--resume", sets=[*sets, "output.compression=true"])
-    process = subprocess.Popen(hosts.command(2, *run), env=launch.environment(), stdin=subprocess.DEVNULL)
-    while process.poll() is None and not (folder / "fields.xdmf").exists():
+    process = subprocess.Popen(
+        hosts.command(2, *run), env=launch.environment(), stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while process.poll() is None and len(list(folder.glob("fields/*.h5"))) < 4:
         time.sleep(0.01)
     (folder / "stop").touch()
     if process.wait() != 75:
@@ -95,14 +96,9 @@ def measure_network(hosts: Hosts, scratch: Path) -> Network:
     return Network(**json.loads(launch.succeed(hosts.command(2, program))))
 
 
-def step_times(
-    hosts: Hosts, scratch: Path, network: Network, cells: int, sets: list[str]
-) -> tuple[float, float, float]:
+def step_times(hosts: Hosts, scratch: Path, network: Network, case: launch.Case) -> tuple[float, float, float]:
     """Seconds a step on two ranks: over shared memory, over TCP, and as the model predicts for TCP from the first."""
-    half = cells * 0.25e-9
-    grid = f"domain={{cells=[{cells},{cells}], lower=[{-half},{-half}], upper=[{half},{half}]}}"
-    sets = [*sets, grid, f"initial.region[0].radius={0.45 * half}", "output.fields_every=0"]
-    run = launch.run_command(environment.ROOT / "cases" / "bubble.toml", scratch / "timed", "--overwrite", sets=sets)
+    run = launch.run_command(case, scratch / "timed", "--overwrite")
 
     def timed(command: list[str]) -> tuple[float, Table]:
         launch.succeed(command)
@@ -113,21 +109,11 @@ def step_times(
         min((timed(each) for _ in range(3)), key=lambda pair: pair[0]) for each in commands
     )
     # Two ranks have one neighbour each, so the messages are those that were counted.
-    latencies = traffic["messages_per_step"] + traffic["reductions_per_step"] * math.log2(2)
     sent = traffic["bytes_per_step"] + traffic["gathered_bytes_per_step"]
-    return shared, wired, shared + latencies * network.latency + sent / network.bandwidth
-
-
-def model_check(hosts: Hosts, scratch: Path) -> tuple[Network, list[list[str]]]:
-    network, rows = (
-        measure_network(hosts, scratch),
-        [["Scheme", "Cells", "One node (ms)", "Two nodes (ms)", "Model (ms)"]],
+    latencies = network.of_messages(traffic["messages_per_step"]) + network.of_reductions(
+        traffic["reductions_per_step"], 2
     )
-    for scheme, sets in {"split": ["time.steps=100"], "coupled": ["time={steps=40}", "solver={}"]}.items():
-        for cells in (64, 256):
-            times = step_times(hosts, scratch, network, cells, sets)
-            rows.append([scheme, f"{cells}²", *(f"{1e3 * seconds:.3g}" for seconds in times)])
-    return network, rows
+    return shared, wired, shared + latencies + network.of_bytes(sent)
 
 
 def main() -> None:
@@ -136,7 +122,7 @@ def main() -> None:
         sys.exit("error: only root can make network namespaces")
     with tempfile.TemporaryDirectory() as name, two_hosts(scratch := Path(name)) as hosts:
         print("hosts:", *launch.succeed(hosts.command(2, "hostname")).split())
-        cases = {"bubble": ["time.steps=1500"], "water_drop": ["time.end=1e-9"]}
+        cases = {"bubble": ["time.steps=3000"], "water_drop": ["time.end=1e-9"]}
         worst = max(stop_and_resume(hosts, scratch, *case) for case in cases.items())
     print(f"the fields differ from those of one rank by {worst:.1e} of their largest values")
     sys.exit(0 if worst < LIMIT else "that is more than the solver's tolerance")

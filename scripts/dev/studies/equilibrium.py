@@ -56,7 +56,8 @@ def radius_and_jump(shot: Snapshot) -> tuple[float, float]:
 def water_drop(lab: Lab) -> Study:
     study = Study(
         "A drop of water",
-        'A quadrant of a drop of `name = "water"` comes to rest at 500 K. Its tension is Δp R, by Laplace\'s law in 2D. '
+        'A quadrant of a drop of `name = "water"` comes to rest at 500 K. Its tension is Δp R, by Laplace\'s '
+        "law in 2D. "
         "The expected value is the measured one, from CoolProp 8.1.0.",
         "R (nm)",
         "Δp R (mN/m)",

@@ -93,7 +93,8 @@ def arrays(lab: Lab) -> Study:
     study = Study(
         "Arrays of cylinders and spheres",
         "A quarter of a cylinder or an eighth of a sphere lies between two reservoirs and mirror planes. Each row is "
-        "the drag over ηU for a cylinder, or over 6πηaU for a sphere, where U is the superficial velocity. The expected "
+        "the drag over ηU for a cylinder, or over 6πηaU for a sphere, where U is the superficial velocity. "
+        "The expected "
         "values are from Sangani and Acrivos (1982) and from Zick and Homsy (1982). The solid is a staircase of cells, "
         "so the error falls unevenly, about as the cell size.",
         "cells along half a period",

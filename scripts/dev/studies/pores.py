@@ -26,9 +26,11 @@ def filled_to(length: float, phase: str = "liquid") -> Case:
 def imbibition(lab: Lab) -> Study:
     study = Study(
         "Imbibition",
-        "A slit 8 nm wide with an angle of 60° draws liquid from a reservoir. Washburn's law is t = 3ηL²/(σH cos θ). It "
+        "A slit 8 nm wide with an angle of 60° draws liquid from a reservoir. Washburn's law is t = 3ηL²/(σH "
+        "cos θ). It "
         "holds where L is many widths, the vapour's viscosity is small, and nothing condenses: the walls are adiabatic "
-        "here. The contact line adds a fixed resistance, so the row compares the factor of L² in a fit of t to a parabola.",
+        "here. The contact line adds a fixed resistance, so the row compares the factor of L² in a fit of t "
+        "to a parabola.",
         "time (ns)",
         "L (nm)",
     )
@@ -60,7 +62,8 @@ def evaporation_front(lab: Lab) -> Study:
     study = Study(
         "An evaporation front",
         "A wall 5 K above saturation grows a layer of vapour, which pushes the liquid out at the saturation pressure. "
-        "Stefan's solution is X = 2β√(αt). It holds where heat alone limits the front: the layer is far thicker than the "
+        "Stefan's solution is X = 2β√(αt). It holds where heat alone limits the front: the layer is far "
+        "thicker than the "
         "interface, the viscosity is small, and the superheat hardly changes the vapour's properties.",
         "time (ns)",
         "X (nm)",
@@ -101,7 +104,8 @@ def evaporation_front(lab: Lab) -> Study:
 def kelvin(lab: Lab) -> Study:
     study = Study(
         "Kelvin's pressure",
-        "A slit 12 nm wide with an angle of 45° is half full, and open to vapour. Its meniscus reverses where the liquid, "
+        "A slit 12 nm wide with an angle of 45° is half full, and open to vapour. Its meniscus reverses "
+        "where the liquid, "
         "at a pressure lower by 2σ cos θ / H, has the vapour's chemical potential. That holds where the slit is many "
         "interfaces wide and its walls adsorb no film.",
         "p / p_sat",

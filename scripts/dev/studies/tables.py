@@ -30,7 +30,8 @@ def residuals(name: str, t: float, n: float, state: dict[str, float]) -> dict[st
 def properties(lab: Lab) -> Study:
     study = Study(
         "Fluid properties",
-        "`meniscus fluid` with the plain model for 14 fluids, against tables made with thermo 0.6.1 (states and saturation) and with "
+        "`meniscus fluid` with the plain model for 14 fluids, against tables made with thermo 0.6.1 (states "
+        "and saturation) and with "
         "teqp 0.23.2 and scipy (gradient theory). Each row is the largest relative difference in its column.",
         "T / T_c",
         "largest relative difference",
@@ -69,7 +70,8 @@ def measurements(lab: Lab) -> Study:
         "Against measured fluids",
         "`meniscus fluid` against CoolProp 8.1.0, whose correlations are fits to measurements. The reference "
         "temperature T_r is 0.6, 0.7, 0.8 or 0.9 T_c. Each result is the calibrated model's mean error in per cent, "
-        "at T_r or 0.05 T_c from it. The model is fitted to the same source, so this shows how well its form can follow "
+        "at T_r or 0.05 T_c from it. The model is fitted to the same source, so this shows how well its form "
+        "can follow "
         "a real fluid, and is no independent test of CoolProp.",
         "T / T_c",
         "error in the surface tension (%)",
