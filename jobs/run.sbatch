@@ -20,12 +20,16 @@ read -r -a launcher <<<"${MENISCUS_LAUNCHER:-mpirun}"
 # The output folder, by the program's own rule.
 folder='' stem='' previous=''
 for argument in "$@"; do
-    case $previous:$argument in
-    -o:* | --output:*) folder=$argument ;;
-    --set:* | --max-wall-time:*) ;;
-    *:--output=* | *:-o=*) folder=${argument#*=} ;;
-    *:-o?*) folder=${argument#-o} ;;
-    *:[!-]*) stem=${argument##*/} ;;
+    case $previous in
+    -o | --output) folder=$argument ;;
+    --set | --max-wall-time) ;;
+    *)
+        case $argument in
+        --output=* | -o=*) folder=${argument#*=} ;;
+        -o?*) folder=${argument#-o} ;;
+        [!-]*) stem=${argument##*/} ;;
+        esac
+        ;;
     esac
     previous=$argument
 done

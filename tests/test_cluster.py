@@ -67,7 +67,16 @@ def test_a_sweep_runs_each_value_and_a_study_each_rank_count(slurm, tmp_path):
 def test_a_job_under_srun_ends_for_good_on_the_users_stop_file(slurm, tmp_path, monkeypatch):
     monkeypatch.setenv("MENISCUS_LAUNCHER", "srun --mpi=pmix")
     folder = tmp_path / "out" / "bubble"
-    job = slurm("sbatch", "--parsable", "--ntasks=2", JOBS / "run.sbatch", "--set", "time.steps=500000", BUBBLE)
+    job = slurm(
+        "sbatch",
+        "--parsable",
+        "--ntasks=2",
+        JOBS / "run.sbatch",
+        BUBBLE,
+        "--set",
+        "time.steps=500000",
+        "--max-wall-time=1:00:00",
+    )
     wait_until((folder / "fields.xdmf").exists)
     (folder / "stop").touch()
     wait_until(lambda: not slurm("squeue", "--noheader"))

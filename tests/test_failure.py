@@ -97,3 +97,20 @@ def test_a_full_disk_ends_all_ranks_and_leaves_the_earlier_files_whole(run, tmp_
     resumed = attempt(BUBBLE, out, "--resume", ranks=2, sets=sets)
     assert resumed.returncode == 0 and "warning" not in resumed.stderr and summary(out)["first_step"] > 0
     assert differences(out, run(BUBBLE, *sets, ranks=2)) == []
+
+
+def test_a_fluid_heated_past_its_heat_capacity_says_so(out):
+    sets = [
+        "fluid.name=propane",
+        "initial={molar_density=10, temperature=300}",
+        "domain.cells=[4,4]",
+        "time={end=1e-6}",
+    ]
+    done = attempt(BUBBLE, out, sets=[*sets, "solver={}", "boundary={x_lower={heat_flux=1e7}}"])
+    assert_refused(done, "heat capacity falls to zero", status=3)
+
+
+def test_an_outlet_that_pumps_a_pore_empty_is_warned_of(out):
+    sets = ["initial={molar_density=10, temperature=345}", "domain.cells=[4,4]", "time={end=2.2e-8}", "solver={}"]
+    done = attempt(BUBBLE, out, sets=[*sets, "boundary.x_upper.velocity=[10,0]"])
+    assert done.stderr.count("pumping a pore empty") == 1

@@ -81,3 +81,17 @@ def test_the_isotherm_of_an_empty_box_is_the_equation_of_state(out):
     np.testing.assert_allclose(rows.moles, expected, rtol=1e-3)
     assert ((rows.branch == "desorption") == (rows.time > 1e-6)).all()
     assert rows.relative_pressure.max() == pytest.approx(8e5 / theory.pressure(theory.phases(345)[0], 345))
+
+
+def test_a_small_drop_across_a_periodic_side_has_its_angle_and_two_drops_have_none(out):
+    initial = two_phases(345, "liquid", center=[0, -2.5 * NM], radius=5 * NM, wrap=True)
+    assert start(out / "one", box([512, 256], NM / 2, "x"), initial).contact_angle() == pytest.approx(60, abs=1.5)
+    initial["region"] = [initial["region"][0] | {"center": [x * NM, 2 * NM]} for x in (8, 24)]
+    with pytest.raises(ValueError, match="one round drop"):
+        start(out / "two", box([64, 32], NM / 2), initial).contact_angle()
+
+
+def test_pores_that_do_not_connect_are_warned_of_and_have_no_permeability(out, capsys):
+    plug = {"shape": "box", "lower": [NM, 0], "upper": [2 * NM, 2 * NM]}
+    result = start(out, box([8, 4], NM / 2), LIQUID, solid=[plug], time={"steps": 3}, **DRIVES["reservoirs"])
+    assert "no pore joins them" in capsys.readouterr().err and result.permeability("x") == 0

@@ -143,3 +143,34 @@ def test_pictures_show_in_a_notebook(out):
 )
 def test_every_released_script_path_still_works(script):
     assert "usage:" in launch.succeed([sys.executable, str(launch.ROOT / "scripts" / f"{script}.py"), "--help"])
+
+
+def test_the_stored_case_is_always_that_of_the_results(out, monkeypatch):
+    key = "boundary.y_lower.temperature"
+    member = meniscus.sweep(SHORT.set({key: 350}), {"time.steps": [2]}, out)[0].folder
+    before = (member / "input" / "case.toml").read_text()
+    meniscus.run(SHORT.set({key: 400, "time.steps": 2}), member, resume=True)
+    monkeypatch.setenv("MENISCUS_LAUNCHER", "false")
+    with pytest.raises(meniscus.RunError):
+        meniscus.sweep(SHORT.set({key: 400}), {"time.steps": [2]}, out, ranks=2, overwrite=True)
+    assert (member / "input" / "case.toml").read_text() == before
+    with pytest.raises(meniscus.CaseError, match="another case"):
+        meniscus.sweep(SHORT.set({key: 400}), {"time.steps": [2]}, out)
+
+
+def test_a_users_own_case_files_are_never_replaced(out):
+    (out / "input").mkdir(parents=True)
+    meniscus.run(meniscus.Case.load(shutil.copy(DROPLET, out / "input" / "case.toml")).set({"time.steps": 1}), out)
+    assert (out / "input" / "case.toml").read_text() == DROPLET.read_text()
+    with pytest.raises(meniscus.CaseError, match="own input"):
+        meniscus.run(shutil.copy(DROPLET, out / "input" / "case.toml"), out / "input", overwrite=True)
+
+
+def test_neither_solid_cells_nor_a_resumed_start_move_the_reference_temperature(out):
+    is_solid = np.indices((4, 6))[1] < 3
+    start = {"molar_density": 46000, "temperature": np.where(is_solid, 100.0, 500.0)}
+    case = meniscus.Case(STILL | {"fluid": {"name": "water"}, "solid": [{"mask": is_solid}], "initial": start})
+    assert case.check()["fluid"]["reference_temperature"] == 500
+    meniscus.run(SHORT, out)
+    resumed = meniscus.run(SHORT.set({"initial.temperature": 360, "time.steps": 6}), out, resume=True)
+    assert resumed.case.check()["fluid"]["reference_temperature"] == 345

@@ -85,10 +85,16 @@ class Case:
 
         if not fields:
             return check()
-        # The program first resolves the uniform start, with a typical value standing in for each array.
-        uniform, _ = check(*((f"initial.{key}", typical(key, values)) for key, values in fields.items()))
+        # The program first resolves a uniform start, with a harmless value standing in for each array.
+        stand_ins: Table = {"molar_density": 1.0, "velocity": [0.0] * (np.ndim(fields.get("velocity", 0.0)) - 1)}
+        if "temperature" in fields:
+            # Only the program knows which cells are solid, so it finds the fluid's mean temperature.
+            probe = save_start({"temperature": fields["temperature"]}, {"molar_density": 1.0}, scratch)
+            plain, _ = check(("initial", {"file": probe}), ("fluid.model", "peng-robinson"), ("boundary", {}))
+            stand_ins["temperature"] = plain["fluid"]["reference_temperature"]
+        uniform, _ = check(*((f"initial.{key}", stand_ins[key]) for key in fields))
         start = uniform["initial"]
-        if "molar_density" not in fields and not isinstance(start.get("molar_density"), float):
+        if not isinstance(start.get("molar_density"), float):
             raise CaseError("initial: beside an array, molar_density must be a number or an array; see meniscus.fluid")
         reference = ("fluid.reference_temperature", uniform["fluid"]["reference_temperature"])
         return check(("initial.file", save_start(fields, start, scratch)), reference)
@@ -127,14 +133,6 @@ def without_fields(key: str, value: Any, fields: Table) -> Any:
             fields[name] = value
             return FIELD
     return value
-
-
-def typical(key: str, values: Any) -> Any:
-    values = np.asarray(values, float)
-    if key == "velocity":
-        return [0.0] * (values.ndim - 1)
-    usable = values[np.isfinite(values) & (values > 0)]
-    return usable.mean() if usable.size else 0.0
 
 
 def resolve(path: Path, settings: list[tuple[str, Any]], ranks: int, folder: Path) -> tuple[Table, list[str]]:

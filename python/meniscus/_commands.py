@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ._contact_angle import WALLS, measure
 from ._folder import Snapshot, history, snapshot_near, snapshot_paths
+from ._inputs import InputFolder
 from ._units import read_length, read_time
 
 
@@ -53,7 +54,11 @@ def contact_angle(words: list[str] | None = None, name: str | None = None) -> No
     arguments = parser.parse_args(words)
     try:
         snapshot = snapshot_near(arguments.path, None) if arguments.path.is_dir() else Snapshot.read(arguments.path)
-        print(f"{measure(snapshot, arguments.ball or arguments.wall, arguments.margin, arguments.offset):.1f}")
+        case = InputFolder(arguments.path if arguments.path.is_dir() else arguments.path.parent.parent).stored_case()
+        periodic = case["domain"]["periodic"] if case else ()
+        print(
+            f"{measure(snapshot, arguments.ball or arguments.wall, arguments.margin, arguments.offset, periodic):.1f}"
+        )
     except (OSError, KeyError, ValueError) as error:
         parser.error(f"cannot measure an angle in {arguments.path}: {error}")
 

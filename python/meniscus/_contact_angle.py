@@ -1,5 +1,7 @@
 """The contact angle of one drop or bubble, from a circle or a sphere fitted to the mid-density contour."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ._folder import Snapshot
@@ -8,26 +10,42 @@ from ._types import Array
 WALLS = [f"{axis}_{side}" for axis in "xyz" for side in ("lower", "upper")]
 
 
-def contour(snapshot: Snapshot) -> tuple[Array, Array]:
+def contour(snapshot: Snapshot, periodic: Sequence[bool] = ()) -> tuple[Array, Array]:
     """The points between cells at which the density is midway, and the way up its slope at each."""
     density = np.where(snapshot.is_solid, np.nan, snapshot["molar_density"]).T
-    excess = density - np.nanpercentile(density, [0.5, 99.5]).mean()
+    middle = (np.nanmin(density) + np.nanmax(density)) / 2
+    if not (density > middle).any():
+        raise ValueError("the density is uniform, so there is no interface")
+    excess = density - (np.percentile(density[density < middle], 10) + np.percentile(density[density > middle], 90)) / 2
+    # Each periodic axis is cut open at the layer with the least interface.
+    cuts = np.zeros(density.ndim, int)
+    for axis in np.flatnonzero(periodic).tolist():
+        layers = np.moveaxis(excess, axis, 0).reshape(density.shape[axis], -1)
+        is_mixed = np.minimum((layers > 0).sum(axis=1), (layers < 0).sum(axis=1))
+        cuts[axis] = is_mixed.argmin()
+        excess = np.roll(excess, -cuts[axis], axis)
     points, uphill = [], []
     for axis, step in enumerate(np.eye(density.ndim)):
         low, high = np.delete(excess, -1, axis), np.delete(excess, 0, axis)
         crosses = low * high < 0
         share = (low[crosses] / (low - high)[crosses])[:, None]
-        points.append(snapshot.lower + (np.argwhere(crosses) + 0.5 + share * step) * snapshot.spacing)
+        points.append(snapshot.lower + (np.argwhere(crosses) + cuts + 0.5 + share * step) * snapshot.spacing)
         uphill.append(np.sign(high[crosses])[:, None] * step)
     return np.concatenate(points), np.concatenate(uphill)
 
 
-def measure(snapshot: Snapshot, surface: str | list[float], margin: float = 1.5e-9, offset: float = 0.0) -> float:
+def measure(
+    snapshot: Snapshot,
+    surface: str | list[float],
+    margin: float = 1.5e-9,
+    offset: float = 0.0,
+    periodic: Sequence[bool] = (),
+) -> float:
     """`surface` is a wall's name, or the centre and then the radius of a solid ball."""
     dimensions = len(snapshot.lower)
     if surface not in WALLS[: 2 * dimensions] and (isinstance(surface, str) or len(surface) != dimensions + 1):
         raise ValueError(f"name one of {', '.join(WALLS[: 2 * dimensions])}, or a ball's centre and radius")
-    points, uphill = contour(snapshot)
+    points, uphill = contour(snapshot, () if isinstance(surface, list) else periodic)
 
     def height(places: Array) -> Array:
         if isinstance(surface, list):
@@ -43,6 +61,8 @@ def measure(snapshot: Snapshot, surface: str | list[float], margin: float = 1.5e
     terms = np.column_stack([2 * points / scale, np.ones(len(points))])
     centre = np.linalg.lstsq(terms, ((points / scale) ** 2).sum(axis=1), rcond=None)[0][:-1] * scale
     radius, lift = np.linalg.norm(points - centre, axis=1).mean(), height(centre) - offset
+    if np.linalg.norm(points - centre, axis=1).std() > 0.05 * np.ptp(points, axis=0).max():
+        raise ValueError("the interface is not that of one round drop or bubble")
     if lift > radius + scale:
         raise ValueError("the interface does not reach that surface; choose another wall, offset or ball")
     cosine = -lift / radius

@@ -1,11 +1,12 @@
 """The files that a case reads: arrays that become files, and the copies that a run's folder keeps."""
 
+import contextlib
 import hashlib
 import json
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,14 @@ import h5py
 import numpy as np
 
 from ._errors import CaseError
+from ._folder import case_path
 from ._types import Table
 
 SCAN_KEYS = ("image", "voxels", "mask")
 START_KEYS = ("molar_density", "temperature", "velocity")
 # Every copy lies in a folder that is named for its content, so a later case never replaces it.
 DIGEST = re.compile("[0-9a-f]{12}")
+HEADING = "# The case of this run, as meniscus.run wrote it. Its files lie beside it.\n"
 
 
 def toml_value(value: Any) -> str:
@@ -68,41 +71,81 @@ def save_start(fields: Table, uniform: Table, folder: Path) -> Path:
     return folder / "start.h5"
 
 
-def file_keys(resolved: Table) -> Iterator[tuple[Table, str]]:
-    """Each table of a resolved case that names files, with the key that does."""
-    yield from ((solid, key) for solid in resolved.get("solid", []) for key in SCAN_KEYS if key in solid)
-    if "file" in resolved["initial"]:
-        yield resolved["initial"], "file"
+def map_paths(resolved: Table, change: Callable[[list[Path]], list[str]]) -> None:
+    """Replaces the path, or the list of paths, of each key that names files."""
+    keys = [(solid, key) for solid in resolved.get("solid", []) for key in SCAN_KEYS] + [(resolved["initial"], "file")]
+    for table, key in keys:
+        if isinstance(table.get(key), list):
+            table[key] = change(list(map(Path, table[key])))
+        elif key in table:
+            [table[key]] = change([Path(table[key])])
 
 
-def copy_in(paths: list[Path], folder: Path) -> list[str]:
-    """Copies files that belong together into `folder`, and returns their paths relative to it."""
-    digest = hashlib.sha256()
-    for path in paths:
-        with path.open("rb") as file:
-            while piece := file.read(1 << 24):
-                digest.update(piece)
-    # Slices from several folders may share a name.
-    is_distinct = len({path.name for path in paths}) == len(set(paths))
-    names = [path.name if is_distinct else f"{number}_{path.name}" for number, path in enumerate(paths)]
-    copies = [folder / digest.hexdigest()[:12] / name for name in names]
-    for path, copy in zip(paths, copies, strict=True):
-        if not copy.exists():
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            Path(shutil.copyfile(path, f"{copy}.partial")).replace(copy)
-    return [copy.relative_to(folder).as_posix() for copy in copies]
+class InputFolder:
+    """The folder `input` of a run. The program's own copy of the case says what belongs in it."""
 
+    def __init__(self, run: Path) -> None:
+        self.run, self.path = run, run / "input"
 
-def localise(resolved: Table, folder: Path) -> set[str]:
-    """Copies the files of a resolved case into `folder`, and points the case at them. Returns their folders' names."""
-    used = set()
-    for table, key in file_keys(resolved):
-        is_list = isinstance(table[key], list)
-        copies = copy_in(list(map(Path, table[key] if is_list else [table[key]])), folder)
-        table[key] = copies if is_list else copies[0]
-        used.add(copies[0].split("/")[0])
-    return used
+    def take_copies(self, resolved: Table) -> None:
+        """Copies the files of a resolved case here, and points the case at the copies."""
+        map_paths(resolved, lambda paths: [str(copy) for copy in self.copy_in(paths)])
 
+    def copy_in(self, paths: list[Path]) -> list[Path]:
+        digest = hashlib.sha256()
+        for path in paths:
+            with path.open("rb") as file:
+                while piece := file.read(1 << 24):
+                    digest.update(piece)
+        # Slices from several folders may share a name.
+        is_distinct = len({path.name for path in paths}) == len(set(paths))
+        names = [path.name if is_distinct else f"{number}_{path.name}" for number, path in enumerate(paths)]
+        copies = [self.path / digest.hexdigest()[:12] / name for name in names]
+        for path, copy in zip(paths, copies, strict=True):
+            if not copy.exists():
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                Path(shutil.copyfile(path, f"{copy}.partial")).replace(copy)
+        return copies
 
-def copies_in(folder: Path) -> set[str]:
-    return {path.name for path in folder.glob("*") if DIGEST.fullmatch(path.name)}
+    def stored_case(self, base: Path | None = None) -> Table | None:
+        """The case of the run's results. The paths of its copies start at `base`, or else at this folder."""
+        import tomli
+
+        def relocated(path: Path) -> str:
+            copy = Path(*path.parts[-2:])
+            return str(
+                (base or self.path) / copy if DIGEST.fullmatch(copy.parts[0]) and (self.path / copy).exists() else path
+            )
+
+        if not (self.run / "history.csv").exists() or not case_path(self.run).exists():
+            return None
+        case = tomli.loads(case_path(self.run).read_text(encoding="utf-8"))
+        map_paths(case, lambda paths: list(map(relocated, paths)))
+        return case
+
+    def start_file(self) -> Path | None:
+        """The start file of a run that has a checkpoint, if it is still there."""
+        start = (self.stored_case() or {}).get("initial", {}).get("file")
+        return Path(start) if start and Path(start).exists() and (self.run / "checkpoint.h5").exists() else None
+
+    def update_case(self) -> None:
+        """Writes input/case.toml anew if the program has taken another case. It never replaces a user's own file."""
+        import tomli_w
+
+        own, source = self.path / "case.toml", case_path(self.run)
+        if own.exists() and not own.read_bytes().startswith(HEADING.encode()):
+            own = self.path / "case.resolved.toml"
+        is_current = own.exists() and source.exists() and own.stat().st_mtime_ns > source.stat().st_mtime_ns
+        if not is_current and (case := self.stored_case(Path())):
+            self.path.mkdir(exist_ok=True)
+            own.write_text(HEADING + tomli_w.dumps(case), encoding="utf-8")
+
+    def tidy(self) -> None:
+        """Removes the copies that the run's results do not use."""
+        self.update_case()
+        stored = str(self.stored_case())
+        for folder in self.path.glob("*"):
+            if DIGEST.fullmatch(folder.name) and folder.name not in stored:
+                shutil.rmtree(folder)
+        with contextlib.suppress(OSError):
+            self.path.rmdir()

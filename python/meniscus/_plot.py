@@ -13,6 +13,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.ticker import ScalarFormatter
 from PIL import Image
 
 from ._folder import Snapshot, history, snapshot_paths, time_of
@@ -123,7 +124,8 @@ def fields_figure(planes: list[Plane], names: list[str]) -> Figure:
     for row, name in zip(grid, names, strict=True):
         scale = common_scale(planes, name)
         images = [plane.draw(axes, name, scale) for axes, plane in zip(row, planes, strict=True)]
-        figure.colorbar(images[0], ax=list(row), label=STYLES[name][0].replace(" (", "\n("), aspect=12)
+        label = STYLES[name][0].replace(" (", "\n(")
+        figure.colorbar(images[0], ax=list(row), label=label, aspect=12, format=ScalarFormatter(useOffset=False))
     for axes, plane in zip(grid[0], planes, strict=True):
         axes.set_title(show_time(plane.time))
     for axes in grid.flat:

@@ -44,8 +44,10 @@ def stop(process: "subprocess.Popen[bytes]", folder: Path) -> None:
         (folder / "stop").unlink(missing_ok=True)
 
 
-def follow(command: list[str], folder: Path, time: Table, shows_progress: bool, warnings: list[str]) -> None:
-    """Runs `command` to its end. It shows `warnings` and any new ones from the program."""
+def follow(
+    command: list[str], folder: Path, time: Table, shows_progress: bool, warnings: list[str], poll: Callable[[], None]
+) -> None:
+    """Runs `command` to its end, and calls `poll` now and then. It shows `warnings` and the program's new ones."""
     from tqdm import tqdm
 
     layout = "{desc}: {percentage:3.0f} %|{bar}| {elapsed}, {remaining} left"
@@ -72,7 +74,9 @@ def follow(command: list[str], folder: Path, time: Table, shows_progress: bool, 
                     if line.startswith("warning: ") and line not in shown:
                         shown.add(line)
                         bar.write(line, file=sys.stderr)
-                bar.update((1.0 if status == 0 else share_done(folder, time)) - bar.n)
+                poll()
+                if status == 0 or "memory per rank" in log:
+                    bar.update((1.0 if status == 0 else share_done(folder, time)) - bar.n)
         except BaseException:
             stop(process, folder)
             raise

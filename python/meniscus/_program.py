@@ -66,7 +66,9 @@ def failure(status: int, log: str) -> Error:
     _, marker, message = f"\n{log}".partition("\nerror: ")
     if not marker:
         return RunError(f"the program ended with status {status}:\n{log[-2000:].strip()}")
-    return (CaseError if status == BAD_INPUT else RunError)(message.split("\n-----")[0].strip())
+    return (CaseError if status == BAD_INPUT else RunError)(
+        message.split("\n-----")[0].strip().replace(" with --set:", ":")
+    )
 
 
 def ask(*arguments: str, folder: Path | None = None) -> tuple[bytes, list[str]]:

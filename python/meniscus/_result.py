@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _contact_angle, _folder
 from ._case import Case
+from ._inputs import InputFolder
 from ._types import PathName, Table
 from ._units import read_length, read_time
 
@@ -68,8 +69,7 @@ class Result:
     @property
     def case(self) -> Case:
         """The case that was run."""
-        own = self.folder / "input" / "case.toml"
-        return Case.load(own if own.exists() else _folder.case_path(self.folder))
+        return Case(self._resolved())
 
     def contact_angle(
         self,
@@ -86,7 +86,13 @@ class Result:
         the thickness of a flat solid on the wall. For a drop on a solid ball, `ball` is its centre and then its radius.
         """
         surface = wall if ball is None else [read_length(part) for part in ball]
-        return _contact_angle.measure(self._snapshot(time), surface, read_length(margin), read_length(offset))
+        return _contact_angle.measure(
+            self._snapshot(time),
+            surface,
+            read_length(margin),
+            read_length(offset),
+            self._resolved()["domain"]["periodic"],
+        )
 
     def drops(self, time: Quantity | None = None) -> "pandas.DataFrame":
         """The volume, the equivalent radius and the centroid of each connected body of liquid, the largest first."""
@@ -115,7 +121,7 @@ class Result:
         return profile(self._snapshot(time), first, last, points)
 
     def permeability(self, axis: str | None = None) -> float:
-        """Darcy's permeability of the whole domain in m², from the last snapshot of a steady flow of one phase.
+        """Darcy's permeability of the whole domain in m², at the end of a steady flow of one phase.
 
         Open sides or a body force must drive the flow. The default axis is that of the mean flow.
         """
@@ -133,12 +139,14 @@ class Result:
         return isotherm(_folder.history(self.folder), self._resolved(), side)
 
     def plot(
-        self, fields: Sequence[str] | None = None, times: Sequence[Quantity] | None = None, slice: str = "z"
+        self, fields: Sequence[str] | None = None, times: Sequence[Quantity] | Quantity | None = None, slice: str = "z"
     ) -> "Figure":
         """A row of pictures for each field. In 3D, `slice` is an axis or a plane such as `"y=2 nm"`."""
         from ._plot import plot_fields, read_cut
 
-        return plot_fields(self.folder, fields, [] if times is None else list(map(read_time, times)), read_cut(slice))
+        return plot_fields(
+            self.folder, fields, [] if times is None else list(map(read_time, np.ravel(times))), read_cut(slice)
+        )
 
     def plot_budgets(self) -> "Figure":
         """The energy, the entropy and the errors of mass and energy over time."""
@@ -158,6 +166,6 @@ class Result:
         return _folder.snapshot_near(self.folder, None if time is None else read_time(time))
 
     def _resolved(self) -> Table:
-        import tomli
-
-        return tomli.loads(_folder.case_path(self.folder).read_text(encoding="utf-8"))
+        if case := InputFolder(self.folder).stored_case():
+            return case
+        raise FileNotFoundError(f"{self.folder} holds no case.toml")

@@ -1,7 +1,5 @@
 """One run from Python."""
 
-import contextlib
-import shutil
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -9,13 +7,15 @@ from typing import Any
 
 from ._case import Case
 from ._errors import CaseError
-from ._inputs import copies_in, localise
+from ._folder import case_path
+from ._inputs import InputFolder
 from ._process import follow
 from ._program import launcher, program
 from ._result import Result
 from ._types import PathName, Table
 
 CaseLike = Case | Mapping[str, Any] | PathName
+FLAGS = {"--overwrite": "overwrite=True", "--resume": "resume=True", "--output": "folder"}
 
 
 def as_case(case: CaseLike) -> Case:
@@ -38,8 +38,11 @@ def run(
     """
     if overwrite and resume:
         raise ValueError("pass overwrite or resume, and not both")
-    option = "--overwrite" if overwrite else "--resume" if resume else None
-    return launch(as_case(case), Path(folder).absolute(), ranks, option, progress)
+    case, folder = as_case(case), Path(folder).absolute()
+    if resume and (start := InputFolder(folder).start_file()):
+        # The case's own start file may be gone, and a resumed run does not use it.
+        case = case.set({"initial.file": start})
+    return launch(case, folder, ranks, "--overwrite" if overwrite else "--resume" if resume else None, progress)
 
 
 def launch(
@@ -50,39 +53,45 @@ def launch(
     progress: bool,
     approve: Callable[[Table], None] = lambda resolved: None,
 ) -> Result:
-    """`approve` sees the case as it will be stored, and may refuse it."""
+    """`approve` sees the resolved case, whose paths are those of the folder's copies. It may refuse it."""
     import tomli_w
 
-    command, inputs = [*launcher(ranks), program(), "run", f"--output={folder}"], folder / "input"
-    if folder.exists() and not folder.is_dir():
-        raise CaseError(f"the output folder {folder} is a file")
-    earlier, stored = copies_in(inputs), inputs / "case.toml"
+    command = [*launcher(ranks), program(), "run", f"--output={folder}", *filter(None, [option])]
+    check_folder(case, folder)
+    inputs = InputFolder(folder)
     with tempfile.TemporaryDirectory() as scratch:
         resolved, remarks = case._resolve(Path(scratch), ranks)
-        inputs.mkdir(parents=True, exist_ok=True)
-        used = localise(resolved, inputs)
-    # A stored case is replaced only once the program has taken the new one.
-    path, unused = inputs / "next.toml" if stored.exists() else stored, set()
-    try:
-        approve(resolved)
-        path.write_text(tomli_w.dumps(resolved), encoding="utf-8")
-        unused = earlier - used if option == "--overwrite" else set()
-        follow([*command, str(path), *filter(None, [option])], folder, resolved["time"], progress, remarks)
-    except CaseError as error:
-        path.unlink(missing_ok=True)
-        unused = used - earlier
-        raise CaseError(in_python_words(str(error))) from None
-    finally:
-        if path.exists():
-            path.replace(stored)
-        for name in unused:
-            shutil.rmtree(inputs / name)
-        with contextlib.suppress(OSError):
-            inputs.rmdir()
+        try:
+            inputs.take_copies(resolved)
+            approve(resolved)
+            if option == "--resume" and (folder / "checkpoint.h5").exists():
+                leave_reference_to_checkpoint(resolved)
+            # Only rank 0 reads this file, but it may start on another node.
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=folder, prefix=".case-", suffix=".toml") as file:
+                tomli_w.dump(resolved, file)
+                file.flush()
+                follow([*command, file.name], folder, resolved["time"], progress, remarks, inputs.update_case)
+        except CaseError as error:
+            message = str(error)
+            for flag, argument in FLAGS.items():
+                message = message.replace(f" {flag}", f" {argument}")
+            raise CaseError(message) from None
+        finally:
+            inputs.tidy()
     return Result(folder)
 
 
-def in_python_words(message: str) -> str:
-    for flag, argument in {"--overwrite": "overwrite=True", "--resume": "resume=True", "--output": "folder"}.items():
-        message = message.replace(f" {flag}", f" {argument}")
-    return message
+def check_folder(case: Case, folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise CaseError(f"the output folder {folder} is a file")
+    own = folder / "case.toml"
+    is_generated = (folder / "history.csv").exists() and case_path(folder) == own
+    if case._path and case._path.resolve() == own.resolve() and not is_generated:
+        raise CaseError(f"the run would write over its own input {own}; choose another folder")
+
+
+def leave_reference_to_checkpoint(resolved: Table) -> None:
+    """A reference temperature that only follows `[initial]` must not change a resumed run."""
+    if resolved["fluid"]["reference_temperature"] == resolved["initial"].get("temperature"):
+        del resolved["fluid"]["reference_temperature"]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import CaseError, Error
-from ._inputs import is_field, toml_value
+from ._inputs import InputFolder, is_field, toml_value
 from ._result import Result
 from ._run import CaseLike, as_case, launch
 from ._types import PathName, Table
@@ -69,19 +69,19 @@ def member_name(parameters: Table) -> str:
             return f"[{','.join(map(shown, value))}]"
         return value if isinstance(value, str) else toml_value(value).removesuffix(".0")
 
-    whole = ",".join(f"{key}={shown(value)}" for key, value in parameters.items()).replace(" ", "_")
+    whole = ",".join(
+        f"{key.replace('[', '.').replace(']', '')}={shown(value)}" for key, value in parameters.items()
+    ).replace(" ", "_")
     name = re.sub(r"[^\w.,=+-]+", "_", whole, flags=re.ASCII)[:100]
     return name if name and name == whole else f"{name}-{hashlib.sha256(whole.encode()).hexdigest()[:8]}"
 
 
 def check_is_same(member: Path, resolved: Table) -> None:
     """A member may grow longer or change its output. With any other change, its results would be of two cases."""
-    import tomli
 
     def physics(case: Table) -> Table:
         time = {key: value for key, value in case["time"].items() if key not in ("end", "steps", "steady")}
         return case | {"time": time, "output": None}
 
-    stored = member / "input" / "case.toml"
-    if stored.exists() and physics(tomli.loads(stored.read_text(encoding="utf-8"))) != physics(resolved):
+    if (stored := InputFolder(member).stored_case()) and physics(stored) != physics(resolved):
         raise CaseError(f"{member} holds a run of another case; pass overwrite=True, or choose another folder")

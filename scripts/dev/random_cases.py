@@ -120,6 +120,10 @@ def random_openings(generator: random.Random, case: Case, end: float) -> None:
         )
         side = {"pressure": maybe_ramped(lambda: saturated * generator.uniform(0.99, 1.01))}
         side |= state if kind != "open" or generator.random() < 0.7 else {}
+        # A given velocity would pump a pore empty if a solid seals it.
+        kind = "open" if kind == "inlet" and "solid" in case else kind
+        # Vapour that can leave stays thin, and a strong flux would heat it past the fit of its heat capacity.
+        wall |= {"heat_flux": 0.1 * wall["heat_flux"]} if "heat_flux" in wall else {}
         if kind == "patch":
             wall["patch"] = [
                 side | {"lower": [0.2 * length for length in size], "upper": [0.7 * length for length in size]}

@@ -50,10 +50,8 @@ impl Case {
         if let Some(Resolution { cells, thickness, .. }) =
             self.resolution().filter(|found| found.cells < FEWEST_CELLS_ACROSS)
         {
-            // Rounded down, so that it never reads as enough.
-            let cells = (10.0 * cells).floor() / 10.0;
             warnings.push(format!(
-                "the interface is under-resolved, with {cells:.1} cells across where {FEWEST_CELLS_ACROSS} are needed; \
+                "the interface is under-resolved, with {cells:.2} cells across where {FEWEST_CELLS_ACROSS} are needed; \
                  if the case has two phases, use cells of at most {:.2} nm, or a higher temperature for a thicker interface",
                 (thickness / FEWEST_CELLS_ACROSS * 1e11).floor() / 100.0
             ));
@@ -65,6 +63,7 @@ impl Case {
         warnings.extend(self.shapes_between_cells().take(3));
         warnings.extend(self.cut_shapes().take(3));
         warnings.extend(self.sharp_start());
+        warnings.extend(self.blocked_axes());
         warnings.extend(self.starting_temperature_warnings().iter().flatten().map(TemperatureWarning::to_string));
         warnings
     }
@@ -92,6 +91,13 @@ impl Case {
             .filter_map(|values| values.velocity)
             .chain(moving.flat_map(|series| series.values.iter().copied()));
         !self.start_values().filter_map(self.is_liquid()).all_equal() && pushes.any(|push| push != [0.0; 3])
+    }
+
+    fn blocked_axes(&self) -> impl Iterator<Item = String> {
+        let (is_open, connects) = (self.open_sides(), self.inspection.connections.unwrap_or([true; 3]));
+        (0..3).filter(move |&a| is_open[2 * a] && is_open[2 * a + 1] && !connects[a]).map(|a| {
+            format!("both sides along {} are open, but no pore joins them, so nothing can flow through", AXIS_NAMES[a])
+        })
     }
 
     fn sharp_start(&self) -> Option<String> {

@@ -15,7 +15,6 @@ use std::collections::HashMap;
 pub(crate) const WALL_NAMES: [&str; 6] = ["x_lower", "x_upper", "y_lower", "y_upper", "z_lower", "z_upper"];
 const CONDITION_KEYS: &[&str] =
     &["pressure", "molar_density", "phase", "temperature", "heat_flux", "velocity", "slip", "contact_angle", "wetting"];
-const ONLY_OF_WALLS: [&str; 4] = ["heat_flux", "slip", "contact_angle", "wetting"];
 
 #[derive(Default)]
 pub(super) struct Wall {
@@ -91,7 +90,7 @@ fn read_wall(
     let read_keys = |section: &mut Section, beneath: &SideKeys| {
         let keys = SideKeys::read(section, domain.dimensions, fluid)?;
         let merged = beneath.clone().under(&keys);
-        if let Some(key) = ONLY_OF_WALLS.iter().find(|key| merged.is_open(number) && keys.sets(key)) {
+        if let Some(key) = keys.wall_only_key().filter(|_| merged.is_open(number)) {
             return Err(section.error(
                 key,
                 "this belongs to a wall, and the side is open here; to close a part of it, put a solid there",

@@ -51,7 +51,7 @@ pub(super) fn read(
                 let remedy = if section.has("reference_temperature") {
                     ""
                 } else {
-                    "; this key defaults to initial.temperature"
+                    ". This key defaults to initial.temperature. To work outside the range, set it to the nearest end"
                 };
                 section.error("reference_temperature", format!("{cause}{remedy}"))
             })?

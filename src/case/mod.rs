@@ -110,9 +110,12 @@ impl Case {
         let (named_fluid, fluid) =
             root.section("fluid", fluid::KEYS, |section| fluid::read(section, given_temperature))?;
         let solids = root.list("solid", solids::solid::KEYS, |section| solids::solid::read(section, &domain))?;
+        let mut sides =
+            root.given("boundary").and_then(toml::Value::as_table).into_iter().flat_map(|sides| sides.values());
+        let has_reservoir = sides.any(|side| side.get("pressure").is_some());
+        let needs_map = source.maps_pores || has_reservoir || root.has_within("initial", "file");
         let inspection = match source.inspects_files {
-            true => Inspection::take(&domain, &solids, source.maps_pores || root.has_within("initial", "file"))
-                .map_err(|error| error.within(&source.name))?,
+            true => Inspection::take(&domain, &solids, needs_map).map_err(|error| error.within(&source.name))?,
             false => Inspection::default(),
         };
         let initial = root.section("initial", initial::KEYS, |section| {

@@ -54,8 +54,8 @@ impl WettingKeys {
         let no_phases =
             |cause| ("contact_angle", format!("{cause}; set fluid.reference_temperature to where the angle is meant"));
         match (self.cosine.unwrap_or(0.0), self.adsorbs == Some(true)) {
-            (0.0, false) => Ok(Wettability::Neutral(0.0)),
-            (cosine, false) => fluid.saturation(reference).map(|_| Wettability::Neutral(cosine)).map_err(no_phases),
+            (0.0, false) => Ok(Wettability::Cubic(0.0)),
+            (cosine, false) => fluid.saturation(reference).map(|_| Wettability::Cubic(cosine)).map_err(no_phases),
             (..=0.0, true) => Err(("wetting", "a wall that adsorbs needs a contact_angle under 90 degrees".into())),
             (cosine, true) => {
                 fluid.adsorption_strength(reference, cosine).map(Wettability::Adsorbing).map_err(no_phases)
@@ -111,14 +111,15 @@ impl SideKeys {
         [inward().any(|u| u > 0.0), inward().any(|u| u < 0.0)]
     }
 
-    /// Whether a key that only a wall can have is given, with another value than its default.
-    pub fn sets(&self, key: &str) -> bool {
-        match key {
-            "heat_flux" => matches!(&self.thermal, Some(Thermal::Flux(flux)) if !flux.is_zero()),
-            "slip" => self.slip == Some(true),
-            "contact_angle" => self.wetting.cosine.is_some_and(|cosine| cosine != 0.0),
-            _ => self.wetting.adsorbs == Some(true),
-        }
+    /// A key that only a wall can have, if one is given with another value than its default.
+    pub fn wall_only_key(&self) -> Option<&'static str> {
+        let keys = [
+            ("heat_flux", matches!(&self.thermal, Some(Thermal::Flux(flux)) if !flux.is_zero())),
+            ("slip", self.slip == Some(true)),
+            ("contact_angle", self.wetting.cosine.is_some_and(|cosine| cosine != 0.0)),
+            ("wetting", self.wetting.adsorbs == Some(true)),
+        ];
+        keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
     }
 
     pub fn is_open(&self, number: usize) -> bool {
@@ -159,12 +160,12 @@ impl SideKeys {
             }
             (None, _) => Reservoir::None,
         };
-        let opening = Some(Opening { is_inlet: self.crosses(number) != [false; 2], reservoir });
+        let opening = Some(Opening { has_given_velocity: self.crosses(number) != [false; 2], reservoir });
         let condition = Condition {
             wall: number,
             thermal: None,
             slip: false,
-            wettability: Wettability::Neutral(0.0),
+            wettability: Wettability::Cubic(0.0),
             velocity,
             opening,
         };

@@ -113,7 +113,7 @@ impl Subject {
             (ModelKind::PengRobinson, _) if arguments.reference_temperature.is_some() => {
                 return Err(Error::Input("--reference-temperature needs --model calibrated".into()));
             }
-            _ => Fluid(FluidModel::peng_robinson(entry.constants())),
+            (ModelKind::PengRobinson, _) | (_, None) => Fluid(FluidModel::peng_robinson(entry.constants())),
         };
         let transport = [entry.shear_viscosity, entry.thermal_conductivity].map(Property::Law);
         Ok(Self { entry: Some(entry), kind, fluid, transport })

@@ -11,6 +11,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 const CACHE_LINE: usize = 64;
 const PAGE: usize = 4096;
+const HUGE_PAGE: usize = 2 << 20;
+/// Addresses this far apart share a set of the second-level cache.
+const CACHE_WAY: usize = 1 << 16;
 
 /// A precision in which fields are kept. Kernels of either precision read and write both.
 pub(crate) trait Stored: Copy + Default + Into<f64> + bytemuck::Pod + ndarray::LinalgScalar {
@@ -44,13 +47,19 @@ pub(crate) struct Field<T = f64> {
 impl<T: Stored> Field<T> {
     /// Pages that are never written cost no memory, so a field that a case leaves unused is free.
     pub(super) fn zeros(length: usize) -> Self {
-        // Each field starts on another line of its page, or a kernel's streams would evict each other.
+        // Each field starts in another set of the caches, or a kernel's streams would evict each other.
         static MADE: AtomicUsize = AtomicUsize::new(0);
-        let wanted = MADE.fetch_add(1, Ordering::Relaxed) * 13 * CACHE_LINE;
-        let class = SizeClass::holding(length);
-        let mut room = Array1::<T>::zeros(class.capacity + PAGE / size_of::<T>());
-        prefer_huge_pages(&room.as_slice().unwrap_or_default()[..length]);
-        let skip = wanted.wrapping_sub(room.as_ptr() as usize) % PAGE / size_of::<T>();
+        let (class, bytes) = (SizeClass::holding(length), length * size_of::<T>());
+        let (page, spread) = if bytes >= HUGE_PAGE / 2 { (HUGE_PAGE, CACHE_WAY) } else { (PAGE, PAGE) };
+        let offset = MADE.fetch_add(1, Ordering::Relaxed) * 77 * CACHE_LINE % spread;
+        let mut room = Array1::<T>::zeros(class.capacity + (page + spread) / size_of::<T>());
+        let to_page = (room.as_ptr() as usize).wrapping_neg() % page;
+        if page == HUGE_PAGE {
+            // The last huge page is taken if at least a third of it is used.
+            let huge_bytes = (bytes + 2 * HUGE_PAGE / 3) / HUGE_PAGE * HUGE_PAGE;
+            prefer_huge_pages(room.as_ptr() as usize + to_page, huge_bytes);
+        }
+        let skip = (to_page + offset) / size_of::<T>();
         let start = room.as_mut_ptr().wrapping_add(skip);
         let starts = std::array::from_fn(|number| if number >= class.number { start } else { class.spare.cast() });
         // Slicing keeps the whole allocation.
@@ -117,18 +126,13 @@ fn prefetch<T>(_place: *const T) {
     }
 }
 
-/// A kernel streams through dozens of fields, whose small pages would overflow the CPU's page cache.
-fn prefer_huge_pages<T>(values: &[T]) {
+/// A kernel streams through dozens of fields, whose small pages would overflow the TLB.
+fn prefer_huge_pages(_start: usize, _bytes: usize) {
+    // SAFETY: this advice changes no content, whatever the range holds.
     #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let (start, end) =
-            ((values.as_ptr() as usize).next_multiple_of(PAGE), values.as_ptr_range().end as usize / PAGE * PAGE);
-        if end >= start + HUGE_PAGE {
-            // SAFETY: the range lies within `values`, and this advice changes no content.
-            unsafe { libc::madvise(start as *mut libc::c_void, end - start, libc::MADV_HUGEPAGE) };
-        }
-    }
+    unsafe {
+        libc::madvise(_start as *mut libc::c_void, _bytes, libc::MADV_HUGEPAGE)
+    };
 }
 
 impl<T> Index<usize> for Field<T> {

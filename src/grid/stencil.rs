@@ -15,8 +15,8 @@ impl<const D: usize> Axes<D> {
 
     #[inline(always)]
     pub fn along(&self, number: usize) -> Axis {
-        let [inverse_spacing, inverse_area] = self.0[number];
-        Axis { number, inverse_spacing, inverse_area }
+        let [inverse_spacing, inverse_spacing_squared] = self.0[number];
+        Axis { number, inverse_spacing, inverse_spacing_squared }
     }
 
     #[inline(always)]
@@ -34,7 +34,7 @@ pub(crate) struct Axis {
     number: usize,
     pub inverse_spacing: f64,
     /// 1/h².
-    pub inverse_area: f64,
+    pub inverse_spacing_squared: f64,
 }
 
 impl<V: Lanes> Add<Axis> for At<V> {

@@ -1,6 +1,6 @@
 //! The operator on a coarse level, from that on the finer one.
 //!
-//! The sinks of a cell's children add up. A coarse face conducts as its fine faces together do, but over
+//! The reaction terms of a cell's children add up. A coarse face conducts as its fine faces together do, but over
 //! a longer distance, and so does a Dirichlet term. A screened cycle takes that distance to be twice as long. A global
 //! cycle has many levels and no conjugate gradients to correct it, so it measures the distance.
 
@@ -10,7 +10,7 @@ use crate::grid::{Block, Coarsening, Field, Reach, sweep};
 use arrayvec::ArrayVec;
 
 impl<const D: usize, const K: usize, const COUPLED: bool> Operator<D, K, COUPLED> {
-    /// Sets the sinks. Given the cycle's depth, it sets the weights and the Dirichlet terms anew too.
+    /// Sets the reaction terms. Given the cycle's depth, it sets the weights and the Dirichlet terms anew too.
     pub(super) fn coarsen(
         &mut self,
         step: &Coarsening,
@@ -32,7 +32,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Operator<D, K, COUPLED
                 Some(Depth::Global) => part.weaken_dirichlet(step, staggered_axis),
                 None => {}
             }
-            sweep!(f32, step.block.cells(), |p| part.sink.add(p, -part.dirichlet_loss.at(p)));
+            sweep!(f32, step.block.cells(), |p| part.reaction.add(p, -part.dirichlet_loss.at(p)));
         }
         self.invert_diagonal(&step.block);
     }
@@ -46,7 +46,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Operator<D, K, COUPLED
         };
         for (k, (coarse, source)) in self.parts.iter_mut().zip(&fine.parts).enumerate() {
             if k > 0 || fine.has_dirichlet_faces(0) {
-                restrict(&source.sink, &mut coarse.sink, None, 1.0);
+                restrict(&source.reaction, &mut coarse.reaction, None, 1.0);
             }
             if has_new_weights && fine.has_dirichlet_faces(k) {
                 restrict(&source.dirichlet, &mut coarse.dirichlet, None, 1.0);
@@ -91,7 +91,7 @@ impl<const D: usize> Helmholtz<D> {
     }
 
     /// A Dirichlet term's distance grows only towards a closed face. In a cell that is open all round it belongs
-    /// to an obstacle inside, and acts as a sink. In doubt it stays the stronger, since a coarse
+    /// to an obstacle inside, and acts as a reaction term. In doubt it stays the stronger, since a coarse
     /// operator that is too weak makes the cycle diverge.
     fn weaken_dirichlet(&mut self, step: &Coarsening, staggered_axis: Option<usize>) {
         let block = &step.block;

@@ -92,7 +92,7 @@ impl Direct {
             let system = &mut self.systems[system];
             for (number, &(index, above)) in self.cells.iter().enumerate() {
                 let row = first + number;
-                system.add(row, row, sign * f64::from(part.sink[index]));
+                system.add(row, row, sign * f64::from(part.reaction[index]));
                 if COUPLED && k == 0 {
                     system.add(row, number, operator.coupling[index].into());
                 }

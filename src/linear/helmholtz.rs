@@ -1,18 +1,18 @@
 //! The operator that multigrid works on: `K` screened diffusions on one block,
 //!
 //! ```text
-//! (B x)ᵢ = sinkᵢ xᵢ + Σ over the faces of cell i: weight (xᵢ − x_neighbour)
+//! (B x)ᵢ = reactionᵢ xᵢ + Σ over the faces of cell i: weight (xᵢ − x_neighbour)
 //! ```
 //!
 //! either independent, or two of them `COUPLED` as [[B₀, v], [v, −B₁]] with a diagonal v.
-//! A closed face has weight zero. A cell with no sink and no open face takes no part.
+//! A closed face has weight zero. A cell with no reaction term and no open face takes no part.
 
 use super::Vector;
 use crate::grid::{At, Block, Field, Lanes, sweep};
 
 pub(crate) struct Helmholtz<const D: usize> {
-    pub sink: Field<f32>,
-    /// The part of `sink` that comes from a Dirichlet condition on a wall. It coarsens as a weight does.
+    pub reaction: Field<f32>,
+    /// The part of `reaction` that comes from a Dirichlet condition on a wall. It coarsens as a weight does.
     pub dirichlet: Field<f32>,
     /// On a coarse level, how much weaker `dirichlet` is than the sum over the cell's children.
     pub(super) dirichlet_loss: Field<f32>,
@@ -22,7 +22,7 @@ pub(crate) struct Helmholtz<const D: usize> {
 }
 
 impl<const D: usize> Helmholtz<D> {
-    /// B x without its sink. Differences come first, so a nearly uniform x loses no digits.
+    /// B x without its reaction term. Differences come first, so a nearly uniform x loses no digits.
     #[inline(always)]
     pub fn diffusion<V: Lanes>(&self, x: &Field<f32>, p: At<V>) -> V {
         let (own, mut sum) = (x.at(p), p.zero());
@@ -37,12 +37,12 @@ impl<const D: usize> Helmholtz<D> {
 
     #[inline(always)]
     pub fn product<V: Lanes>(&self, x: &Field<f32>, p: At<V>) -> V {
-        self.diffusion(x, p).plus_product(self.sink.at(p), x.at(p))
+        self.diffusion(x, p).plus_product(self.reaction.at(p), x.at(p))
     }
 
     #[inline(always)]
     fn diagonal<V: Lanes>(&self, p: At<V>) -> V {
-        let mut sum = self.sink.at(p);
+        let mut sum = self.reaction.at(p);
         for axis in 0..D {
             sum += self.weight[axis].at(p) + self.weight[axis].at(p.ahead(axis));
         }
@@ -55,7 +55,7 @@ pub(crate) struct Operator<const D: usize, const K: usize, const COUPLED: bool> 
     /// v, and the off-diagonal of the inverse of each cell's own equations.
     pub coupling: Field<f32>,
     cross_scale: Field<f32>,
-    /// Whether B₀ of a coupled pair has Dirichlet terms. It has no other sink.
+    /// Whether B₀ of a coupled pair has Dirichlet terms. It has no other reaction term.
     pub has_dirichlet: bool,
     /// Whether a coarse level has its v, which never changes.
     pub(super) has_coupling: bool,
@@ -68,8 +68,8 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Operator<D, K, COUPLED
 
     pub(super) fn new(block: &Block) -> Self {
         let part = |_| {
-            let [sink, dirichlet, dirichlet_loss, scale] = block.fields();
-            Helmholtz { sink, dirichlet, dirichlet_loss, weight: block.fields(), scale }
+            let [reaction, dirichlet, dirichlet_loss, scale] = block.fields();
+            Helmholtz { reaction, dirichlet, dirichlet_loss, weight: block.fields(), scale }
         };
         Self {
             parts: std::array::from_fn(part),

@@ -72,7 +72,7 @@ impl<const D: usize> Hierarchy<D> {
 }
 
 pub(crate) struct Multigrid<const D: usize, const K: usize, const COUPLED: bool> {
-    /// The caller fills in its sinks, Dirichlet terms, weights and coupling.
+    /// The caller fills in its reaction terms, Dirichlet terms, weights and coupling.
     pub finest: Operator<D, K, COUPLED>,
     coarser: Vec<Operator<D, K, COUPLED>>,
     /// For the coarsest level, if cycles are global.
@@ -107,7 +107,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         }
     }
 
-    /// Decides how deep cycles go. `stiffness` is the largest ratio of diffusion to sink on the
+    /// Decides how deep cycles go. `stiffness` is the largest ratio of diffusion to reaction term on the
     /// finest level, and `Auto` takes multigrid where it is above `break_even`.
     pub fn plan(&mut self, hierarchy: &Hierarchy<D>, choice: Preconditioner, stiffness: f64, break_even: f64) {
         let wanted = match choice {

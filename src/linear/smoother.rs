@@ -1,6 +1,6 @@
 //! Weighted Jacobi steps on one level of a cycle: x ← x + ω diag(B)⁻¹ (b − B x).
 //!
-//! Unlike Gauss-Seidel, they give the same result on any split. Each exchanges x while it works on the
+//! Unlike Gauss-Seidel, they give the same result for any decomposition. Each exchanges x while it works on the
 //! cells that need no ghosts.
 
 use super::{Operator, Vector};

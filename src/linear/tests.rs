@@ -39,7 +39,7 @@ fn diffusion(cells: usize, depth: Depth, choice: Preconditioner) -> (Grid, Diffu
             part.weight[axis][index] = 1.0 + 0.5 * variation[index];
         }
         part.dirichlet[index] = if cell[1] == 0 { 2.0 } else { 0.0 };
-        part.sink[index] = part.dirichlet[index] + 1e-5;
+        part.reaction[index] = part.dirichlet[index] + 1e-5;
     }
     if depth == Depth::Screened {
         multigrid.plan(&work.hierarchy, choice, 8e5, 0.0);

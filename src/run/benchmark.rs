@@ -17,7 +17,7 @@ pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) 
     let mut simulation = Simulation::<2>::new(&world, &case, grid)?;
     simulation.initialise(&world)?;
     for _ in 0..2 {
-        simulation.advance().map_err(|defect| Error::Solution(defect.to_string()))?;
+        simulation.advance().map_err(|failure| Error::Solution(failure.to_string()))?;
     }
     let Simulation { scheme, state, attempt, .. } = &mut simulation;
     let measured = match &mut scheme.method {

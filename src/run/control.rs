@@ -35,15 +35,16 @@ impl StepControl {
     }
 
     /// Sets the next step from the error of a step of `dt`, which grows as δt^(order + 1).
-    pub fn follow(&mut self, adaptive: Adaptive, dt: f64, report: &Report, max_iterations: usize) {
-        let room = report.error.powf(-1.0 / (adaptive.order + 1) as f64);
+    pub fn update_proposal(&mut self, adaptive: Adaptive, dt: f64, report: &Report, max_iterations: usize) {
+        let step_factor = report.error.powf(-1.0 / (adaptive.order + 1) as f64);
         if report.is_accurate() {
             // Longer steps take more iterations, so one that needs many is not lengthened.
-            let is_strained = report.iterations[0] >= max_iterations.min(MANY_ITERATIONS).max(max_iterations / 2);
-            self.proposal = dt * (SAFETY * room).min(if is_strained { 1.0 } else { LARGEST_GROWTH });
+            let needed_many_iterations =
+                report.iterations[0] >= max_iterations.min(MANY_ITERATIONS).max(max_iterations / 2);
+            self.proposal = dt * (SAFETY * step_factor).min(if needed_many_iterations { 1.0 } else { LARGEST_GROWTH });
             self.ceiling = (self.ceiling * RECOVERY).min(1.0);
         } else {
-            self.proposal = dt * (0.8 * room).max(0.2);
+            self.proposal = dt * (0.8 * step_factor).max(0.2);
         }
     }
 

@@ -114,8 +114,10 @@ fn execute<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulatio
 
 /// Steps until the run is finished, stopped or failed.
 fn time_loop<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Recorder, stop: &Stop) -> Result<Status> {
-    let (mut progress, mut monitor) =
-        (Progress::start(simulation, recorder.world.is_root()), Monitor::new(simulation.case));
+    let (mut progress, mut monitor) = (
+        Progress::start(simulation, recorder.world.is_root()),
+        Monitor::new(simulation.case, &simulation.state.totals),
+    );
     let mut must_stop = false;
     loop {
         recorder.record(simulation)?;
@@ -133,7 +135,7 @@ fn time_loop<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Reco
         simulation.scheme.stopwatch.lap(Stage::Output);
 
         match simulation.advance() {
-            Ok(defects) => monitor.inspect(simulation, defects, &progress),
+            Ok(failures) => monitor.inspect(simulation, failures, &progress),
             Err(failure) => return Err(recorder.record_failure(simulation, &failure)),
         }
         progress.show(simulation);

@@ -44,13 +44,13 @@ impl Progress {
         let (clock, share) = (&simulation.clock, simulation.clock.share_done(simulation.case.time.length));
         let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - share) / (share - self.share_at_start))
             .unwrap_or_default();
-        let line = format!(
-            "step {}, {:.4e} s, {:.0} %, {} left",
-            clock.step,
-            clock.time,
-            100.0 * share,
-            FormattedDuration(left)
-        );
+        // Nothing tells when a run will become steady, so such a run shows how much it still changes.
+        let outlook = match (simulation.case.time.steady, simulation.steadiness.change) {
+            (Some(wanted), Some(change)) => format!(", changing by {change:.1e} where time.steady is {wanted:e}"),
+            (Some(_), None) => String::new(),
+            (None, _) => format!(", {:.0} %, {} left", 100.0 * share, FormattedDuration(left)),
+        };
+        let line = format!("step {}, {:.4e} s{outlook}", clock.step, clock.time);
         match &self.bar {
             Some(bar) => {
                 bar.set_position((share * BAR_LENGTH) as u64);

@@ -4,7 +4,7 @@ use super::budgets::Budgets;
 use super::probes::Probes;
 use super::results::Results;
 use super::resume;
-use super::simulation::{Defect, Simulation};
+use super::simulation::{Simulation, StepFailure};
 use crate::case::Interval;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
@@ -160,28 +160,32 @@ impl<'a> Recorder<'a> {
     }
 
     /// Saves the last good state and the failed attempt, and says what happened.
-    pub fn record_failure<const D: usize>(&mut self, simulation: &mut Simulation<D>, defect: &Defect) -> Error {
+    pub fn record_failure<const D: usize>(&mut self, simulation: &mut Simulation<D>, failure: &StepFailure) -> Error {
         simulation.scheme.start_from(&simulation.state);
-        let failure = self.folder.file("failure.h5");
+        let file = self.folder.file("failure.h5");
         let saved = self.record_as(simulation, true).and_then(|()| self.checkpoint(simulation));
-        let saved = saved.and_then(|()| {
-            snapshot(simulation, &simulation.attempt).write(self.world, &failure, &SnapshotOptions::all())
-        });
+        let saved = saved
+            .and_then(|()| snapshot(simulation, &simulation.attempt).write(self.world, &file, &SnapshotOptions::all()));
         let (step, time) = (simulation.clock.step + 1, simulation.clock.time);
         let (cause, remedy) = match simulation.case.time.adaptive {
             Some(_) => (
-                format!("even at the smallest step, {defect}"),
+                format!("even at the smallest step, {failure}"),
                 "Look for an extreme heat flux or too coarse a grid, or loosen time.accuracy",
             ),
-            None => (defect.to_string(), "Use a smaller time.step, or set time.adaptive = true"),
+            None => (failure.to_string(), "Use a smaller time.step, or set time.adaptive = true"),
         };
-        let remedy = match defect {
-            Defect::Fault(Fault::NoInfluence(_)) => String::new(),
+        let hottest = simulation.state.totals.max_temperature;
+        let remedy = match failure {
+            _ if simulation.case.model.fluid.at(1.1 * hottest).ideal_heat_capacity() <= 0.0 => format!(
+                " The fluid has reached {hottest:.0} K, near which the fit of its heat capacity falls to zero; put in less \
+                 heat, or give it a way out."
+            ),
+            StepFailure::Fault(Fault::NoInfluence(_)) => String::new(),
             _ => format!(" {remedy}."),
         };
         let files = match saved {
             Ok(()) => {
-                format!("--resume goes on from the last good step, and {} holds the failed one", failure.display())
+                format!("--resume goes on from the last good step, and {} holds the failed one", file.display())
             }
             Err(error) => format!("Besides, {error}"),
         };

@@ -20,6 +20,7 @@ const NEWEST_FIRST: [&str; 2] = ["checkpoint.h5", "checkpoint.previous.h5"];
 struct StoredProgress {
     clock: Clock,
     control: StepControl,
+    #[serde(rename = "ledger")]
     budgets: Budgets,
     /// Of the split step's guess.
     first_change: f64,

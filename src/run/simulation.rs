@@ -28,16 +28,16 @@ pub(super) struct Simulation<'a, const D: usize> {
     pub iterations: usize,
 }
 
-/// What is wrong with a step. A fixed step is kept despite all but a fault.
+/// Why a step is unsatisfactory. A fixed step is kept unless the reason is a `Fault`.
 #[derive(Clone, Copy)]
-pub(super) enum Defect {
+pub(super) enum StepFailure {
     Fault(Fault),
     Unconverged,
     EntropyFell,
     Inaccurate,
 }
 
-impl fmt::Display for Defect {
+impl fmt::Display for StepFailure {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Fault(fault) => fault.fmt(out),
@@ -51,7 +51,7 @@ impl fmt::Display for Defect {
 /// A step that was built.
 struct Trial {
     report: Report,
-    defect: Option<Defect>,
+    failure: Option<StepFailure>,
 }
 
 impl<'a, const D: usize> Simulation<'a, D> {
@@ -124,15 +124,15 @@ impl<'a, const D: usize> Simulation<'a, D> {
         self.clock.step.is_multiple_of(self.case.output.history_every)
     }
 
-    /// Takes one step, and returns any defect that it was kept with. A failure leaves the state, the
+    /// Takes one step, and returns any failure that it was kept with. A failure leaves the state, the
     /// clock and the budgets as they were.
-    pub fn advance(&mut self) -> Result<Option<Defect>, Defect> {
+    pub fn advance(&mut self) -> Result<Option<StepFailure>, StepFailure> {
         let stop_time = self.clock.stop_time(self.case.time.length, self.case.output.snapshots, &self.table_times);
         let (clock, trial) = match self.case.time.adaptive {
             Some(adaptive) => self.find_step(adaptive, stop_time)?,
             None => {
                 let clock = self.clock.after(self.case.time.step, stop_time);
-                (clock, self.try_step(&clock).map_err(Defect::Fault)?)
+                (clock, self.try_step(&clock).map_err(StepFailure::Fault)?)
             }
         };
         if self.has_scheduled_row() {
@@ -150,30 +150,35 @@ impl<'a, const D: usize> Simulation<'a, D> {
                 &self.case.domain,
             );
         }
-        Ok(trial.defect)
+        Ok(trial.failure)
     }
 
-    /// Tries ever smaller steps until one has no defect.
-    fn find_step(&mut self, adaptive: Adaptive, stop_time: f64) -> Result<(Clock, Trial), Defect> {
+    /// Tries ever smaller steps until one succeeds.
+    fn find_step(&mut self, adaptive: Adaptive, stop_time: f64) -> Result<(Clock, Trial), StepFailure> {
         loop {
             let clock = self.clock.after(self.control.propose(adaptive, stop_time - self.clock.time), stop_time);
-            let defect = match self.try_step(&clock) {
-                Ok(trial @ Trial { defect: None | Some(Defect::Inaccurate), .. }) => {
-                    self.control.follow(adaptive, clock.dt, &trial.report, self.case.model.solver.max_iterations);
-                    let Some(defect) = trial.defect else { return Ok((clock, trial)) };
-                    defect
+            let failure = match self.try_step(&clock) {
+                Ok(trial @ Trial { failure: None | Some(StepFailure::Inaccurate), .. }) => {
+                    self.control.update_proposal(
+                        adaptive,
+                        clock.dt,
+                        &trial.report,
+                        self.case.model.solver.max_iterations,
+                    );
+                    let Some(failure) = trial.failure else { return Ok((clock, trial)) };
+                    failure
                 }
-                Ok(Trial { defect: Some(defect), .. }) => defect,
-                Err(fault) => Defect::Fault(fault),
+                Ok(Trial { failure: Some(failure), .. }) => failure,
+                Err(fault) => StepFailure::Fault(fault),
             };
-            log::debug!("step {}: refused {:.3e} s, since {defect}", clock.step, clock.dt);
+            log::debug!("step {}: refused {:.3e} s, since {failure}", clock.step, clock.dt);
             self.refused_steps += 1;
             // A step that the time cannot resolve is as good as none.
             if clock.dt <= SMALLEST_STEP.max(1e-12 * clock.time) {
                 self.control = StepControl::new(self.case.time.step);
-                return Err(defect);
+                return Err(failure);
             }
-            if !matches!(defect, Defect::Inaccurate) {
+            if !matches!(failure, StepFailure::Inaccurate) {
                 self.control.reduce_after_failure(clock.dt);
             }
         }
@@ -183,11 +188,11 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let Self { scheme, state, attempt, .. } = self;
         let report = scheme.step(state, attempt, clock.dt, clock.time)?;
         self.iterations += report.iterations[0];
-        let defects = [
-            (!report.converged, Defect::Unconverged),
-            (!report.is_accurate(), Defect::Inaccurate),
-            (attempt.totals.entropy_fell(&state.totals, &report.inflow), Defect::EntropyFell),
+        let failures = [
+            (!report.converged, StepFailure::Unconverged),
+            (!report.is_accurate(), StepFailure::Inaccurate),
+            (attempt.totals.entropy_fell(&state.totals, &report.inflow), StepFailure::EntropyFell),
         ];
-        Ok(Trial { report, defect: defects.into_iter().find_map(|(is_there, defect)| is_there.then_some(defect)) })
+        Ok(Trial { report, failure: failures.into_iter().find_map(|(is_there, failure)| is_there.then_some(failure)) })
     }
 }

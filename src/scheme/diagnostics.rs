@@ -136,9 +136,9 @@ impl<const D: usize> State<D> {
     fn liquid_and_interface<V: Lanes + Real>(&self, problem: &Problem<D>, p: At<V>) -> [V; 2] {
         let ramp = problem.liquid.ramp(self.temperature.at(p), p);
         let (own, mut slope_squared) = (liquid_fraction(self.density.at(p), ramp, p), p.zero());
-        for (axis, open) in problem.axes.iter().zip(&problem.geometry.open) {
-            let low = open.at(p).gate(own - liquid_fraction(self.density.at(p - axis), ramp, p));
-            let high = open.at(p + axis).gate(liquid_fraction(self.density.at(p + axis), ramp, p) - own);
+        for (axis, interior) in problem.axes.iter().zip(&problem.geometry.interior_faces) {
+            let low = interior.at(p).gate(own - liquid_fraction(self.density.at(p - axis), ramp, p));
+            let high = interior.at(p + axis).gate(liquid_fraction(self.density.at(p + axis), ramp, p) - own);
             let slope = axis.per_length(p, low + high);
             slope_squared += slope * slope;
         }

@@ -12,7 +12,8 @@
 //! n is the molar density, ρ = M n the mass density, and μ the chemical potential. ϑ and s are the internal
 //! energy and the entropy per volume. c is the influence parameter, η and λ are viscosities, Θ is the
 //! conductivity, and Φ is the viscous heating. A superscript k is the old time level. G and D are the grid's
-//! gradient and divergence.
+//! gradient and divergence. M is the molar mass. A hat marks a value on a face, and F = n̂ u is the molar flux.
+//! V u is the viscous force, C(F) u is the convection, and W is the flux c ∇n ∂n/∂t of interstitial work.
 //!
 //! `terms` has the discrete form of each term, and `boundary` has what walls and open sides add. `coupled` and
 //! `split` each build a step from those.

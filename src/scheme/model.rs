@@ -15,13 +15,13 @@ pub(crate) struct Model {
     pub reference_temperature: f64,
     /// The body force per mass.
     pub acceleration: Series<3>,
-    /// Those of all walls, patches and solids.
+    /// The boundary conditions of all sides, patches and solids.
     pub conditions: Vec<Condition>,
     pub solver: Solver,
 }
 
 impl Model {
-    /// The times at which a value that changes in time turns, in no order.
+    /// The breakpoints of all tables in time, unsorted.
     pub fn table_times(&self) -> impl Iterator<Item = f64> {
         self.conditions.iter().flat_map(Condition::table_times).chain(self.acceleration.table_times())
     }

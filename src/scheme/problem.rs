@@ -1,6 +1,6 @@
 //! The problem that a step solves: the grid, the model, the geometry, and the boundary values at the current time.
 
-use super::boundary::condition::Current;
+use super::boundary::condition::BoundaryValues;
 use super::boundary::geometry::Geometry;
 use super::liquid::LiquidFraction;
 use super::{GeometrySource, Model, Thermal};
@@ -12,10 +12,10 @@ pub(crate) struct Problem<const D: usize> {
     pub geometry: Geometry<D>,
     /// The body force and each of the model's conditions, at the time that was last set.
     pub(super) acceleration: Point,
-    pub(super) current: Vec<Current>,
+    pub(super) current: Vec<BoundaryValues>,
     pub(super) axes: Axes<D>,
     /// h² of the smallest spacing.
-    pub(super) cell_area: f64,
+    pub(super) min_spacing_squared: f64,
     pub(super) liquid: LiquidFraction,
 }
 
@@ -32,7 +32,7 @@ impl<const D: usize> Problem<D> {
                 .map(|condition| condition.at(&model.fluid, 0.0).unwrap_or_default())
                 .collect(),
             axes: grid.axes(),
-            cell_area: grid.domain.smallest_spacing().powi(2),
+            min_spacing_squared: grid.domain.smallest_spacing().powi(2),
             liquid: LiquidFraction::new(&model),
             grid,
             model,

@@ -12,18 +12,18 @@ const DAMPING: f64 = 0.8;
 
 /// `change`, cut so that 0 < n < `densest` still holds.
 #[inline(always)]
-pub(super) fn damped_density<V: Lanes>(n: V, change: V, densest: f64, p: At<V>) -> V {
+pub(super) fn limit_density_change<V: Lanes>(n: V, change: V, densest: f64, p: At<V>) -> V {
     change.at_least(n * p.all(-DAMPING)).at_most((p.all(densest) - n) * p.all(DAMPING))
 }
 
 /// `change`, cut so that T stays positive and near the range where it was linearised.
 #[inline(always)]
-pub(super) fn damped_temperature<V: Lanes>(temperature: V, change: V, p: At<V>) -> V {
+pub(super) fn limit_temperature_change<V: Lanes>(temperature: V, change: V, p: At<V>) -> V {
     let reach = temperature * p.all(0.5 * DAMPING);
     change.at_least(-reach).at_most(reach)
 }
 
-/// Solid cells keep a density that no formula objects to, and nothing counts it.
+/// The fields at one time level. Solid cells hold a dummy density, which keeps the formulas finite and enters no total.
 pub(crate) struct State<const D: usize> {
     pub density: Field,
     pub temperature: Field,
@@ -60,14 +60,14 @@ impl<const D: usize> State<D> {
             self.density.set(p, geometry.fluid.at(p).if_positive(self.density.at(p), p.all(filler)));
             for a in 0..D {
                 self.velocity[a]
-                    .set(p, geometry.open[a].at(p).gate(problem.axes.along(a).on_face(&cell_velocity[a], p)));
+                    .set(p, geometry.interior_faces[a].at(p).gate(problem.axes.along(a).on_face(&cell_velocity[a], p)));
             }
         });
         for face in geometry.open_faces() {
             self.density[face.outside] = OUTSIDE_DENSITY;
             self.velocity[face.axis][face.face] = cell_velocity[face.axis][face.cell];
         }
-        problem.impose_inlets(&mut self.velocity);
+        problem.impose_boundary_velocities(&mut self.velocity);
         problem.hold_temperatures(&mut self.temperature);
         self.exchange_ghosts(problem);
         sweep!(f64, problem.cells(), |p| {
@@ -87,7 +87,7 @@ impl<const D: usize> State<D> {
     /// Gives the inlets the velocities of a case that has changed. Returns the kinetic energy that this takes.
     pub fn adopt_inlets(&mut self, problem: &Problem<D>) -> Result<f64, Fault> {
         let before = self.totals.kinetic_energy;
-        problem.impose_inlets(&mut self.velocity);
+        problem.impose_boundary_velocities(&mut self.velocity);
         self.restore(problem).map(|()| self.totals.kinetic_energy - before)
     }
 

@@ -67,7 +67,7 @@ impl<'a> CaseGeometry<'a> {
                 face[axis] -= 0.5 * step as f64 * self.case.domain.spacing(axis);
                 shape.outward(face)
             }
-            Form::Voxels(_) if self.is_square(cell, axis, step) => [0.0; 3],
+            Form::Voxels(_) if self.is_flat_face(cell, axis, step) => [0.0; 3],
             Form::Voxels(_) => self.smoothed_normal(cell, axis, step),
         };
         let steps: f64 = normal.iter().map(|x| x.abs()).sum();
@@ -101,9 +101,9 @@ impl<'a> CaseGeometry<'a> {
         normal
     }
 
-    /// Whether a face belongs to a true flat: one that is some cells wide, and ends only in corners
-    /// that are some cells tall. The steps of a slope are neither.
-    fn is_square(&self, cell: [i64; 3], axis: usize, step: i64) -> bool {
+    /// Whether the face lies on a flat surface, and not on a staircase that stands for a slope. A flat
+    /// surface is some cells wide, and ends only in corners that are some cells tall.
+    fn is_flat_face(&self, cell: [i64; 3], axis: usize, step: i64) -> bool {
         (0..self.case.domain.dimensions).filter(|&along| along != axis).all(|along| {
             let is_solid =
                 |aside: i64, depth: i64| self.solid(shifted(shifted(cell, along, aside), axis, depth * step)).is_some();
@@ -137,7 +137,7 @@ impl GeometrySource for CaseGeometry<'_> {
     fn surface(&self, cell: [i64; 3], axis: usize, step: i64) -> Surface {
         let (beyond, case) = (shifted(cell, axis, step), self.case);
         match self.owner(beyond).filter(|_| case.domain.wrap(axis, beyond[axis]).is_some()) {
-            Some(condition) if case.model.conditions[condition].wettability == Wettability::Neutral(0.0) => {
+            Some(condition) if case.model.conditions[condition].wettability == Wettability::Cubic(0.0) => {
                 Surface { condition, area_share: 1.0 }
             }
             Some(condition) => {

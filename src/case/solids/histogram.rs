@@ -47,7 +47,7 @@ impl Histogram {
         }
     }
 
-    fn sizes(&self) -> [usize; 3] {
+    pub fn sizes(&self) -> [usize; 3] {
         self.window.each_ref().map(Range::len)
     }
 

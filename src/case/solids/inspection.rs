@@ -5,6 +5,7 @@ use super::pores::Pores;
 use super::solid::{Form, Solid, mark_solids};
 use crate::error::{Error, Result};
 use crate::grid::Domain;
+use itertools::Itertools;
 
 /// The pores of a larger domain are not mapped, since the map alone would take over 1 GiB.
 const MOST_MAPPED_CELLS: u64 = 1 << 33;
@@ -14,6 +15,8 @@ pub(crate) struct Inspection {
     histograms: Vec<Histogram>,
     /// Present if the case has solids, and a map was asked for.
     pub pores: Option<Pores>,
+    /// From the map: whether the pores connect across each axis.
+    pub connections: Option<[bool; 3]>,
     pub warnings: Vec<String>,
 }
 
@@ -34,15 +37,16 @@ impl Inspection {
                 histograms.iter().find(|histogram| histogram.source == voxels.source).expect("each scan was counted");
             if voxels.labels.is_none() && voxels.source.scan.needs_labels() {
                 return Err(Error::Input(format!(
-                    "solid[{number}]: a TIFF needs `labels`, the stored values that are solid, as in labels = [255]. {} holds {}",
+                    "solid[{number}]: a TIFF needs `labels`, the stored values that are solid, as in labels = [255]. What is used of {} holds {}, in {} voxels",
                     voxels.source.scan.name(),
-                    histogram.labels()
+                    histogram.labels(),
+                    histogram.sizes()[..domain.dimensions].iter().join(" × ")
                 )));
             }
             warnings
                 .extend(histogram.label_warnings(voxels).iter().map(|warning| format!("solid[{number}]: {warning}")));
         }
-        let inspection = Self { histograms, pores, warnings };
+        let inspection = Self { histograms, connections: pores.as_ref().map(Pores::connections), pores, warnings };
         match &inspection.pores {
             Some(pores) if pores.solid_cells() == domain.cell_count() => Err(inspection.no_fluid(domain)),
             _ => Ok(inspection),
@@ -62,6 +66,8 @@ impl Inspection {
 
     pub fn describe(&self, domain: &Domain) -> Vec<String> {
         let scans = self.histograms.iter().map(|histogram| histogram.describe(domain.dimensions));
-        scans.chain(self.pores.iter().flat_map(Pores::describe)).collect()
+        scans
+            .chain(self.pores.iter().zip(self.connections).flat_map(|(pores, connects)| pores.describe(connects)))
+            .collect()
     }
 }

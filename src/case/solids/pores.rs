@@ -81,7 +81,7 @@ impl Pores {
 
     /// For each axis, whether a path through the cells' faces leads from its lower side to its upper
     /// one, inside the domain. This is Hoshen and Kopelman's labelling, a plane at a time.
-    fn connections(&self) -> [bool; 3] {
+    pub fn connections(&self) -> [bool; 3] {
         let (counts @ [nx, ny, nz], mut clusters) = (self.domain.cells, Clusters::default());
         let (mut rows, mut connects): (Vec<Vec<Run>>, _) = (vec![Vec::new(); ny], [false; 3]);
         for (z, y) in iproduct!(0..nz, 0..ny) {
@@ -106,8 +106,8 @@ impl Pores {
         connects
     }
 
-    pub fn describe(&self) -> [String; 2] {
-        let (solid, all, connects) = (self.solid_cells(), self.domain.cell_count(), self.connections());
+    pub fn describe(&self, connects: [bool; 3]) -> [String; 2] {
+        let (solid, all) = (self.solid_cells(), self.domain.cell_count());
         let answer = |axis: usize| format!("{} {}", AXIS_NAMES[axis], if connects[axis] { "yes" } else { "no" });
         [
             format!("porosity: {:.2} %, with {solid} solid cells of {all}", 100.0 * (1.0 - solid as f64 / all as f64)),

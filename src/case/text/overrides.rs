@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use toml::{Table, Value};
 
 /// Setting the second key in a section that starts with the first drops the keys that follow.
-const EXCLUSIONS: [(&str, &str, &[&str]); 18] = [
+const EXCLUSIONS: [(&str, &str, &[&str]); 21] = [
     ("time", "steps", &["end"]),
     ("time", "end", &["steps"]),
     ("boundary", "temperature", &["heat_flux"]),
@@ -15,6 +15,9 @@ const EXCLUSIONS: [(&str, &str, &[&str]); 18] = [
     ("solid", "temperature", &["thermal_conductivity", "volumetric_heat_capacity"]),
     ("solid", "thermal_conductivity", &["temperature"]),
     ("solid", "volumetric_heat_capacity", &["temperature"]),
+    ("solid", "image", &["voxels", "voxel_counts", "voxel_type", "byte_order", "mask", "dataset"]),
+    ("solid", "voxels", &["image", "mask", "dataset"]),
+    ("solid", "mask", &["image", "voxels", "voxel_counts", "voxel_type", "byte_order"]),
     ("initial", "file", &["molar_density", "pressure", "phase", "temperature", "velocity"]),
     ("initial", "molar_density", &["file", "pressure", "phase"]),
     ("initial", "pressure", &["file", "molar_density"]),

@@ -29,7 +29,7 @@ impl<const N: usize> Series<N> {
         self.values.iter().all(|value| *value == [0.0; N])
     }
 
-    /// None for a constant.
+    /// A constant has no times.
     pub fn table_times(&self) -> impl Iterator<Item = f64> {
         self.times.iter().copied().filter(|_| self.times.len() > 1)
     }
@@ -45,9 +45,9 @@ pub(crate) enum Thermal<T = f64> {
 /// A wall's free energy.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Wettability {
-    /// cos θ of the cubic that adsorbs no film.
-    Neutral(f64),
-    /// γ of Cahn's −γ n.
+    /// The cubic wall energy, which adsorbs no film. The value is cos θ.
+    Cubic(f64),
+    /// Cahn's wall energy −γ n. The value is γ.
     Adsorbing(f64),
 }
 
@@ -71,12 +71,13 @@ pub(crate) enum Reservoir {
 #[derive(Clone, Debug)]
 pub(crate) struct Opening {
     /// Whether the velocity across it is given. Otherwise the pressure is.
-    pub is_inlet: bool,
+    pub has_given_velocity: bool,
     pub reservoir: Reservoir,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Condition {
+    /// The side's number, or `SOLIDS`.
     pub wall: usize,
     /// `None` is adiabatic.
     pub thermal: Option<Thermal<Series>>,
@@ -88,11 +89,11 @@ pub(crate) struct Condition {
 
 /// A condition's values at one time.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Current {
+pub(crate) struct BoundaryValues {
     pub thermal: Option<Thermal>,
     pub velocity: Point,
     pub pressure: Option<f64>,
-    /// n, s and ϑ of what flows in.
+    /// The n, s and ϑ of what flows in.
     pub reservoir: Option<[f64; 3]>,
 }
 
@@ -136,7 +137,7 @@ impl Condition {
     }
 
     /// It fails if the reservoir's phase does not exist then.
-    pub fn at(&self, fluid: &FluidModel, time: f64) -> Result<Current> {
+    pub fn at(&self, fluid: &FluidModel, time: f64) -> Result<BoundaryValues> {
         let thermal = self.thermal.as_ref().map(|thermal| match thermal {
             Thermal::Temperature(series) => Thermal::Temperature(series.at(time)[0]),
             Thermal::Flux(series) => Thermal::Flux(series.at(time)[0]),
@@ -149,6 +150,6 @@ impl Condition {
         };
         let reservoir = state
             .map(|(n, isotherm, cohesion)| [n, isotherm.entropy(n, cohesion, 0.0), isotherm.energy(n, cohesion, 0.0)]);
-        Ok(Current { thermal, velocity: self.velocity.at(time), pressure, reservoir })
+        Ok(BoundaryValues { thermal, velocity: self.velocity.at(time), pressure, reservoir })
     }
 }

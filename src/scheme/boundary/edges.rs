@@ -161,12 +161,12 @@ impl<const D: usize> Step<'_, D> {
 
     /// Adds the edges to the cycle's finest level, as a weight between two free faces or else as a Dirichlet term.
     pub(crate) fn add_boundary_edge_weights(&self, components: &mut Multigrid<D, D, false>) {
-        let free = self.problem.geometry.free();
+        let free = self.problem.geometry.unknown_faces();
         for edge in &self.problem.geometry.boundary_edges {
             let unknowns = || edge.terms.iter().filter(|term| free[term.axis][term.face] > 0.0);
             for term in unknowns() {
                 let viscous_weight =
-                    (self.edge_viscosity(edge) * term.coefficient.powi(2) * self.problem.cell_area) as f32;
+                    (self.edge_viscosity(edge) * term.coefficient.powi(2) * self.problem.min_spacing_squared) as f32;
                 let part = &mut components.finest.parts[term.axis];
                 if unknowns().filter(|other| other.axis == term.axis).count() == 2 {
                     part.weight[term.across][edge.index] = viscous_weight;

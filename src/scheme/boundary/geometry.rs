@@ -27,14 +27,14 @@ pub(crate) struct Geometry<const D: usize> {
     /// One in a fluid cell, else zero.
     pub fluid: Field<f32>,
     /// One on a face between two fluid cells, else zero.
-    pub(crate) open: [Field<f32>; D],
+    pub(crate) interior_faces: [Field<f32>; D],
     /// The faces of open sides, if the case has any.
     pub(crate) openings: Option<Openings<D>>,
     pub(crate) boundary_edges: Vec<BoundaryEdge>,
     /// Runs of the cells of solids that are held at a temperature, with their conditions.
     pub(crate) held_cells: Vec<(Range<usize>, usize)>,
     /// The factor on an edge's viscosity. On a wall without slip it is 2, since the velocity falls
-    /// to zero within half a cell; with slip it is 0.
+    /// to zero within half a cell; with slip it is 0. `edges` has the same rule for moving and open sides.
     pub(crate) no_slip_factor: [Field<f32>; D],
     pub(crate) conductors: Option<Conductors>,
     pub(crate) heated_faces: Vec<HeatedFace>,
@@ -49,7 +49,7 @@ impl<const D: usize> Geometry<D> {
         let block = &grid.block;
         let mut geometry = Self {
             fluid: block.field(),
-            open: block.fields(),
+            interior_faces: block.fields(),
             openings: None,
             boundary_edges: Vec::new(),
             held_cells: Vec::new(),
@@ -91,12 +91,12 @@ impl<const D: usize> Geometry<D> {
         geometry.conductors = (conductors.diffusivity > 0.0).then_some(conductors);
 
         block.exchange([&mut geometry.fluid], Reach::Edges);
-        for (a, open) in geometry.open.iter_mut().enumerate() {
-            sweep!(f32, block.cells(), |p| open.set(p, geometry.fluid.at(p) * geometry.fluid.at(p.behind(a))));
+        for (a, interior) in geometry.interior_faces.iter_mut().enumerate() {
+            sweep!(f32, block.cells(), |p| interior.set(p, geometry.fluid.at(p) * geometry.fluid.at(p.behind(a))));
         }
-        block.exchange(&mut geometry.open, Reach::Edges);
+        block.exchange(&mut geometry.interior_faces, Reach::Edges);
         geometry.find_no_slip_factors(grid, model, source);
-        geometry.openings = Openings::find(grid, model, source, &geometry.open);
+        geometry.openings = Openings::find(grid, model, source, &geometry.interior_faces);
         geometry.boundary_edges = BoundaryEdge::find(grid, model, source, &mut geometry.no_slip_factor);
         geometry
     }
@@ -153,18 +153,18 @@ impl<const D: usize> Geometry<D> {
     }
 
     /// One on each face that fluid may cross, else zero.
-    pub(crate) fn flowing(&self) -> &[Field<f32>; D] {
-        self.openings.as_ref().map_or(&self.open, |openings| &openings.flowing)
+    pub(crate) fn flux_faces(&self) -> &[Field<f32>; D] {
+        self.openings.as_ref().map_or(&self.interior_faces, |openings| &openings.flux_faces)
     }
 
     /// One on each face whose velocity is an unknown, else zero.
-    pub(crate) fn free(&self) -> &[Field<f32>; D] {
-        self.openings.as_ref().map_or(&self.open, |openings| &openings.free)
+    pub(crate) fn unknown_faces(&self) -> &[Field<f32>; D] {
+        self.openings.as_ref().map_or(&self.interior_faces, |openings| &openings.free)
     }
 
-    /// The masks of `flowing`, if the case has open sides.
+    /// The masks of `flux_faces`, if the case has open sides.
     pub fn open_face_masks(&self) -> impl Iterator<Item = &Field<f32>> {
-        self.openings.iter().flat_map(|openings| &openings.flowing)
+        self.openings.iter().flat_map(|openings| &openings.flux_faces)
     }
 
     /// The open faces of this rank's cells.
@@ -175,7 +175,7 @@ impl<const D: usize> Geometry<D> {
     /// h G n, which is zero on a closed face.
     #[inline(always)]
     pub(crate) fn jump<V: Lanes>(&self, axis: usize, cells: &Field, p: At<V>) -> V {
-        self.open[axis].at(p) * (cells.at(p) - cells.at(p.behind(axis)))
+        self.interior_faces[axis].at(p) * (cells.at(p) - cells.at(p.behind(axis)))
     }
 
     /// |∇n|² in a cell: on each axis, the mean of (G n)² on its two faces.
@@ -184,7 +184,7 @@ impl<const D: usize> Geometry<D> {
         let mut sum = p.zero();
         for (a, axis) in axes.iter().enumerate() {
             let (low, high) = (self.jump(a, density, p), self.jump(a, density, p + axis));
-            sum = sum.plus_product((low * low).plus_product(high, high), p.all(axis.inverse_area));
+            sum = sum.plus_product((low * low).plus_product(high, high), p.all(axis.inverse_spacing_squared));
         }
         sum * p.all(0.5)
     }
@@ -202,7 +202,7 @@ impl<const D: usize> Geometry<D> {
         for (a, axis) in axes.iter().enumerate() {
             let low = axis.face_sum(influence, p) * self.jump(a, density, p);
             let high = axis.face_sum(influence, p + axis) * self.jump(a, density, p + axis);
-            sum = sum.plus_product(low - high, p.all(axis.inverse_area));
+            sum = sum.plus_product(low - high, p.all(axis.inverse_spacing_squared));
         }
         sum * p.all(0.5)
     }

@@ -1,8 +1,12 @@
 //! Walls, solids and open sides.
 //!
-//! A new kind of boundary gets its values in `condition`, and its faces are listed by `geometry`. Its terms are
-//! added face by face after the kernel that they complete, as `wetting`, `edges` and `opening` do. What it
-//! brings into the domain goes into an `Inflow`, so that the budgets still close. Its keys are read in `case/side.rs`.
+//! A new kind of boundary condition touches these places:
+//!
+//! - Its keys are listed in `case/boundary.rs`. They are read in `case/side.rs`, or for solids in `case/solids/solid.rs`.
+//! - `condition` holds its values, and `geometry` lists its faces.
+//! - Thermal conditions are applied in `terms/heat.rs`, slip in `geometry` and `edges`, wall energies in `wetting`,
+//!   and open sides in `coupled/open.rs`.
+//! - Whatever it brings into the domain must be added to an `Inflow`, so that the budgets still close.
 
 pub(crate) mod condition;
 pub(crate) mod edges;

@@ -15,7 +15,7 @@
 //! the velocity is given, and the force that this takes does work.
 //!
 //! The cell beyond such a face holds next to no mass. So the kernels' means over two cells give the
-//! face half of its terms, as its half volume needs, and this file adds the rest.
+//! face half of its terms, as its half volume needs, and `coupled/open.rs` adds the rest.
 
 use crate::grid::{Field, Grid, Reach, shifted};
 use crate::scheme::{GeometrySource, Material, Model, Problem, Step};
@@ -33,12 +33,12 @@ pub(crate) struct OpenFace {
     /// 1 on an upper side, and −1 on a lower one.
     pub outward: f64,
     pub condition: usize,
-    pub is_inlet: bool,
+    pub has_given_velocity: bool,
 }
 
 pub(crate) struct Openings<const D: usize> {
     pub faces: Vec<OpenFace>,
-    pub flowing: [Field<f32>; D],
+    pub flux_faces: [Field<f32>; D],
     pub free: [Field<f32>; D],
     /// Whether any rank has an open face that is no inlet.
     pub has_free_faces: bool,
@@ -46,11 +46,15 @@ pub(crate) struct Openings<const D: usize> {
 }
 
 impl<const D: usize> Openings<D> {
-    pub fn find(grid: &Grid, model: &Model, source: &dyn GeometrySource, open: &[Field<f32>; D]) -> Option<Self> {
+    pub fn find(grid: &Grid, model: &Model, source: &dyn GeometrySource, interior: &[Field<f32>; D]) -> Option<Self> {
         model.conditions.iter().find(|condition| condition.opening.is_some())?;
         let (block, mut faces) = (&grid.block, Vec::new());
-        let (mut flowing, mut free): ([Field<f32>; D], [Field<f32>; D]) = (block.fields(), block.fields());
-        flowing.iter_mut().chain(&mut free).zip(open.iter().cycle()).for_each(|(mask, open)| mask.copy_from(open));
+        let (mut flux_faces, mut free): ([Field<f32>; D], [Field<f32>; D]) = (block.fields(), block.fields());
+        flux_faces
+            .iter_mut()
+            .chain(&mut free)
+            .zip(interior.iter().cycle())
+            .for_each(|(mask, interior)| mask.copy_from(interior));
         for ((cell, place), axis, step) in
             block.located_cells().flat_map(|cell| itertools::iproduct!([cell], 0..D, [-1, 1]))
         {
@@ -63,13 +67,13 @@ impl<const D: usize> Openings<D> {
             let condition = source.surface(place, axis, step).condition;
             let Some(opening) = &model.conditions[condition].opening else { continue };
             let outside = cell.wrapping_add_signed(step as isize * block.stride[axis] as isize);
-            let (face, is_inlet) = (cell.max(outside), opening.is_inlet);
-            (flowing[axis][face], free[axis][face]) = (1.0, f32::from(!is_inlet));
-            faces.push(OpenFace { axis, face, cell, outside, outward: step as f64, condition, is_inlet });
+            let (face, has_given_velocity) = (cell.max(outside), opening.has_given_velocity);
+            (flux_faces[axis][face], free[axis][face]) = (1.0, f32::from(!has_given_velocity));
+            faces.push(OpenFace { axis, face, cell, outside, outward: step as f64, condition, has_given_velocity });
         }
-        block.exchange(flowing.iter_mut().chain(&mut free), Reach::Edges);
-        let has_free_faces = block.max([faces.iter().any(|face| !face.is_inlet).into()])[0] > 0.0;
-        Some(Self { faces, flowing, free, has_free_faces, saturation: SaturationCurve::new(&model.fluid) })
+        block.exchange(flux_faces.iter_mut().chain(&mut free), Reach::Edges);
+        let has_free_faces = block.max([faces.iter().any(|face| !face.has_given_velocity).into()])[0] > 0.0;
+        Some(Self { faces, flux_faces, free, has_free_faces, saturation: SaturationCurve::new(&model.fluid) })
     }
 }
 
@@ -91,7 +95,7 @@ pub(crate) struct Crossing {
     pub density: f64,
     pub entropy: f64,
     /// The difference in pressure that drives the fluid outward.
-    pub push: f64,
+    pub pressure_difference: f64,
     /// Per volume that crosses: the heat that the cell gains, and the enthalpy that is carried.
     pub heat: f64,
     pub enthalpy: f64,
@@ -102,11 +106,13 @@ impl<const D: usize> Problem<D> {
     pub(crate) fn pressure_at_opening(&self, density: &Field, temperature: f64, potential: f64, cell: usize) -> f64 {
         let (n, isotherm) = (density[cell], self.model.fluid.at(temperature));
         let free_energy = n * isotherm.potential(n) - isotherm.pressure(n);
-        let slopes =
-            self.axes.iter().zip(&self.geometry.open).zip(self.block().stride).flat_map(|((axis, open), stride)| {
-                [cell, cell + stride]
-                    .map(|face| f64::from(open[face]) * (density[face] - density[face - stride]) * axis.inverse_spacing)
-            });
+        let slopes = self.axes.iter().zip(&self.geometry.interior_faces).zip(self.block().stride).flat_map(
+            |((axis, interior), stride)| {
+                [cell, cell + stride].map(|face| {
+                    f64::from(interior[face]) * (density[face] - density[face - stride]) * axis.inverse_spacing
+                })
+            },
+        );
         // Each axis has two faces, so this sum is 2 |∇n|².
         let most = isotherm.influence.value * slopes.map(|slope| slope * slope).sum::<f64>();
         let saturated = self.geometry.openings.as_ref().and_then(|openings| openings.saturation.at(temperature));
@@ -115,8 +121,8 @@ impl<const D: usize> Problem<D> {
     }
 
     /// Gives the inlets' faces their velocities.
-    pub(crate) fn impose_inlets(&self, velocity: &mut [Field; D]) {
-        for face in self.geometry.open_faces().iter().filter(|face| face.is_inlet) {
+    pub(crate) fn impose_boundary_velocities(&self, velocity: &mut [Field; D]) {
+        for face in self.geometry.open_faces().iter().filter(|face| face.has_given_velocity) {
             velocity[face.axis][face.face] = self.current[face.condition].velocity[face.axis];
         }
     }
@@ -131,7 +137,7 @@ impl<const D: usize> Step<'_, D> {
         let own = Crossing {
             density,
             entropy,
-            push: pressure - outside_pressure,
+            pressure_difference: pressure - outside_pressure,
             heat: 0.0,
             enthalpy: energy + outside_pressure,
         };
@@ -149,11 +155,11 @@ impl<const D: usize> Step<'_, D> {
         let inertia = self.problem.model.fluid.constants.molar_mass * density / (self.dt * inverse_spacing);
         let resistance = ((2.0 * viscosity.shear[face.cell] + viscosity.second[face.cell]) * inverse_spacing + inertia)
             * -outward_velocity;
-        let share = if face.is_inlet || deficit == 0.0 { 1.0 } else { resistance / (resistance + deficit) };
+        let share = if face.has_given_velocity || deficit == 0.0 { 1.0 } else { resistance / (resistance + deficit) };
         Crossing {
             density: density + share * (outside_density - density),
             entropy: entropy + share * (outside_entropy - entropy),
-            push: own.push + share * deficit,
+            pressure_difference: own.pressure_difference + share * deficit,
             heat: share * (mixing + deficit),
             enthalpy: own.enthalpy + share * (outside_energy - energy),
         }

@@ -33,8 +33,8 @@ impl Wetting {
 
     pub fn add_face(&mut self, cell: usize, wettability: Wettability, area_share: f64, inverse_spacing: f64) {
         let strengths = match wettability {
-            Wettability::Neutral(0.0) => return,
-            Wettability::Neutral(cosine) => [cosine, 0.0],
+            Wettability::Cubic(0.0) => return,
+            Wettability::Cubic(cosine) => [cosine, 0.0],
             Wettability::Adsorbing(pull) => [0.0, pull],
         };
         let [strength, pull] = strengths.map(|strength| strength * area_share * inverse_spacing);

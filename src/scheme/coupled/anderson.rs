@@ -12,7 +12,7 @@ use super::preconditioner::Weights;
 use super::unknowns::Unknowns;
 use crate::grid::{Block, Field, Sum, sweep};
 use crate::scheme::Problem;
-use crate::scheme::state::{damped_density, damped_temperature};
+use crate::scheme::state::{limit_density_change, limit_temperature_change};
 
 /// How many differences are kept.
 const MEMORY: usize = 5;
@@ -101,8 +101,8 @@ impl Anderson {
                     change -= images[j].at(p) * p.all(gamma[j]);
                 }
                 change = match number {
-                    0 => damped_density(x.at(p), change, problem.densest(), p),
-                    1 => damped_temperature(x.at(p), change, p),
+                    0 => limit_density_change(x.at(p), change, problem.densest(), p),
+                    1 => limit_temperature_change(x.at(p), change, p),
                     _ => change,
                 };
                 corrections[next].set(p, -weight.at(p) * d.at(p));

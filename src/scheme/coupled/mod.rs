@@ -6,15 +6,17 @@
 //! (y(x) − y⁰)/δt⁰ = R(x)
 //! ```
 //!
-//! For backward Euler, y⁰ is the old state. For BDF2 it is an extrapolated one. The stages are:
+//! For backward Euler, y⁰ is the old state. For BDF2 it is an extrapolated one. The transport properties are
+//! frozen at the predictor, and the upwind direction at the old velocity. The stages are:
 //!
 //! 1. `predictor` gives the first iterate from the last three solutions.
 //! 2. `past` gives the base state y⁰.
 //! 3. `nonlinear` iterates. Each iteration evaluates `residual`, applies `preconditioner`, and updates x by `anderson`.
-//! 4. The closure in `residual` sets the new n and ϑ from the last fluxes, which makes mass and energy exact.
-//! 5. The distance from the predictor estimates the error. `run/control.rs` then accepts or refuses the step.
+//! 4. The conservative update in `residual` sets the new n and ϑ from the last fluxes, which makes mass and energy exact.
+//! 5. The distance from the predictor estimates the error. `run/simulation.rs` accepts or refuses the step,
+//!    and `run/control.rs` chooses the next size.
 //!
-//! The second law is checked here, and not proved. Near rest, the closure's error or an overshoot of BDF2
+//! The second law is checked here, and not proved. Near rest, the conservative update's error or an overshoot of BDF2
 //! can lower the entropy. The step then iterates further, and next falls back to first order. Only after
 //! that does it report the fall, so that an adaptive run shortens the step.
 
@@ -40,11 +42,11 @@ use past::BaseState;
 use residual::Equations;
 use unknowns::Unknowns;
 
-/// An iteration that has not converged after this many rounds counts as diverged.
+/// A fixed step that ends unconverged after at least this many iterations is taken again in substeps.
 const DIVERGED_ITERATIONS: usize = 30;
-/// A fixed step that fails is tried in at most this many parts, of about this share of it or more.
-const MOST_PARTS: usize = 100;
-const SMALLEST_PART: f64 = 1e-6;
+/// It gets at most this many attempts at substeps, and no substep is much under this share of it.
+const MOST_SUBSTEPS: usize = 100;
+const SMALLEST_SUBSTEP: f64 = 1e-6;
 
 pub(crate) struct Coupled<const D: usize> {
     pub past: Past<D>,
@@ -53,8 +55,8 @@ pub(crate) struct Coupled<const D: usize> {
     base: BaseState<D>,
     transport: Transport<D>,
     solver: NonlinearSolver<D>,
-    /// Where a part of a fixed step starts.
-    part_start: Unknowns<D>,
+    /// The first iterate of a substep.
+    substep_start: Unknowns<D>,
 }
 
 /// One try at a step of `dt` from `old`, which builds `new`.
@@ -71,7 +73,7 @@ impl<const D: usize> Coupled<D> {
     pub(super) fn new(problem: &Problem<D>, order: usize, accuracy: Option<f64>) -> Self {
         let (block, solver) = (problem.block(), NonlinearSolver::new(problem, accuracy));
         let (past, base, transport) = (Past::new(block), BaseState::new(block), Transport::new(&problem.grid));
-        Self { past, order, accuracy, base, transport, solver, part_start: Unknowns::new(block) }
+        Self { past, order, accuracy, base, transport, solver, substep_start: Unknowns::new(block) }
     }
 
     pub(super) fn step(
@@ -90,7 +92,7 @@ impl<const D: usize> Coupled<D> {
         let Report { converged, iterations, .. } = attempt.report;
         let has_diverged = solved.is_err() || !converged && iterations[0] >= DIVERGED_ITERATIONS;
         if has_diverged && self.accuracy.is_none() {
-            return self.solve_in_parts(attempt).map(|()| attempt.report);
+            return self.solve_in_substeps(attempt).map(|()| attempt.report);
         }
         solved?;
         self.redo_at_first_order_if_entropy_fell(attempt)?;
@@ -119,7 +121,7 @@ impl<const D: usize> Coupled<D> {
     fn solve(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
         let Self { past, order, accuracy, base, transport, solver, .. } = self;
         let Attempt { problem, stopwatch, old, new, dt, report } = attempt;
-        problem.impose_inlets(&mut solver.iterate.velocity);
+        problem.impose_boundary_velocities(&mut solver.iterate.velocity);
         transport.update(problem, &solver.iterate.density, &solver.iterate.temperature);
         let step = Step::new(problem, transport, &base.density, base.dt);
         let predictor = past.predictor(problem, old, *dt, *order);
@@ -129,30 +131,30 @@ impl<const D: usize> Coupled<D> {
         solver.solve(&Equations { step, base, upwind_velocity: &old.velocity }, stopwatch, (old, new), error, report)
     }
 
-    /// A fixed step cannot be refused, so one that diverges is taken in shorter parts of first order.
-    fn solve_in_parts(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
+    /// A fixed step cannot be refused, so one that diverges is taken in substeps of first order.
+    fn solve_in_substeps(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
         let &mut Attempt { problem, old, dt, .. } = attempt;
-        self.past.predictor(problem, old, dt, 0).write(&mut self.part_start);
+        self.past.predictor(problem, old, dt, 0).write(&mut self.substep_start);
         self.base.set_to(problem, old, dt);
-        let (mut left, mut part, mut tries) = (dt, 0.25 * dt, 0);
+        let (mut left, mut substep, mut tries) = (dt, 0.25 * dt, 0);
         loop {
             tries += 1;
-            self.base.dt = if tries < MOST_PARTS && 1.5 * part < left { part } else { left };
-            self.solver.iterate.copy_from(&self.part_start);
+            self.base.dt = if tries < MOST_SUBSTEPS && 1.5 * substep < left { substep } else { left };
+            self.solver.iterate.copy_from(&self.substep_start);
             let solved = self.solve(attempt);
-            if tries == MOST_PARTS || self.base.dt < SMALLEST_PART * dt {
+            if tries == MOST_SUBSTEPS || self.base.dt < SMALLEST_SUBSTEP * dt {
                 solved?;
             } else if solved.is_err() || !attempt.report.converged {
-                part = 0.25 * self.base.dt;
+                substep = 0.25 * self.base.dt;
                 continue;
             }
-            (left, part) = (left - self.base.dt, 2.0 * self.base.dt);
+            (left, substep) = (left - self.base.dt, 2.0 * self.base.dt);
             if left == 0.0 {
                 return Ok(());
             }
-            self.base.set_to(problem, attempt.new, part);
+            self.base.set_to(problem, attempt.new, substep);
             self.base.inflow = attempt.report.inflow;
-            self.part_start.copy_from(&self.solver.iterate);
+            self.substep_start.copy_from(&self.solver.iterate);
         }
     }
 

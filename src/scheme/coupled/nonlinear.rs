@@ -4,8 +4,8 @@
 //! d = P⁻¹ r(x)        x ← Anderson's combination of x + d and the earlier iterates
 //! ```
 //!
-//! The closure replaces n by n + r_n, and T by about T + δt r_T/c_v. Those changes are called its noise. So the
-//! iteration ends only when both the correction d and that noise are small.
+//! The conservative update replaces n by n + r_n, and T by about T + δt r_T/c_v. The iteration ends only when both
+//! that update and the correction d are small.
 
 use super::anderson::{Anderson, PRODUCTS};
 use super::preconditioner::Preconditioner;
@@ -14,12 +14,12 @@ use super::unknowns::{Unknowns, relative_rms, squares, temperature_scale};
 use crate::grid::{Lanes, Sum, sweep};
 use crate::scheme::{Fault, Problem, Report, Stage, State, Step, Stopwatch};
 
-/// How many more iterations a converged step gets while its closure is noisy or its entropy has fallen.
+/// The most further iterations that a converged step takes while its update is too large or its entropy has fallen.
 const EXTRA_ITERATIONS: usize = 20;
-/// The closure's noise should be under this share of the step's change, so that it dies away at rest.
-const NOISE_SHARE: f64 = 0.03;
-/// Relative noise this small cannot show in the entropy.
-const NEGLIGIBLE_NOISE: f64 = 1e-9;
+/// The update should be under this share of the step's change, so that it dies away at rest.
+const UPDATE_SHARE: f64 = 0.03;
+/// A relative update this small cannot show in the entropy.
+const NEGLIGIBLE_UPDATE: f64 = 1e-9;
 /// A relative correction this small is round-off.
 const ROUND_OFF: f64 = 1e-11;
 
@@ -34,35 +34,35 @@ pub(super) struct NonlinearSolver<const D: usize> {
 }
 
 /// The iteration has converged when its correction has fallen by `reduction` or is under
-/// `correction`, and the closure would move n and T by less than `closure`. All are relative.
+/// `correction`, and the conservative update would move n and T by less than `update`. All are relative.
 #[derive(Clone, Copy)]
 struct Limits {
     reduction: f64,
     correction: f64,
-    closure: f64,
-    /// What is left must not drown the error that is being controlled, however far it has fallen.
-    leftover: f64,
+    update: f64,
+    /// The largest rms correction at convergence. It keeps the algebraic error well under the error in time.
+    algebraic_error: f64,
 }
 
 /// How large an iteration's correction is, over all ranks.
 struct Measures {
     products: [f64; PRODUCTS],
     is_negligible: bool,
-    may_close: bool,
-    /// Whether the closure's noise is small against the step's own change.
-    has_small_noise: bool,
+    is_update_small: bool,
+    /// Whether the update is small against the step's own change.
+    is_update_negligible: bool,
 }
 
 impl<const D: usize> NonlinearSolver<D> {
     pub fn new(problem: &Problem<D>, accuracy: Option<f64>) -> Self {
         let (block, tolerance) = (problem.block(), problem.model.solver.tolerance);
         // Fixed steps may be short and many, so they leave less in each.
-        let [correction, closure] = accuracy.map_or([1e-6, 0.1], |accuracy| [accuracy, 50.0 * accuracy]);
+        let [correction, update] = accuracy.map_or([1e-6, 0.1], |accuracy| [accuracy, 50.0 * accuracy]);
         let limits = Limits {
             reduction: tolerance,
-            leftover: accuracy.map_or(f64::INFINITY, |accuracy| (0.05 * accuracy).max(ROUND_OFF)),
+            algebraic_error: accuracy.map_or(f64::INFINITY, |accuracy| (0.05 * accuracy).max(ROUND_OFF)),
             correction: (tolerance * correction).max(ROUND_OFF),
-            closure: (tolerance * closure).max(100.0 * ROUND_OFF),
+            update: (tolerance * update).max(100.0 * ROUND_OFF),
         };
         Self {
             iterate: Unknowns::new(block),
@@ -75,7 +75,7 @@ impl<const D: usize> NonlinearSolver<D> {
         }
     }
 
-    /// Iterates from the current iterate, and leaves its closure in `new`.
+    /// Iterates from the current iterate, and leaves its conservative update in `new`.
     pub fn solve(
         &mut self,
         equations: &Equations<D>,
@@ -94,20 +94,22 @@ impl<const D: usize> NonlinearSolver<D> {
                 self.preconditioner.assemble(equations, &self.iterate, &self.terms, new);
                 stopwatch.lap(Stage::Coefficients);
             }
-            let Measures { products, is_negligible, may_close, has_small_noise } =
+            let Measures { products, is_negligible, is_update_small, is_update_negligible } =
                 self.find_correction(&equations.step, stopwatch, old);
             report.count([1; 4]);
 
             let size = products[PRODUCTS - 1].sqrt();
             first_size = if count == 1 { size } else { first_size };
-            log::trace!("iteration {count}: correction {size:.2e}, may close: {may_close}, quietly: {has_small_noise}");
-            report.converged = may_close && (is_negligible || size < self.limits.reduction * first_size);
+            log::trace!(
+                "iteration {count}: correction {size:.2e}, update small: {is_update_small}, negligible: {is_update_negligible}"
+            );
+            report.converged = is_update_small && (is_negligible || size < self.limits.reduction * first_size);
             if report.converged {
                 last = last.min(count + EXTRA_ITERATIONS);
             }
             let is_last = count >= most || count >= last && report.converged || !size.is_finite();
-            if report.converged && has_small_noise || is_last {
-                report.inflow = equations.close(&self.iterate, &self.terms, new)?;
+            if report.converged && is_update_negligible || is_last {
+                report.inflow = equations.apply_conservative_update(&self.iterate, &self.terms, new)?;
                 if !size.is_finite() {
                     return Err(Fault::Overflow("coupled"));
                 }
@@ -132,48 +134,66 @@ impl<const D: usize> NonlinearSolver<D> {
     fn find_correction(&mut self, step: &Step<D>, stopwatch: &mut Stopwatch, old: &State<D>) -> Measures {
         let Step { problem, dt, .. } = *step;
         let Self { iterate: x, residual: r, correction: d, preconditioner, anderson, limits, .. } = self;
-        let (block, largest_warming) = (problem.block(), limits.closure * temperature_scale(&old.totals));
-        let [unconverged_cells, noise, change] = sweep!(f64, block.active(), |p| {
-            let (n, temperature, scale) = (x.density.at(p), x.temperature.at(p), preconditioner.closure_scale.at(p));
-            let closure = [r.density.at(p), r.temperature.at(p) * scale];
-            let excess = (closure[0].magnitude() - n * p.all(limits.closure))
-                .at_least(closure[1].magnitude() - p.all(largest_warming));
+        let (block, largest_warming) = (problem.block(), limits.update * temperature_scale(&old.totals));
+        let [large_update_cells, update_energy, change] = sweep!(f64, block.active(), |p| {
+            let (n, temperature, scale) = (x.density.at(p), x.temperature.at(p), preconditioner.update_scale.at(p));
+            let update = [r.density.at(p), r.temperature.at(p) * scale];
+            let excess = (update[0].magnitude() - n * p.all(limits.update))
+                .at_least(update[1].magnitude() - p.all(largest_warming));
             // Twice the free energy of a small change in n and T is ∂μ/∂n δn² + c_v/T δT².
-            let (stiffness, capacity) = (
+            let (density_weight, capacity) = (
                 preconditioner.weights.density.at(p),
-                scale.gate(p.all(dt / problem.cell_area) / (scale * temperature)),
+                scale.gate(p.all(dt / problem.min_spacing_squared) / (scale * temperature)),
             );
-            let change = [(n - old.density.at(p)) * stiffness, temperature - old.temperature.at(p)];
-            let compression = closure[0] * stiffness;
+            let change = [(n - old.density.at(p)) * density_weight, temperature - old.temperature.at(p)];
+            let compression = update[0] * density_weight;
             Sum([
                 excess.gate(p.all(1.0)),
-                compression * compression + capacity * closure[1] * closure[1],
+                compression * compression + capacity * update[1] * update[1],
                 change[0] * change[0] + capacity * change[1] * change[1],
             ])
         });
         preconditioner.apply(problem, stopwatch, r, d);
-        let [changing_cells, du, u, dt] = sweep!(f32, block.active(), |p| {
+        let [large_correction_cells, du_squared, u_squared, dtemp_squared] = sweep!(f32, block.active(), |p| {
             let mut change = [p.zero(); D];
             for a in 0..D {
                 change[a] = d.velocity[a].at(p);
             }
-            let [du, u, dt] = squares(change, &x.velocity, d.temperature.at(p), p);
+            let [du_squared, u_squared, dtemp_squared] = squares(change, &x.velocity, d.temperature.at(p), p);
             let excess = d.density.at(p).magnitude() - x.density.at(p) * p.all(limits.correction);
-            Sum([excess.gate(p.all(1.0)), du, u, dt])
+            Sum([excess.gate(p.all(1.0)), du_squared, u_squared, dtemp_squared])
         });
         let mut mine = [0.0; PRODUCTS + 7];
-        mine[..7].copy_from_slice(&[unconverged_cells, noise, change, changing_cells, du, u, dt]);
+        mine[..7].copy_from_slice(&[
+            large_update_cells,
+            update_energy,
+            change,
+            large_correction_cells,
+            du_squared,
+            u_squared,
+            dtemp_squared,
+        ]);
         mine[7..].copy_from_slice(&anderson.record(block, d, &preconditioner.weights));
-        let [unconverged_cells, noise, change, changing_cells, du, u, dt, products @ ..] = block.sum(mine);
-        let rms = relative_rms(problem, &old.totals, [du, u, dt], 1.0);
-        let is_negligible = changing_cells == 0.0 && rms < limits.correction;
+        let [
+            large_update_cells,
+            update_energy,
+            change,
+            large_correction_cells,
+            du_squared,
+            u_squared,
+            dtemp_squared,
+            products @ ..,
+        ] = block.sum(mine);
+        let rms = relative_rms(problem, &old.totals, [du_squared, u_squared, dtemp_squared], 1.0);
+        let is_negligible = large_correction_cells == 0.0 && rms < limits.correction;
         let thermal_energy = old.totals.thermal_energy / problem.grid.domain.cell_volume();
-        let has_small_noise = noise < (NOISE_SHARE.powi(2) * change).max(NEGLIGIBLE_NOISE.powi(2) * thermal_energy);
+        let is_update_negligible =
+            update_energy < (UPDATE_SHARE.powi(2) * change).max(NEGLIGIBLE_UPDATE.powi(2) * thermal_energy);
         Measures {
             products,
             is_negligible,
-            may_close: unconverged_cells == 0.0 && rms < limits.leftover,
-            has_small_noise,
+            is_update_small: large_update_cells == 0.0 && rms < limits.algebraic_error,
+            is_update_negligible,
         }
     }
 }

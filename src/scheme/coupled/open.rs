@@ -19,9 +19,9 @@ pub(super) struct Faces<'a, const D: usize> {
     pub force: &'a mut [Field; D],
 }
 
-/// Sets F, ŝ and the force, and `crossings`. Returns the rates at which all comes in on this rank, per
-/// cell volume.
-pub(super) fn cross<const D: usize>(
+/// Sets F, ŝ and the force, and `crossings`. Returns this rank's inflow rates of moles, energy, entropy
+/// and work, per cell volume.
+pub(super) fn set_open_face_terms<const D: usize>(
     step: &Step<D>,
     x: &Unknowns<D>,
     [potential, entropy]: [&Field; 2],
@@ -43,14 +43,14 @@ pub(super) fn cross<const D: usize>(
         // The kernel convects across the outer half of the control volume too, which is not there.
         let convection = 0.25 * molar_mass * flux * u * inward;
         let weight = 0.5 * molar_mass * crossing.density * problem.acceleration[a];
-        faces.force[a][face.face] = convection + weight - crossing.push * inward;
+        faces.force[a][face.face] = convection + weight - crossing.pressure_difference * inward;
         faces.flux[a][face.face] = flux;
         faces.entropy[a][face.face] = crossing.entropy;
 
         rates.moles[problem.model.conditions[face.condition].wall] += flux * inward;
         rates.energy += (crossing.enthalpy * u + 0.5 * molar_mass * flux * u * u) * inward;
         rates.entropy += crossing.entropy * u * inward;
-        // The closure counts the body force's work on the whole control volume.
+        // The conservative update counts the body force's work on the whole control volume.
         rates.work -= weight * u;
         crossings.push(crossing);
     }
@@ -59,19 +59,19 @@ pub(super) fn cross<const D: usize>(
 
 /// Keeps mass out of the cells beyond, and takes the inlets' residuals as forces from outside. Returns
 /// their power on this rank, per cell volume.
-pub(super) fn constrain<const D: usize>(
+pub(super) fn apply_open_face_constraints<const D: usize>(
     step: &Step<D>,
     [u, old]: [&[Field; D]; 2],
     losses: &mut [Field; D],
     new: &mut State<D>,
     r: &mut Unknowns<D, f32>,
 ) -> f64 {
-    let (molar_mass, mut power) = (step.problem.model.fluid.constants.molar_mass, 0.0);
+    let mut power = 0.0;
     for face in step.problem.geometry.open_faces() {
         let (a, at) = (face.axis, face.face);
-        (new.density[face.outside], r.density[face.outside]) = (step.old_density[face.outside], 0.0);
-        if face.is_inlet {
-            let inertia = 0.5 * molar_mass * (step.old_density[face.cell] + step.old_density[face.outside]) / step.dt;
+        (new.density[face.outside], r.density[face.outside]) = (step.base_density[face.outside], 0.0);
+        if face.has_given_velocity {
+            let inertia = step.inertia_factor * (step.base_density[face.cell] + step.base_density[face.outside]);
             let damping = 0.5 * inertia * (u[a][at] - old[a][at]).powi(2);
             power -= losses[a][at] - damping;
             (losses[a][at], r.velocity[a][at]) = (damping, 0.0);
@@ -83,7 +83,12 @@ pub(super) fn constrain<const D: usize>(
 }
 
 /// Adds the heat of mixing in a step to `energy`.
-pub(super) fn mix<const D: usize>(step: &Step<D>, u: &[Field; D], crossings: &[Crossing], energy: &mut Field) {
+pub(super) fn add_mixing_heat<const D: usize>(
+    step: &Step<D>,
+    u: &[Field; D],
+    crossings: &[Crossing],
+    energy: &mut Field,
+) {
     for (face, crossing) in step.problem.geometry.open_faces().iter().zip(crossings) {
         let inverse_spacing = step.problem.axes.along(face.axis).inverse_spacing;
         energy[face.cell] += step.dt * crossing.heat * u[face.axis][face.face].abs() * inverse_spacing;

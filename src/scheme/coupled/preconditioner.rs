@@ -8,17 +8,18 @@
 //! δT = (c_v/δt − D Θ G)⁻¹ (r_T − T p_T D δu)
 //! ```
 //!
-//! μ_n is ∂μ_bulk/∂n, and p_T is ∂p/∂T. The terms in ν carry the viscosity into the pressure, without
+//! ψ is the correction of μ, with a viscous part. μ_n is ∂μ_bulk/∂n, and p_T is ∂p/∂T.
+//! The terms in ν carry the viscosity into the pressure, without
 //! which long steps would stall. The coefficients are those of the predictor.
 //!
-//! D δu leaves out what the mass cycle failed to cancel. In a long step that error would heat a liquid,
-//! whose pressure would then rise by far more than the correction itself.
+//! The heat equation's D δu is corrected for the residual of the mass cycle. In a long step that residual
+//! would otherwise act as heating by compression, and cause a large error in a liquid's pressure.
 
 use super::residual::{Equations, Terms};
 use super::unknowns::Unknowns;
 use crate::grid::{At, Field, Lanes, Reach, sweep};
 use crate::linear::{Depth, Hierarchy, Multigrid, Vector};
-use crate::scheme::terms::mass::{DENSITY, POTENTIAL, pair_multigrid};
+use crate::scheme::terms::mass::{DENSITY, POTENTIAL, potential_density_multigrid};
 use crate::scheme::{Problem, Stage, State, Step, Stopwatch};
 use crate::thermo::Real;
 
@@ -31,16 +32,16 @@ pub(super) struct Preconditioner<const D: usize> {
     heat: Multigrid<D, 1, false>,
     hierarchy: Hierarchy<D>,
     /// δt n̂/h and δt n̂/(ρh) on faces.
-    transfer: Vector<D>,
-    mobility: Vector<D>,
+    flux_coefficient: Vector<D>,
+    gradient_coefficient: Vector<D>,
     /// 1/(n δt), ν and h² T p_T.
     rate_scale: Field<f32>,
     resistance: Field<f32>,
     thermal_pressure: Field<f32>,
-    /// The pair's solution. The correction lends it the field for δn.
+    /// The solution (ψ, δn). During the cycle, δn is swapped with the correction's density to avoid a copy.
     pair: Vector<2>,
-    /// δt/(h² c_v), which turns h² r_T into the change of T that the closure would make.
-    pub closure_scale: Field<f32>,
+    /// δt/(h² c_v), which turns h² r_T into the change of T that the conservative update would make.
+    pub update_scale: Field<f32>,
     /// The square of a correction times the square of its weight is an energy per volume.
     pub weights: Weights,
 }
@@ -54,19 +55,19 @@ pub(super) struct Weights {
 impl<const D: usize> Preconditioner<D> {
     pub fn new(problem: &Problem<D>) -> Self {
         let (block, hierarchy) = (problem.block(), Hierarchy::new(&problem.grid, Depth::Global));
-        let [rate_scale, resistance, thermal_pressure, closure_scale, density, velocity, temperature] = block.fields();
+        let [rate_scale, resistance, thermal_pressure, update_scale, density, velocity, temperature] = block.fields();
         Self {
             momentum: Multigrid::new(block, &hierarchy),
-            mass: pair_multigrid(problem, &hierarchy),
+            mass: potential_density_multigrid(problem, &hierarchy),
             heat: Multigrid::new(block, &hierarchy),
             hierarchy,
-            transfer: block.fields(),
-            mobility: block.fields(),
+            flux_coefficient: block.fields(),
+            gradient_coefficient: block.fields(),
             rate_scale,
             resistance,
             thermal_pressure,
             pair: block.fields(),
-            closure_scale,
+            update_scale,
             weights: Weights { density, velocity, temperature },
         }
     }
@@ -88,16 +89,18 @@ impl<const D: usize> Preconditioner<D> {
         let cells = terms.advected(equations.upwind_velocity, x, new);
         for (a, axis) in problem.axes.iter().enumerate() {
             sweep!(f64, problem.active(), |p| {
-                let mobility = step.mobility(a, p);
-                let density = mobility.gate(cells.on_face(problem.model.solver.advection, a, p)[0]);
-                step.set_pair_weights(&mut self.mass.finest, [density, mobility], &terms.influence, a, p);
-                self.transfer[a].set(p, axis.per_length(p, density * step.dt));
-                self.mobility[a].set(p, axis.per_length(p, density * mobility));
+                let dt_over_density = step.dt_over_density(a, p);
+                let density = dt_over_density.gate(cells.on_face(problem.model.solver.advection, a, p)[0]);
+                step.set_pair_weights(&mut self.mass.finest, [density, dt_over_density], &terms.influence, a, p);
+                self.flux_coefficient[a].set(p, axis.per_length(p, density * step.dt));
+                self.gradient_coefficient[a].set(p, axis.per_length(p, density * dt_over_density));
             });
         }
         self.assemble_open_faces(step, x, terms);
         let weights = self.mass.finest.parts.iter_mut().flat_map(|part| &mut part.weight);
-        problem.block().exchange(weights.chain(&mut self.transfer).chain(&mut self.mobility), Reach::Faces);
+        problem
+            .block()
+            .exchange(weights.chain(&mut self.flux_coefficient).chain(&mut self.gradient_coefficient), Reach::Faces);
         self.mass.weights_changed();
     }
 
@@ -107,37 +110,39 @@ impl<const D: usize> Preconditioner<D> {
         let (faces, flow) = (problem.geometry.open_faces(), &mut pair.parts[POTENTIAL]);
         pair.has_dirichlet = problem.geometry.openings.as_ref().is_some_and(|openings| openings.has_free_faces);
         faces.iter().for_each(|face| flow.dirichlet[face.cell] = 0.0);
-        for (face, crossing) in faces.iter().zip(&terms.crossings).filter(|(face, _)| !face.is_inlet) {
+        for (face, crossing) in faces.iter().zip(&terms.crossings).filter(|(face, _)| !face.has_given_velocity) {
             let per_length = step.dt * problem.axes.along(face.axis).inverse_spacing;
-            let mass = 0.5 * problem.model.fluid.constants.molar_mass * step.old_density[face.cell];
-            let (transfer, mobility) = (per_length * crossing.density, per_length * x.density[face.cell] / mass);
-            self.transfer[face.axis][face.face] = transfer as f32;
-            self.mobility[face.axis][face.face] = mobility as f32;
-            flow.dirichlet[face.cell] += (transfer * mobility) as f32;
-            flow.sink[face.cell] = flow.dirichlet[face.cell];
+            let mass = 0.5 * problem.model.fluid.constants.molar_mass * step.base_density[face.cell];
+            let (flux_coefficient, gradient_coefficient) =
+                (per_length * crossing.density, per_length * x.density[face.cell] / mass);
+            self.flux_coefficient[face.axis][face.face] = flux_coefficient as f32;
+            self.gradient_coefficient[face.axis][face.face] = gradient_coefficient as f32;
+            flow.dirichlet[face.cell] += (flux_coefficient * gradient_coefficient) as f32;
+            flow.reaction[face.cell] = flow.dirichlet[face.cell];
         }
     }
 
     fn assemble_cells(&mut self, equations: &Equations<D>, x: &Unknowns<D>, new: &State<D>) {
         let (step, problem, dt) = (&equations.step, equations.step.problem, equations.step.dt);
         let (viscosity, [heat], fluid) = (&step.transport.viscosity, &mut self.heat.finest.parts, &problem.model.fluid);
-        let (stiffness, per_area) = (&mut self.mass.finest.parts[DENSITY].sink, dt / (LENGTH * LENGTH));
+        let (stiffness, per_area) = (&mut self.mass.finest.parts[DENSITY].reaction, dt / (LENGTH * LENGTH));
         sweep!(f64, problem.active(), |p| {
             let (n, temperature, is_fluid) = (x.density.at(p), x.temperature.at(p), problem.geometry.fluid.at(p));
             let (isotherm, shear, per_density) = (fluid.at(temperature), viscosity.shear.at(p), n.inverse());
             let [_, heat_capacity] = problem.caloric(&x.density, new.cohesion.at(p), isotherm, p);
-            let (by_density, convex) = (isotherm.pressure_by_density(n) * per_density, isotherm.convex_stiffness(n));
-            let thermal_pressure = temperature * isotherm.pressure_by_temperature(n) * problem.cell_area;
+            let (by_density, convex) =
+                (isotherm.pressure_by_density(n) * per_density, isotherm.convex_potential_by_density(n));
+            let thermal_pressure = temperature * isotherm.pressure_by_temperature(n) * problem.min_spacing_squared;
             let resistance = (shear * 2.0 + viscosity.second.at(p)) * per_density * per_density * (1.0 / dt);
-            let sink = step.heat_sink(heat_capacity.magnitude(), p);
+            let reaction = step.heat_capacity_term(heat_capacity.magnitude(), p);
             let thermal = (heat_capacity.magnitude() + step.transport.conductivity.at(p) * per_area) / temperature;
 
             stiffness.set(p, is_fluid.gate(by_density.magnitude() + resistance));
-            heat.sink.set(p, sink + heat.dirichlet.at(p));
+            heat.reaction.set(p, reaction + heat.dirichlet.at(p));
             self.rate_scale.set(p, per_density * (1.0 / dt));
             self.resistance.set(p, resistance);
             self.thermal_pressure.set(p, is_fluid.gate(thermal_pressure));
-            self.closure_scale.set(p, sink.gate(sink.inverse()));
+            self.update_scale.set(p, reaction.gate(reaction.inverse()));
             self.weights.density.set(p, convex.square_root());
             self.weights.velocity.set(p, (shear * per_area + n * fluid.constants.molar_mass).square_root());
             self.weights.temperature.set(p, thermal.square_root());
@@ -165,7 +170,8 @@ impl<const D: usize> Preconditioner<D> {
 
         let right_side = r.velocity.first_chunk_mut().expect("there are at least two axes");
         sweep!(f32, block.active(), |p| {
-            let q = problem.geometry.fluid.at(p).gate(r.density.at(p) - outflow(&self.transfer, &d.velocity, p));
+            let q =
+                problem.geometry.fluid.at(p).gate(r.density.at(p) - outflow(&self.flux_coefficient, &d.velocity, p));
             right_side[DENSITY].set(p, -self.resistance.at(p) * q);
             right_side[POTENTIAL].set(p, q);
         });
@@ -180,11 +186,11 @@ impl<const D: usize> Preconditioner<D> {
         sweep!(f32, block.active(), |p| {
             let (mut expansion, mut leftover) = (p.zero(), r.density.at(p) - d.density.at(p));
             for (a, axis) in problem.axes.iter().enumerate() {
-                let (high, u, mobility) = (p + axis, &mut d.velocity[a], &self.mobility[a]);
-                let below = u.at(p) + mobility.at(p) * (potential.at(p - axis) - potential.at(p));
-                let above = u.at(high) + mobility.at(high) * (potential.at(p) - potential.at(high));
+                let (high, u, coefficient) = (p + axis, &mut d.velocity[a], &self.gradient_coefficient[a]);
+                let below = u.at(p) + coefficient.at(p) * (potential.at(p - axis) - potential.at(p));
+                let above = u.at(high) + coefficient.at(high) * (potential.at(p) - potential.at(high));
                 expansion += axis.per_length(p, above - below);
-                leftover -= self.transfer[a].at(high) * above - self.transfer[a].at(p) * below;
+                leftover -= self.flux_coefficient[a].at(high) * above - self.flux_coefficient[a].at(p) * below;
                 u.set(p, below);
             }
             r.temperature.add(p, -self.thermal_pressure.at(p) * (expansion + leftover * self.rate_scale.at(p)));
@@ -197,10 +203,10 @@ impl<const D: usize> Preconditioner<D> {
 
 /// δt D(n̂ u).
 #[inline(always)]
-fn outflow<const D: usize, V: Lanes>(transfer: &Vector<D>, u: &Vector<D>, p: At<V>) -> V {
+fn outflow<const D: usize, V: Lanes>(flux_coefficient: &Vector<D>, u: &Vector<D>, p: At<V>) -> V {
     let mut sum = p.zero();
     for a in 0..D {
-        sum += transfer[a].at(p.ahead(a)) * u[a].at(p.ahead(a)) - transfer[a].at(p) * u[a].at(p);
+        sum += flux_coefficient[a].at(p.ahead(a)) * u[a].at(p.ahead(a)) - flux_coefficient[a].at(p) * u[a].at(p);
     }
     sum
 }

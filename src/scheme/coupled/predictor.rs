@@ -4,17 +4,17 @@
 //! x = xᵏ + w₁ (xᵏ − xᵏ⁻¹) + w₂ (xᵏ⁻¹ − xᵏ⁻²)
 //! ```
 //!
-//! A solution is a step's last iterate, before the closure. The closure adds noise to n and T, which
+//! A solution is a step's last iterate, before the conservative update. The conservative update adds small errors to n and T, which
 //! a long step would turn into large false velocities.
 
 use super::unknowns::{Unknowns, relative_rms, squares};
 use crate::grid::{At, Block, Field, Lanes, Max, Sum, sweep};
-use crate::scheme::state::{damped_density, damped_temperature};
+use crate::scheme::state::{limit_density_change, limit_temperature_change};
 use crate::scheme::{Problem, State, Totals};
 use crate::thermo::Real;
 
-/// The error's share of the distance from the predictor, for steps of first and second order.
-const ERROR_SHARES: [f64; 2] = [0.5, 0.2];
+/// Milne's device: the local error is this factor times the distance from the predictor, for orders 1 and 2.
+const ERROR_CONSTANTS: [f64; 2] = [0.5, 0.2];
 /// Errors in the velocity add up over the steps of an oscillation, and count twice in the kinetic energy.
 const VELOCITY_WEIGHT: f64 = 4.0;
 
@@ -76,8 +76,8 @@ impl<const D: usize> Predictor<'_, D> {
         }
         let growth = exponent.at_most(p.all(10.0)).at_least(p.all(-10.0)).exponential() - 1.0;
         let change = n * fluid.free_fraction(n) * growth / (n * growth * fluid.excluded_volume + 1.0);
-        let density = n + damped_density(n, change, self.problem.densest(), p);
-        (density, velocity, temperature + damped_temperature(temperature, warming, p))
+        let density = n + limit_density_change(n, change, self.problem.densest(), p);
+        (density, velocity, temperature + limit_temperature_change(temperature, warming, p))
     }
 
     pub fn write(&self, x: &mut Unknowns<D>) {
@@ -95,7 +95,7 @@ impl<const D: usize> Predictor<'_, D> {
     pub fn error(&self, new: &Unknowns<D>, totals: &Totals, order: usize) -> f64 {
         let distance = self.distance(new, totals);
         // With no trend, the distance is the whole change. Backward Euler errs by half of its square.
-        if self.weights == [0.0; 2] { 0.5 * distance * distance } else { ERROR_SHARES[order - 1] * distance }
+        if self.weights == [0.0; 2] { 0.5 * distance * distance } else { ERROR_CONSTANTS[order - 1] * distance }
     }
 
     /// The relative distance to `new`: the largest of max |δn/n| and the rms changes in u and T.

@@ -1,4 +1,4 @@
-//! The residuals of a backward Euler step from the state ⁰, with all else at the new time level:
+//! The residuals of a backward Euler step from the state ⁰, with the unknowns at the new time level:
 //!
 //! ```text
 //! μ   = μ_bulk(n, T) − D(c G n)                F = n̂ u
@@ -10,7 +10,8 @@
 //! ```
 //!
 //! The state with the density n + r_n, the velocity u and the energy ϑ′ has exactly the right mass
-//! and total energy, however large the residuals are. That state is the closure, which ends a step.
+//! and total energy, however large the residuals are. Taking that state ends a step, and is called
+//! the conservative update.
 
 use super::open;
 use super::past::BaseState;
@@ -34,7 +35,7 @@ pub(super) struct Terms<const D: usize> {
     energy_slope: Field<f32>,
     face_entropy: [Field; D],
     flux: [Field; D],
-    /// M n̂ g − n̂ G μ − ŝ G T, until the losses replace it.
+    /// It holds the force M n̂ g − n̂ G μ − ŝ G T until the momentum sweep, and the losses after it.
     losses: [Field; D],
     /// For each of the geometry's open faces.
     pub crossings: Vec<Crossing>,
@@ -92,8 +93,8 @@ impl<const D: usize> Equations<'_, D> {
             // All reads come before the first write, so that the axes share the cell's own values.
             let (p, mut faces) = (p.prefetching::<D>(), [[p.zero(); 3]; D]);
             unrolled!(for a in 0..D => {
-                let ([density, entropy], open) = (cells.on_face(model.solver.advection, a, p), problem.geometry.open[a].at(p));
-                let carried = [open.gate(density), open.gate(entropy)];
+                let ([density, entropy], interior) = (cells.on_face(model.solver.advection, a, p), problem.geometry.interior_faces[a].at(p));
+                let carried = [interior.gate(density), interior.gate(entropy)];
                 let reversible = reversible_force(problem, carried, [potential, &x.temperature], a, p);
                 faces[a] = [carried[0] * gravity[a] - reversible, carried[0] * x.velocity[a].at(p), carried[1]];
             });
@@ -104,7 +105,7 @@ impl<const D: usize> Equations<'_, D> {
             }
         });
         let faces = open::Faces { flux, entropy: face_entropy, force };
-        let mut rates = open::cross(&self.step, x, [potential, &new.entropy], faces, crossings);
+        let mut rates = open::set_open_face_terms(&self.step, x, [potential, &new.entropy], faces, crossings);
         problem.block().exchange(flux.iter_mut().chain(face_entropy), Reach::Edges);
         rates.energy += self.step.add_edge_forces(&x.velocity, flux, force);
         *inflow = Inflow::default().plus(self.step.dt * problem.grid.domain.cell_volume(), rates);
@@ -117,26 +118,26 @@ impl<const D: usize> Equations<'_, D> {
         new: &mut State<D>,
         r: &mut Unknowns<D, f32>,
     ) {
-        let (step, problem, old_velocity) = (&self.step, self.step.problem, &self.base.velocity);
-        let (Terms { flux, losses, inflow, .. }, faces) = (terms, problem.geometry.flowing());
+        let (step, problem, base_velocity) = (&self.step, self.step.problem, &self.base.velocity);
+        let (Terms { flux, losses, inflow, .. }, faces) = (terms, problem.geometry.flux_faces());
         sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
             let carried = step.carried_density(flux, p);
-            let mut residual = step.momentum_residual(faces, flux, old_velocity, &x.velocity, p);
+            let mut residual = step.momentum_residual(faces, flux, base_velocity, &x.velocity, p);
             let (mut lost, mismatch) = ([p.zero(); D], carried - x.density.at(p));
             unrolled!(for a in 0..D => {
-                let (u, change) = (x.velocity[a].at(p), x.velocity[a].at(p) - old_velocity[a].at(p));
+                let (u, change) = (x.velocity[a].at(p), x.velocity[a].at(p) - base_velocity[a].at(p));
                 residual[a] += losses[a].at(p);
                 lost[a] = (step.inertia(a, p) * change * change * 0.5).plus_product(residual[a], u);
             });
             for a in 0..D {
                 losses[a].set(p, lost[a]);
-                r.velocity[a].set_residual(p, residual[a] * problem.cell_area);
+                r.velocity[a].set_residual(p, residual[a] * problem.min_spacing_squared);
             }
             r.density.set(p, mismatch);
             new.density.set(p, carried);
         });
-        let power = open::constrain(step, [&x.velocity, old_velocity], losses, new, r);
+        let power = open::apply_open_face_constraints(step, [&x.velocity, base_velocity], losses, new, r);
         inflow.work += power * step.dt * problem.grid.domain.cell_volume();
         problem.block().exchange(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
     }
@@ -149,7 +150,7 @@ impl<const D: usize> Equations<'_, D> {
             let heating = problem.geometry.fluid.at(p).gate(step.viscous_heating(&x.velocity, p));
             new.energy.set(p, (heating + step.conduction(&x.temperature, p)) * dt);
         });
-        open::mix(step, &x.velocity, &terms.crossings, &mut new.energy);
+        open::add_mixing_heat(step, &x.velocity, &terms.crossings, &mut new.energy);
         terms.inflow.work += step.add_edge_heat(&x.velocity, &mut new.energy, dt) * problem.grid.domain.cell_volume();
         terms.inflow = terms.inflow.plus(1.0, step.add_wall_heat(&mut new.energy, &x.temperature, dt));
         let flow = Flow {
@@ -162,7 +163,7 @@ impl<const D: usize> Equations<'_, D> {
             velocity: &x.velocity,
             losses: &terms.losses,
         };
-        let scale = problem.cell_area / dt;
+        let scale = problem.min_spacing_squared / dt;
         sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
             let energy = self.base.energy.at(p) + (new.energy.at(p) + step.flow_heating(&flow, p));
@@ -175,8 +176,13 @@ impl<const D: usize> Equations<'_, D> {
         }
     }
 
-    /// Completes the closure of the last evaluation in `new`, and returns what came in during the step.
-    pub fn close(&self, x: &Unknowns<D>, terms: &Terms<D>, new: &mut State<D>) -> Result<Inflow, Fault> {
+    /// Completes the conservative update of the last evaluation in `new`, and returns what came in during the step.
+    pub fn apply_conservative_update(
+        &self,
+        x: &Unknowns<D>,
+        terms: &Terms<D>,
+        new: &mut State<D>,
+    ) -> Result<Inflow, Fault> {
         let (problem, model) = (self.step.problem, &self.step.problem.model);
         new.velocity.iter_mut().zip(&x.velocity).for_each(|(u, source)| u.copy_from(source));
         for (cell, wall) in problem.geometry.wetting.energies(&new.density) {
@@ -217,10 +223,11 @@ fn find_thermodynamics<const D: usize>(
 ) {
     let Terms { influence, log_jumps, potential, energy, energy_slope, .. } = terms;
     let (fluid, wetting) = (&problem.model.fluid, &problem.geometry.wetting);
+    let log_density = &*energy;
     sweep!(f64, problem.active(), |p| {
         new.cohesion.set(p, fluid.cohesion(x.density.at(p)));
         for a in 0..D {
-            log_jumps[a].set(p, log_jump(problem, energy, a, p));
+            log_jumps[a].set(p, log_jump(problem, log_density, a, p));
         }
     });
     sweep!(f64, problem.active(), |p| {

@@ -65,14 +65,14 @@ fn unknowns(problem: &Problem<2>, profile: Profile) -> Unknowns<2> {
 
 struct Evaluated {
     old: State<2>,
-    closure: State<2>,
+    updated: State<2>,
     residual: Unknowns<2, f32>,
 }
 
 /// The residuals of a step from `start`, at each of `iterates` in turn. It keeps the last.
 fn evaluate(problem: &Problem<2>, start: Profile, iterates: &[Profile]) -> Evaluated {
     let (block, Unknowns { density, velocity, temperature }) = (problem.block(), unknowns(problem, start));
-    let (mut old, mut closure) = (State::new(block), State::new(block));
+    let (mut old, mut updated) = (State::new(block), State::new(block));
     (old.density, old.temperature) = (density, temperature);
     old.start(problem, block.fields()).unwrap();
     old.velocity = velocity;
@@ -85,10 +85,10 @@ fn evaluate(problem: &Problem<2>, start: Profile, iterates: &[Profile]) -> Evalu
     let (mut terms, mut residual) = (Terms::new(block), Unknowns::new(block));
     for &iterate in iterates {
         let mut x = unknowns(problem, iterate);
-        equations.evaluate(&mut x, &mut terms, &mut closure, &mut residual);
-        equations.close(&x, &terms, &mut closure).unwrap();
+        equations.evaluate(&mut x, &mut terms, &mut updated, &mut residual);
+        equations.apply_conservative_update(&x, &terms, &mut updated).unwrap();
     }
-    Evaluated { old, closure, residual }
+    Evaluated { old, updated, residual }
 }
 
 /// The largest gap between a residual and `expected` at the given place in each cell.
@@ -122,12 +122,12 @@ fn the_residual_depends_on_the_iterate_alone() {
 }
 
 #[test]
-fn the_closure_of_any_iterate_keeps_mass_and_energy() {
+fn the_conservative_update_of_any_iterate_keeps_mass_and_energy() {
     for advection in [Advection::Upwind, Advection::Centred, Advection::FourthOrder] {
-        let Evaluated { old, closure, .. } = evaluate(&periodic_box(19, advection), WAVY, &[OTHER]);
-        assert!((closure.totals.kinetic_energy / old.totals.kinetic_energy - 1.0).abs() > 0.01);
-        assert!((closure.totals.moles / old.totals.moles - 1.0).abs() < 1e-15);
-        assert!((closure.totals.energy() / old.totals.energy() - 1.0).abs() < 1e-15);
+        let Evaluated { old, updated, .. } = evaluate(&periodic_box(19, advection), WAVY, &[OTHER]);
+        assert!((updated.totals.kinetic_energy / old.totals.kinetic_energy - 1.0).abs() > 0.01);
+        assert!((updated.totals.moles / old.totals.moles - 1.0).abs() < 1e-15);
+        assert!((updated.totals.energy() / old.totals.energy() - 1.0).abs() < 1e-15);
     }
 }
 
@@ -135,12 +135,12 @@ fn the_closure_of_any_iterate_keeps_mass_and_energy() {
 fn shear_and_conduction_give_their_laplacians() {
     let (problem, k) = (periodic_box(128, Advection::FourthOrder), TAU / LENGTH);
     let sheared: Profile = |x| [9100.0, 0.0, x.sin(), 345.0];
-    let size = VISCOSITY * k * k * problem.cell_area;
+    let size = VISCOSITY * k * k * problem.min_spacing_squared;
     let Evaluated { residual, .. } = evaluate(&problem, sheared, &[sheared]);
     assert!(gap(&problem, &residual.velocity[1], 0.5, |x| -size * x.sin()) < 1e-3 * size);
 
     let warmed: Profile = |x| [9100.0, 0.0, 0.0, 345.0 + x.sin()];
-    let size = CONDUCTIVITY * k * k * problem.cell_area;
+    let size = CONDUCTIVITY * k * k * problem.min_spacing_squared;
     let Evaluated { residual, .. } = evaluate(&problem, warmed, &[warmed]);
     assert!(gap(&problem, &residual.temperature, 0.5, |x| -size * x.sin()) < 1e-3 * size);
 }

@@ -54,11 +54,11 @@ pub(super) fn squares<const D: usize, V: Lanes>(change: [V; D], u: &[Field; D], 
 pub(super) fn relative_rms<const D: usize>(
     problem: &Problem<D>,
     totals: &Totals,
-    [du, u, dt]: [f64; 3],
+    [du_squared, u_squared, dtemp_squared]: [f64; 3],
     velocity_weight: f64,
 ) -> f64 {
     let cells = problem.geometry.fluid_cells;
     // As in the rms over all faces, each component counts for itself.
-    let velocity = velocity_weight.powi(2) * du / u.max(D as f64 * cells * SLOWEST_SPEED.powi(2));
-    velocity.max(dt / cells / temperature_scale(totals).powi(2)).sqrt()
+    let velocity = velocity_weight.powi(2) * du_squared / u_squared.max(D as f64 * cells * SLOWEST_SPEED.powi(2));
+    velocity.max(dtemp_squared / cells / temperature_scale(totals).powi(2)).sqrt()
 }

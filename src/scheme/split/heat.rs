@@ -13,7 +13,7 @@ use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Workspace, conjugate_gradients};
-use crate::scheme::state::damped_temperature;
+use crate::scheme::state::limit_temperature_change;
 use crate::scheme::terms::heat::Flow;
 use crate::scheme::{Fault, Inflow, Problem, State};
 
@@ -66,7 +66,7 @@ impl<const D: usize> Heat<D> {
         let Iterate { temperature, influence, inverse_step, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
             let (before, wanted) = (temperature.value.at(p), work.correction[0].at(p));
-            let change = damped_temperature(before, wanted, p);
+            let change = limit_temperature_change(before, wanted, p);
             correct(&mut temperature.value, &mut temperature.rate, change, *inverse_step, p);
             influence.set(p, problem.model.fluid.at(before + change).influence.value);
             Sum([wanted * wanted, self.scale(0).at(p).gate(before * before)])
@@ -79,7 +79,7 @@ impl<const D: usize> Heat<D> {
         self.diffusion.prepare(block, hierarchy);
     }
 
-    /// Sets the right side and the sinks of the system for the correction.
+    /// Sets the right side and the reaction terms of the system for the correction.
     pub fn linearise(
         &mut self,
         step: &SplitStep<D>,
@@ -126,8 +126,8 @@ impl<const D: usize> Heat<D> {
             let (cohesion, isotherm) = (new.cohesion.at(p), problem.model.fluid.at(temperature.at(p)));
             let [energy, heat_capacity] = problem.caloric(&new.density, cohesion, isotherm, p);
             let power = step.conduction(temperature, p).plus_product(new.energy.at(p) - energy, p.all(per_time));
-            residual.set_residual(p, power * p.all(problem.cell_area));
-            part.sink.set(p, step.heat_sink(heat_capacity, p) + part.dirichlet.at(p));
+            residual.set_residual(p, power * p.all(problem.min_spacing_squared));
+            part.reaction.set(p, step.heat_capacity_term(heat_capacity, p) + part.dirichlet.at(p));
         });
         step.add_wall_heat(&mut new.energy, temperature, -dt);
     }
@@ -135,7 +135,11 @@ impl<const D: usize> Heat<D> {
 
 /// Ends a step: adds conduction and the walls' heat to `new.energy`, and finds the temperature from
 /// it. Returns what came through this rank's walls.
-pub(super) fn close<const D: usize>(step: &SplitStep<D>, iterate: &Iterate<D>, new: &mut State<D>) -> Inflow {
+pub(super) fn apply_conservative_update<const D: usize>(
+    step: &SplitStep<D>,
+    iterate: &Iterate<D>,
+    new: &mut State<D>,
+) -> Inflow {
     let (problem, temperature) = (step.problem, &iterate.temperature.value);
     let inflow = step.add_wall_heat(&mut new.energy, temperature, step.dt);
     sweep!(f64, problem.cells(), |p| {
@@ -164,7 +168,7 @@ impl<const D: usize> System<D, 1> for Heat<D> {
     fn excess<V: Lanes>(&self, [residual]: [V; 1], p: At<V>) -> V {
         let [part] = &self.diffusion.finest.parts;
         residual.magnitude()
-            - (part.sink.at(p) - part.dirichlet.at(p)).at_least(part.sink.at(p) * p.all(1e-6))
+            - (part.reaction.at(p) - part.dirichlet.at(p)).at_least(part.reaction.at(p) * p.all(1e-6))
                 * p.all(self.cell_tolerance)
     }
 

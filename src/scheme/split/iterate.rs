@@ -10,7 +10,7 @@
 //! residuals, which a stiff operator would amplify.
 
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
-use crate::scheme::state::{damped_density, damped_temperature};
+use crate::scheme::state::{limit_density_change, limit_temperature_change};
 use crate::scheme::{Problem, State};
 
 pub(crate) struct Unknown {
@@ -80,8 +80,8 @@ impl<const D: usize> Iterate<D> {
         let (fluid, densest) = (&problem.model.fluid, problem.densest());
         sweep!(f64, problem.cells(), |p| {
             let (n, old_temperature) = (density.value.at(p), temperature.value.at(p));
-            let compression = damped_density(n, density.rate.at(p) * p.all(dt), densest, p);
-            let warming = damped_temperature(old_temperature, temperature.rate.at(p) * p.all(dt), p);
+            let compression = limit_density_change(n, density.rate.at(p) * p.all(dt), densest, p);
+            let warming = limit_temperature_change(old_temperature, temperature.rate.at(p) * p.all(dt), p);
             density.value.set(p, n + compression);
             density.rate.set(p, compression * p.all(*inverse_step));
             temperature.value.set(p, old_temperature + warming);

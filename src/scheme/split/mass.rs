@@ -21,8 +21,8 @@ use super::iterate::correct;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Workspace, conjugate_gradients};
-use crate::scheme::state::damped_density;
-use crate::scheme::terms::mass::{DENSITY, POTENTIAL, pair_multigrid};
+use crate::scheme::state::limit_density_change;
+use crate::scheme::terms::mass::{DENSITY, POTENTIAL, potential_density_multigrid};
 use crate::scheme::terms::momentum::reversible_force;
 use crate::scheme::{Fault, Problem, State};
 
@@ -60,14 +60,18 @@ impl<const D: usize> SplitStep<'_, D> {
         let carried = [frozen.face_density[a].at(p), frozen.face_entropy[a].at(p)];
         let force =
             reversible_force(self.problem, carried, [&iterate.potential.value, &iterate.temperature.value], a, p);
-        let (mobility, fall) = (frozen.mobility[a].at(p), p.all(self.dt * self.problem.acceleration[a]));
-        mobility.gate(self.old.velocity[a].at(p) - mobility * force + fall)
+        let (dt_over_density, fall) = (frozen.dt_over_density[a].at(p), p.all(self.dt * self.problem.acceleration[a]));
+        dt_over_density.gate(self.old.velocity[a].at(p) - dt_over_density * force + fall)
     }
 }
 
 impl<const D: usize> Mass<D> {
     pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy<D>) -> Self {
-        Self { pair: pair_multigrid(problem, hierarchy), scales: problem.block().fields(), cell_tolerance: 0.0 }
+        Self {
+            pair: potential_density_multigrid(problem, hierarchy),
+            scales: problem.block().fields(),
+            cell_tolerance: 0.0,
+        }
     }
 
     /// Sets the weights of A and H for a whole step. c hardly changes within one.
@@ -75,7 +79,7 @@ impl<const D: usize> Mass<D> {
         let (problem, frozen, old, dt) = (step.problem, step.frozen, step.old, step.dt);
         for a in 0..D {
             sweep!(f64, problem.cells().grown(a), |p| {
-                let on_face = [frozen.face_density[a].at(p), frozen.mobility[a].at(p)];
+                let on_face = [frozen.face_density[a].at(p), frozen.dt_over_density[a].at(p)];
                 step.set_pair_weights(&mut self.pair.finest, on_face, &iterate.influence, a, p);
             });
         }
@@ -85,7 +89,8 @@ impl<const D: usize> Mass<D> {
         let (fluid, n) = (&problem.model.fluid, old.totals.max_density);
         let isotherm = fluid.at(old.totals.max_temperature);
         let flow = dt * dt * n / fluid.constants.molar_mass;
-        let reach_squared = (flow * isotherm.convex_stiffness(n)).max((flow * isotherm.influence.value).sqrt());
+        let reach_squared =
+            (flow * isotherm.convex_potential_by_density(n)).max((flow * isotherm.influence.value).sqrt());
         self.pair.plan(hierarchy, problem.model.solver.preconditioner, problem.stiffness(reach_squared), BREAK_EVEN);
         self.cell_tolerance = 0.1 * problem.model.solver.tolerance;
     }
@@ -110,7 +115,13 @@ impl<const D: usize> Mass<D> {
         let Iterate { density, potential, inverse_step, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
             let (n, wanted) = (density.value.at(p), work.correction[DENSITY].at(p));
-            correct(&mut density.value, &mut density.rate, damped_density(n, wanted, densest, p), *inverse_step, p);
+            correct(
+                &mut density.value,
+                &mut density.rate,
+                limit_density_change(n, wanted, densest, p),
+                *inverse_step,
+                p,
+            );
             correct(&mut potential.value, &mut potential.rate, work.correction[POTENTIAL].at(p), *inverse_step, p);
             Sum([wanted * wanted, step.problem.geometry.fluid.at(p) * n * n])
         });
@@ -133,9 +144,9 @@ impl<const D: usize> Mass<D> {
             let wanted = isotherm.convex_potential(n)
                 + isotherm.concave_potential(old.density.at(p), old.cohesion.at(p))
                 + geometry.capillary_potential(&problem.axes, influence, &density.value, p);
-            let (is_fluid, stiffness) = (geometry.fluid.at(p), isotherm.convex_stiffness(n));
+            let (is_fluid, stiffness) = (geometry.fluid.at(p), isotherm.convex_potential_by_density(n));
             let (mismatch, per_density) = (is_fluid.gate(wanted - potential.value.at(p)), p.all(1.0) / n);
-            self.pair.finest.parts[DENSITY].sink.set(p, is_fluid.gate(stiffness));
+            self.pair.finest.parts[DENSITY].reaction.set(p, is_fluid.gate(stiffness));
             self.scales[POTENTIAL].set(p, per_density * per_density);
             if is_kept {
                 let per_potential = per_density / stiffness;

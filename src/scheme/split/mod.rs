@@ -122,7 +122,7 @@ impl<const D: usize> Split<D> {
             return Err(Fault::find(problem, new));
         }
 
-        report.inflow = step.close(iterate, auxiliary, new)?;
+        report.inflow = step.apply_conservative_update(iterate, auxiliary, new)?;
         stopwatch.lap(Stage::Budgets);
         Ok(report)
     }
@@ -146,19 +146,24 @@ struct Convergence {
 
 impl<const D: usize> SplitStep<'_, D> {
     /// Completes `new` from the last iterate, and returns what came in during the step.
-    fn close(&self, iterate: &Iterate<D>, auxiliary: &Auxiliary<D>, new: &mut State<D>) -> Result<Inflow, Fault> {
+    fn apply_conservative_update(
+        &self,
+        iterate: &Iterate<D>,
+        auxiliary: &Auxiliary<D>,
+        new: &mut State<D>,
+    ) -> Result<Inflow, Fault> {
         new.velocity.iter_mut().zip(&iterate.velocity).for_each(|(velocity, solved)| velocity.copy_from(solved));
-        let inflow = Inflow { work: self.body_work(auxiliary), ..heat::close(self, iterate, new) };
+        let inflow = Inflow { work: self.body_work(auxiliary), ..heat::apply_conservative_update(self, iterate, new) };
         self.problem.hold_temperatures(&mut new.temperature);
         new.compute_totals(self.problem, inflow)
     }
 
-    fn check_convergence(&self, density: &mass::Outcome, [du, u]: [f64; 2], [dt, t]: [f64; 2]) -> Convergence {
+    fn check_convergence(&self, density: &mass::Outcome, [du, u]: [f64; 2], [dtemp, t]: [f64; 2]) -> Convergence {
         let [dn, n] = density.change;
-        let [dn, n, du, u, dt, t, unsettled, out_of_range] =
-            self.problem.block().sum([dn, n, du, u, dt, t, density.unsettled, density.out_of_range]);
+        let [dn, n, du, u, dtemp, t, unsettled, out_of_range] =
+            self.problem.block().sum([dn, n, du, u, dtemp, t, density.unsettled, density.out_of_range]);
         let u = u.max(self.problem.geometry.fluid_cells * SLOWEST_SPEED.powi(2));
-        let changes = [dn / n, du / u, dt / t].map(|squared| squared.sqrt() / self.problem.model.solver.tolerance);
+        let changes = [dn / n, du / u, dtemp / t].map(|squared| squared.sqrt() / self.problem.model.solver.tolerance);
         Convergence {
             change: changes.into_iter().fold(0.0, f64::max).min(f64::MAX),
             has_converged: changes.iter().all(|&change| change <= 1.0) && unsettled + out_of_range == 0.0,

@@ -32,10 +32,15 @@ impl<const D: usize> SplitStep<'_, D> {
     /// The right side of the system for the correction.
     pub(super) fn find_momentum_residual(&self, auxiliary: &Auxiliary<D>, u: &[Field; D], right_side: &mut Vector<D>) {
         sweep!(f64, self.problem.active(), |p| {
-            let residual =
-                self.momentum_residual(&self.problem.geometry.open, &auxiliary.flux, &auxiliary.velocity, u, p);
+            let residual = self.momentum_residual(
+                &self.problem.geometry.interior_faces,
+                &auxiliary.flux,
+                &auxiliary.velocity,
+                u,
+                p,
+            );
             for a in 0..D {
-                right_side[a].set_residual(p, residual[a] * p.all(self.problem.cell_area));
+                right_side[a].set_residual(p, residual[a] * p.all(self.problem.min_spacing_squared));
             }
         });
     }
@@ -62,7 +67,7 @@ impl<const D: usize> Momentum<D> {
             (0..axis_pairs(D).len()).for_each(|pair| singles.edge[pair].round_from(&doubles.edge[pair]));
         }
         sweep!(f64, step.problem.active(), |p| for a in 0..D {
-            self.inertia[a].set(p, step.momentum_sink(a, p));
+            self.inertia[a].set(p, step.inertia_term(a, p));
         });
         step.assemble_viscosity(&mut self.components);
         let (problem, model, components) = (step.problem, &step.problem.model, &mut self.components);
@@ -104,8 +109,13 @@ impl<const D: usize> Momentum<D> {
     /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.
     pub(super) fn find_losses(&mut self, step: &SplitStep<D>, auxiliary: &Auxiliary<D>, velocity: &[Field; D]) {
         sweep!(f64, step.problem.active(), |p| {
-            let residual =
-                step.momentum_residual(&step.problem.geometry.open, &auxiliary.flux, &auxiliary.velocity, velocity, p);
+            let residual = step.momentum_residual(
+                &step.problem.geometry.interior_faces,
+                &auxiliary.flux,
+                &auxiliary.velocity,
+                velocity,
+                p,
+            );
             for a in 0..D {
                 let (u, between) = (velocity[a].at(p), auxiliary.velocity[a].at(p));
                 let (second, first) = (u - between, between - step.old.velocity[a].at(p.prefetching::<D>()));

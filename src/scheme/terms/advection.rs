@@ -29,7 +29,7 @@ pub(crate) struct Advected<'a, const D: usize> {
 /// h G z on the face at `p`, which is zero on a closed face.
 #[inline(always)]
 pub(crate) fn log_jump<const D: usize, V: Lanes>(problem: &Problem<D>, log_density: &Field, a: usize, p: At<V>) -> V {
-    problem.geometry.open[a].at(p).gate(log_density.at(p) - log_density.at(p.behind(a)))
+    problem.geometry.interior_faces[a].at(p).gate(log_density.at(p) - log_density.at(p.behind(a)))
 }
 
 impl<const D: usize> Advected<'_, D> {

@@ -41,7 +41,7 @@ impl<const D: usize> Step<'_, D> {
             let (own, low) = (temperature.at(p), p - axis);
             let inflow = (conductivity.at(high) * (temperature.at(high) - own))
                 .plus_product(conductivity.at(p), temperature.at(low) - own);
-            sum = sum.plus_product(inflow, p.all(axis.inverse_area));
+            sum = sum.plus_product(inflow, p.all(axis.inverse_spacing_squared));
         }
         sum
     }
@@ -55,7 +55,7 @@ impl<const D: usize> Step<'_, D> {
     /// 2h δt W on the face at `p`.
     #[inline(always)]
     fn interstitial_work<V: Lanes>(&self, flow: &Flow<D>, a: usize, p: At<V>) -> V {
-        let (low, c, new, old) = (p.behind(a), flow.influence, flow.carried_density, self.old_density);
+        let (low, c, new, old) = (p.behind(a), flow.influence, flow.carried_density, self.base_density);
         let crossed = (c.at(low) * (new.at(p) - old.at(p))).plus_product(c.at(p), new.at(low) - old.at(low));
         self.problem.geometry.jump(a, flow.density, p) * crossed
     }
@@ -71,11 +71,11 @@ impl<const D: usize> Step<'_, D> {
             entropy_inflow = entropy_inflow.plus_product(inflow, p.all(axis.inverse_spacing));
             losses += flow.losses[a].at(p) + flow.losses[a].at(high);
             let difference = self.interstitial_work(flow, a, high) - self.interstitial_work(flow, a, p);
-            work = work.plus_product(difference, p.all(axis.inverse_area));
+            work = work.plus_product(difference, p.all(axis.inverse_spacing_squared));
         }
         let halves = work.plus_product(losses, p.all(self.dt)) * p.all(0.5);
         // −δt μ D F is μ (n − nᵏ).
-        let carried = halves.plus_product(flow.potential.at(p), flow.carried_density.at(p) - self.old_density.at(p));
+        let carried = halves.plus_product(flow.potential.at(p), flow.carried_density.at(p) - self.base_density.at(p));
         carried.plus_product(flow.temperature.at(p) * entropy_inflow, p.all(self.dt))
     }
 
@@ -85,7 +85,7 @@ impl<const D: usize> Step<'_, D> {
             Some(Thermal::Temperature(_)) => {
                 2.0 * self.transport.conductivity[face.cell] * face.inverse_spacing.powi(2)
             }
-            _ => 0.0,
+            Some(Thermal::Flux(_)) | None => 0.0,
         }
     }
 
@@ -108,7 +108,7 @@ impl<const D: usize> Step<'_, D> {
         inflow
     }
 
-    /// Sets the weights and the walls' Dirichlet terms of the system. Its sinks are `heat_sink` plus those terms.
+    /// Sets the weights and the walls' Dirichlet terms of the system. Its reaction terms are `heat_capacity_term` plus those terms.
     pub fn assemble_conduction(&self, diffusion: &mut Multigrid<D, 1, false>) {
         if !self.transport.has_changed {
             return;
@@ -116,20 +116,20 @@ impl<const D: usize> Step<'_, D> {
         let (problem, [part]) = (self.problem, &mut diffusion.finest.parts);
         for (a, axis) in problem.axes.iter().enumerate() {
             let (aspect, conductivity) =
-                (problem.cell_area * axis.inverse_spacing.powi(2), &self.transport.face_conductivity[a]);
+                (problem.min_spacing_squared * axis.inverse_spacing.powi(2), &self.transport.face_conductivity[a]);
             sweep!(f64, problem.cells().grown(a), |p| part.weight[a].set(p, conductivity.at(p) * p.all(aspect)));
         }
         part.dirichlet.clear();
         for face in &problem.geometry.heated_faces {
             let dirichlet = &mut part.dirichlet[face.cell];
-            *dirichlet = (f64::from(*dirichlet) + problem.cell_area * self.wall_conductance(face)) as f32;
+            *dirichlet = (f64::from(*dirichlet) + problem.min_spacing_squared * self.wall_conductance(face)) as f32;
         }
         diffusion.weights_changed();
     }
 
     /// h² c_v/δt.
     #[inline(always)]
-    pub fn heat_sink<V: Lanes>(&self, heat_capacity: V, p: At<V>) -> V {
-        heat_capacity * p.all(self.problem.cell_area / self.dt)
+    pub fn heat_capacity_term<V: Lanes>(&self, heat_capacity: V, p: At<V>) -> V {
+        heat_capacity * p.all(self.problem.min_spacing_squared / self.dt)
     }
 }

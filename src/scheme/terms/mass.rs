@@ -17,7 +17,10 @@ use crate::scheme::{Problem, Step};
 pub(crate) const POTENTIAL: usize = 0;
 pub(crate) const DENSITY: usize = 1;
 
-pub(crate) fn pair_multigrid<const D: usize>(problem: &Problem<D>, hierarchy: &Hierarchy<D>) -> Multigrid<D, 2, true> {
+pub(crate) fn potential_density_multigrid<const D: usize>(
+    problem: &Problem<D>,
+    hierarchy: &Hierarchy<D>,
+) -> Multigrid<D, 2, true> {
     let mut pair = Multigrid::new(problem.block(), hierarchy);
     pair.finest.coupling.copy_from(&problem.geometry.fluid);
     pair
@@ -31,30 +34,30 @@ impl<const D: usize> Step<'_, D> {
         for a in 0..D {
             outflow += self.problem.axes.along(a).divergence(&flux[a], p);
         }
-        self.old_density.at(p) - outflow * p.all(self.dt)
+        self.base_density.at(p) - outflow * p.all(self.dt)
     }
 
     /// δt/ρᵏ on the face at `p`, and zero on a closed face.
     #[inline(always)]
-    pub fn mobility<V: Lanes>(&self, a: usize, p: At<V>) -> V {
+    pub fn dt_over_density<V: Lanes>(&self, a: usize, p: At<V>) -> V {
         let Problem { geometry, axes, model, .. } = self.problem;
         let time_per_mass = p.all(self.dt / model.fluid.constants.molar_mass);
-        geometry.open[a].at(p).gate(time_per_mass / axes.along(a).on_face(self.old_density, p))
+        geometry.interior_faces[a].at(p).gate(time_per_mass / axes.along(a).on_face(self.base_density, p))
     }
 
-    /// Sets the weights of A and H on the face at `p`, from its n̂ and its mobility.
+    /// Sets the weights of A and H on the face at `p`, from its n̂ and its δt/ρᵏ.
     #[inline(always)]
     pub fn set_pair_weights<V: Lanes>(
         &self,
         pair: &mut Operator<D, 2, true>,
-        [density, mobility]: [V; 2],
+        [density, dt_over_density]: [V; 2],
         influence: &Field,
         a: usize,
         p: At<V>,
     ) {
         let axis = self.problem.axes.along(a);
         let per_area = axis.inverse_spacing * axis.inverse_spacing;
-        pair.parts[POTENTIAL].weight[a].set(p, density * density * mobility * p.all(self.dt * per_area));
-        pair.parts[DENSITY].weight[a].set(p, mobility.gate(axis.on_face(influence, p) * p.all(per_area)));
+        pair.parts[POTENTIAL].weight[a].set(p, density * density * dt_over_density * p.all(self.dt * per_area));
+        pair.parts[DENSITY].weight[a].set(p, dt_over_density.gate(axis.on_face(influence, p) * p.all(per_area)));
     }
 }

@@ -31,7 +31,7 @@ impl<const D: usize> Step<'_, D> {
     /// ρᵏ/δt on the face at `p`.
     #[inline(always)]
     pub fn inertia<V: Lanes>(&self, a: usize, p: At<V>) -> V {
-        self.problem.axes.along(a).face_sum(self.old_density, p) * p.all(self.inertia_factor)
+        self.problem.axes.along(a).face_sum(self.base_density, p) * p.all(self.inertia_factor)
     }
 
     /// C(F) u: over the sides of the control volume, ½ M F_side (u_neighbour − u)/h.
@@ -70,8 +70,10 @@ impl<const D: usize> Step<'_, D> {
 
     /// h² ρᵏ/δt on the face at `p`, and zero on a closed face.
     #[inline(always)]
-    pub fn momentum_sink<V: Lanes>(&self, a: usize, p: At<V>) -> V {
-        self.problem.geometry.free()[a].at(p).gate(self.inertia(a, p) * p.all(self.problem.cell_area))
+    pub fn inertia_term<V: Lanes>(&self, a: usize, p: At<V>) -> V {
+        self.problem.geometry.unknown_faces()[a]
+            .at(p)
+            .gate(self.inertia(a, p) * p.all(self.problem.min_spacing_squared))
     }
 
     /// Sets the finest level of the cycle, which takes each component on its own.
@@ -81,7 +83,7 @@ impl<const D: usize> Step<'_, D> {
         }
         sweep!(f64, self.problem.active(), |p| for a in 0..D {
             let part = &mut components.finest.parts[a];
-            part.sink.set(p, self.momentum_sink(a, p) + part.dirichlet.at(p));
+            part.reaction.set(p, self.inertia_term(a, p) + part.dirichlet.at(p));
         });
     }
 
@@ -91,18 +93,21 @@ impl<const D: usize> Step<'_, D> {
         let (problem, viscosity) = (self.problem, &self.transport.viscosity);
         let axes = problem.axes.in_units_of(problem.grid.domain.smallest_spacing());
         for (a, part) in components.finest.parts.iter_mut().enumerate() {
-            let open = &problem.geometry.free()[a];
+            let is_unknown = &problem.geometry.unknown_faces()[a];
             part.dirichlet.clear();
             for (b, across) in axes.iter().enumerate() {
                 let (weight, aspect) = (&mut part.weight[b], across.inverse_spacing * across.inverse_spacing);
                 sweep!(f32, problem.cells().grown(b), |p| {
-                    weight.set(p, viscous_weight(viscosity, [a, b], aspect, p) * open.at(p) * open.at(p - across));
+                    weight.set(
+                        p,
+                        viscous_weight(viscosity, [a, b], aspect, p) * is_unknown.at(p) * is_unknown.at(p - across),
+                    );
                 });
                 sweep!(f32, problem.active(), |p| {
                     let high = p + across;
                     let loose = (viscous_weight(viscosity, [a, b], aspect, p) - weight.at(p))
                         + (viscous_weight(viscosity, [a, b], aspect, high) - weight.at(high));
-                    part.dirichlet.add(p, open.at(p).gate(loose));
+                    part.dirichlet.add(p, is_unknown.at(p).gate(loose));
                 });
             }
         }
@@ -119,9 +124,9 @@ fn viscous_weight<const D: usize, V: Lanes>(
     aspect: f64,
     p: At<V>,
 ) -> V {
-    let stiffness = match a == b {
+    let coefficient = match a == b {
         true => viscosity.shear.at(p.behind(b)) * p.all(2.0) + viscosity.second.at(p.behind(b)),
         false => viscosity.edge[pair_index(a, b)].at(p),
     };
-    stiffness * p.all(aspect)
+    coefficient * p.all(aspect)
 }

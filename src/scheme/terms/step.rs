@@ -4,23 +4,23 @@ use super::transport::Transport;
 use crate::grid::Field;
 use crate::scheme::{Inflow, Problem};
 
-/// A backward Euler step of `dt` from the old time level.
+/// A backward Euler step of `dt` from a base state. Under BDF2, ᵏ in `terms` means the extrapolated state, and δt means δt⁰.
 #[derive(Clone, Copy)]
 pub(crate) struct Step<'a, const D: usize> {
     pub problem: &'a Problem<D>,
     pub transport: &'a Transport<D>,
-    pub old_density: &'a Field,
+    pub base_density: &'a Field,
     pub dt: f64,
     /// M/(2δt), which spares the kernels a division.
     pub inertia_factor: f64,
 }
 
 impl<'a, const D: usize> Step<'a, D> {
-    pub fn new(problem: &'a Problem<D>, transport: &'a Transport<D>, old_density: &'a Field, dt: f64) -> Self {
+    pub fn new(problem: &'a Problem<D>, transport: &'a Transport<D>, base_density: &'a Field, dt: f64) -> Self {
         Self {
             problem,
             transport,
-            old_density,
+            base_density,
             dt,
             inertia_factor: 0.5 * problem.model.fluid.constants.molar_mass / dt,
         }

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! a(T) has Twu's form, and is fitted to the saturation pressure over the whole range. It is never
-//! refitted near T_r, since that could make a″ negative. The shift s gives the liquid's density at T_r.
+//! refitted near T_r, since that could make a″ negative. The shift v_s gives the liquid's density at T_r.
 //! c(T) is the tangent at T_r to the c that gives the measured tension. It is not clipped at zero,
 //! since a kink would break c″ ≤ 0.
 
@@ -59,7 +59,7 @@ impl FluidModel {
         let unshifted = model(0.0, [1.0, 0.0]).saturation(reference_temperature)?.liquid_molar_density;
         let measured = polynomial(&fits.liquid_density, (1.0 - reference_temperature / critical).cbrt());
         let shift = 1.0 / unshifted - 1.0 / measured;
-        // The model needs s < b. Near the critical point, water's shift passes half of that.
+        // The model needs v_s < b. Near the critical point, water's shift passes half of that.
         if !(-0.9..0.9).contains(&(shift / constants.covolume())) {
             return Err(ThermoError::ShiftTooLarge { measured, unshifted });
         }

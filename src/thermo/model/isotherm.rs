@@ -62,7 +62,7 @@ impl<X: Real> Isotherm<'_, X> {
 
     /// ∂μ_convex/∂n.
     #[inline(always)]
-    pub fn convex_stiffness(&self, n: X) -> X {
+    pub fn convex_potential_by_density(&self, n: X) -> X {
         let free = self.fluid.free_fraction(n);
         self.temperature * R / (n * free * free)
     }
@@ -91,7 +91,7 @@ impl<X: Real> Isotherm<'_, X> {
     pub fn pressure_by_density(&self, n: X) -> X {
         let denominator = self.fluid.denominator(n);
         let attraction = n * 2.0 * (n * (self.fluid.covolume + self.fluid.shift) + 1.0) / (denominator * denominator);
-        n * self.convex_stiffness(n) - self.attraction.value * attraction
+        n * self.convex_potential_by_density(n) - self.attraction.value * attraction
     }
 
     /// ∂p/∂T.

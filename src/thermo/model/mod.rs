@@ -5,14 +5,16 @@
 //! ```text
 //! f = n (ϑ_ideal(T) − T s_free(n, T))  +  n a(T) L(n)  +  ½ c(T) |∇n|²
 //!     └── convex in n ──────────────┘     └ concave ┘
-//! s_free = R ln((1 − Bn) P₀ / (nRT)) + ∫ c_p/T dT        B = b − s
-//! L = ln((1 + δ₋n) / (1 + δ₊n)) / (2√2 b)                δ± = s + (1 ± √2) b
+//! s_free = R ln((1 − Bn) P₀ / (nRT)) + ∫ c_p/T dT        B = b − v_s
+//! L = ln((1 + δ₋n) / (1 + δ₊n)) / (2√2 b)                δ± = v_s + (1 ± √2) b
 //! ```
 //!
-//! Here b is the covolume, and the volume shift s lowers every molar volume by a constant. A model
-//! chooses s, the attraction a(T) and the influence parameter c(T). The second law needs a″ ≥ 0 and c″ ≤ 0.
+//! ϑ_ideal and s_free are per mole. b is the covolume, and the shift v_s lowers every molar volume. A
+//! model chooses v_s, the attraction a(T) and the influence parameter c(T). The second law needs a″ ≥ 0 and c″ ≤ 0.
 //!
-//! To add a model, give it a file here, a name in `ModelKind` and a variant in `TemperatureLaws`.
+//! To add a model of this form, give it a file here and entries in `ModelKind` and `TemperatureLaws`, and
+//! construct it in `case/fluid.rs` and `cli/fluid.rs`. The compiler names each `match` that then lacks an arm.
+//! Another dependence on n also needs new formulas in `isotherm.rs` and `saturation.rs`.
 
 mod calibrated;
 mod isotherm;
@@ -86,7 +88,7 @@ pub(crate) struct FluidModel {
     /// Below it the model has two phases.
     pub(super) model_critical_temperature: f64,
     laws: TemperatureLaws,
-    /// b and s.
+    /// b and v_s.
     pub(super) covolume: f64,
     pub(super) shift: f64,
     /// B, the least volume that a mole can take.
@@ -198,7 +200,7 @@ impl FluidModel {
         n.scaled_plus(-self.excluded_volume, 1.0)
     }
 
-    /// bn/(1 + sn), which is b over the molar volume before its shift. It runs from 0 to 1.
+    /// bn/(1 + v_s n), which is b over the molar volume before its shift. It runs from 0 to 1.
     #[inline(always)]
     pub fn packing<X: Real>(&self, n: X) -> X {
         n * self.covolume / n.scaled_plus(self.shift, 1.0)
