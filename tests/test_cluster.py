@@ -86,7 +86,7 @@ def test_a_job_under_srun_ends_for_good_on_the_users_stop_file(slurm, tmp_path, 
 
 def test_the_model_adds_up_a_step_as_worked_by_hand():
     """64² cells on each of 256 ranks have four coarse levels that are spread, and gather one of 1,024 cells."""
-    phases = {"mass": 1e-7 * 1024**2, "residual": 1e-7 * 1024**2, "output": 9.0}
+    phases = {"mass": 1e-7 * 1024**2, "momentum": 0, "heat": 0, "residual": 1e-7 * 1024**2, "output": 9.0}
     first = {"grid": [1024, 1024], "cells": 1024**2, "ranks": 1, "steps": 1, "phase_seconds": phases}
     last = {"grid": [1024, 1024], "blocks": [1, 2], "ranks": 2, "gathering_limit": 2048, "bytes_per_step": 1024 * 100}
     last |= {"exchanges_per_step": 70, "coarse_exchanges_per_step": 48, "reductions_per_step": 4}
@@ -96,20 +96,8 @@ def test_the_model_adds_up_a_step_as_worked_by_hand():
 
 
 def test_a_weak_study_repeats_the_case_and_labels_its_prediction(out):
-    table = launch.succeed(
-        [
-            sys.executable,
-            str(SCRIPTS / "scaling.py"),
-            "weak",
-            str(DROPLET),
-            "--ranks",
-            "1",
-            "4",
-            "--steps=5",
-            "-o",
-            str(out),
-        ]
-    )
+    options = ["--ranks", "1", "4", "--steps=5", "-o", str(out)]
+    table = launch.succeed([sys.executable, str(SCRIPTS / "scaling.py"), "weak", str(DROPLET), *options])
     assert history(out / "4")["moles"][0] == pytest.approx(4 * history(out / "1")["moles"][0], rel=1e-12, abs=0)
     assert "| 4 | 80 × 80 |" in table and "Predicted efficiency" in table and "| 16384 | 40 |" in table
     assert (out / "scaling.png").stat().st_size > 0

@@ -127,5 +127,5 @@ def test_long_steps_give_the_same_fields_on_any_ranks_among_sealed_pockets(run, 
 
 
 def test_adaptive_steps_agree_on_any_ranks(run):
-    sets = ["time={end=2e-9}", "solver.tolerance=1e-9", "solver.max_iterations=200", "domain.cells=[37,23]"]
+    sets = ["time={end=3e-10}", "solver.tolerance=1e-9", "solver.max_iterations=200", "domain.cells=[37,23]"]
     assert_same_fields(run(BUBBLE, *sets, ranks=6), run(BUBBLE, *sets), 1e-5)

@@ -110,7 +110,10 @@ def test_a_fluid_heated_past_its_heat_capacity_says_so(out):
     assert_refused(done, "heat capacity falls to zero", status=3)
 
 
-def test_an_outlet_that_pumps_a_pore_empty_is_warned_of(out):
-    sets = ["initial={molar_density=10, temperature=345}", "domain.cells=[4,4]", "time={end=2.2e-8}", "solver={}"]
-    done = attempt(BUBBLE, out, sets=[*sets, "boundary.x_upper.velocity=[10,0]"])
-    assert done.stderr.count("pumping a pore empty") == 1
+@pytest.mark.parametrize(("end", "warnings"), [(1e-8, 0), (2.2e-8, 1)])
+def test_an_outlet_that_pumps_a_pore_empty_is_warned_of(out, end, warnings):
+    """With next to no viscosity, the density falls as exp(−u t/L), and passes 1e-4 of its start after 18 ns."""
+    sets = ["initial={molar_density=10, temperature=345}", "domain.cells=[4,4]", f"time={{end={end}}}", "solver={}"]
+    sets += ["fluid.shear_viscosity=1e-12", "fluid.bulk_viscosity=1e-12", "boundary.x_upper.velocity=[10,0]"]
+    done = attempt(BUBBLE, out, sets=sets)
+    assert (done.returncode, done.stderr.count("pumping a pore empty")) == (0, warnings)

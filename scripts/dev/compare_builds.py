@@ -23,18 +23,8 @@ def main() -> None:
         for scheme, (name, length) in CASES.items():
             case, other = environment.ROOT / "cases" / f"{name}.toml", Path(scratch) / f"other:{scheme}"
             own = launch.simulate(case, Path(scratch) / scheme, sets=[length])
-            launch.succeed(
-                [
-                    arguments.launcher,
-                    "-n",
-                    "2",
-                    arguments.program,
-                    "run",
-                    str(case),
-                    f"--output={other}",
-                    f"--set={length}",
-                ]
-            )
+            program = [arguments.launcher, "-n", "2", arguments.program]
+            launch.succeed([*program, "run", str(case), f"--output={other}", f"--set={length}"])
             differences.append(field_difference(own, other))
             print(f"{scheme}: the fields differ by {differences[-1]:.1e} of their largest values")
     sys.exit(0 if max(differences) < LIMIT else "the builds disagree by more than the solver's tolerance")
