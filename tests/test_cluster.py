@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 
+import benchmark
 import launch
 import pytest
 from meniscus._scaling_model import Network, predict
@@ -89,10 +90,22 @@ def test_the_model_adds_up_a_step_as_worked_by_hand():
     phases = {"mass": 1e-7 * 1024**2, "momentum": 0, "heat": 0, "residual": 1e-7 * 1024**2, "output": 9.0}
     first = {"grid": [1024, 1024], "cells": 1024**2, "ranks": 1, "steps": 1, "phase_seconds": phases}
     last = {"grid": [1024, 1024], "blocks": [1, 2], "ranks": 2, "gathering_limit": 2048, "bytes_per_step": 1024 * 100}
-    last |= {"exchanges_per_step": 70, "coarse_exchanges_per_step": 48, "reductions_per_step": 4}
+    last |= {"exchanges_per_step": 70, "iterations": 1, "steps": 1, "reductions_per_step": 4}
     step = predict(first, last | {"gathered_bytes_per_step": 1024 * 20}, 256, False, Network(1e-6, 1e9))
     expected = [4096 * 2e-7, 70 * 8e-6, 256 * 100e-9, 4 * 8e-6, 1024 * (1e-7 + 20e-9)]
     assert [step.work, step.exchanges, step.bytes, step.reductions, step.gathered_levels] == pytest.approx(expected)
+
+
+def test_the_model_foresees_the_exchanges_of_deeper_cycles(run):
+    """From a grid with no coarse level that is spread, it must count those of one that has four."""
+    small, large = (
+        summary(run(benchmark.at_paper_spacing(cells, 1), "time={step=1e-12, order=2, steps=2}", ranks=2))
+        for cells in (64, 768)
+    )
+    scale = large["iterations"] / small["iterations"]
+    alike = small | {"iterations": large["iterations"], "exchanges_per_step": small["exchanges_per_step"] * scale}
+    step = predict(large, alike, 2, True, Network(1 / 8, 1e9))
+    assert step.exchanges == pytest.approx(large["exchanges_per_step"], rel=0.03)
 
 
 def test_a_weak_study_repeats_the_case_and_labels_its_prediction(out):

@@ -70,6 +70,11 @@ def coarse_levels(block: list[float], ranks: int, limit: int) -> tuple[int, floa
     return spread, cells
 
 
+def coarse_exchanges(levels: int) -> int:
+    """In one cycle of the coupled scheme, which makes three on each of its first three coarse levels, and then two."""
+    return 2 * levels + min(levels, 3)
+
+
 def predict(first: Table, last: Table, ranks: int, is_weak: bool, network: Network) -> Prediction:
     """The cost of a cell is that of the run `first`, and the traffic is that of `last`, which has several ranks."""
     dimensions, block = len(first["grid"]), np.divide(last["grid"], last["blocks"])
@@ -79,11 +84,14 @@ def predict(first: Table, last: Table, ranks: int, is_weak: bool, network: Netwo
     bytes_per_face_cell = last["bytes_per_step"] / (neighbours * block.prod() / block).sum()
     exchanges, gathered = last["exchanges_per_step"], 0.0
     if last.get("gathered_bytes_per_step"):
+        cycles = len(CYCLES) * last["iterations"] / last["steps"]
         measured = coarse_levels(list(block), last["ranks"], last["gathering_limit"])
         spread, whole = coarse_levels([round(side)] * dimensions, ranks, last["gathering_limit"])
-        exchanges -= last["coarse_exchanges_per_step"] * (1 - spread / max(measured[0], 1))
-        cycles = sum(seconds_per_step(first)[phase] for phase in CYCLES) * first["ranks"] / first["cells"]
-        gathered = whole * (cycles + network.of_bytes(last["gathered_bytes_per_step"] / measured[1]))
+        # Setting up a cycle takes one exchange on each level, once a step.
+        exchanges += cycles * (coarse_exchanges(spread) - coarse_exchanges(measured[0]))
+        exchanges += len(CYCLES) * (spread - measured[0])
+        seconds_a_cell = sum(seconds_per_step(first)[phase] for phase in CYCLES) * first["ranks"] / first["cells"]
+        gathered = whole * (seconds_a_cell + network.of_bytes(last["gathered_bytes_per_step"] / measured[1]))
     return Prediction(
         side=side,
         work=work,

@@ -23,19 +23,10 @@ pub(crate) struct Block {
 
 impl Block {
     pub(super) fn new(communicator: Rc<Communicator>, first: [usize; 3], counts: [usize; 3]) -> Self {
-        Self::on_level(communicator, first, counts, false)
-    }
-
-    /// A block of a coarse level. Its coordinates count from its own first cell.
-    pub(super) fn coarse(communicator: Rc<Communicator>, counts: [usize; 3]) -> Self {
-        Self::on_level(communicator, [0; 3], counts, true)
-    }
-
-    fn on_level(communicator: Rc<Communicator>, first: [usize; 3], counts: [usize; 3], is_coarse: bool) -> Self {
         let (cells, storage) = Self::layout(communicator.dimensions, counts);
         // The finest block comes first, and so fixes the size classes.
         SizeClass::holding(storage);
-        let (halo, blocks) = (Halo::new(&communicator, cells, is_coarse), communicator.blocks);
+        let (halo, blocks) = (Halo::new(&communicator, cells), communicator.blocks);
         Self {
             communicator,
             halo,
@@ -46,6 +37,11 @@ impl Block {
             storage,
             active: ActiveCells::everywhere(cells, blocks),
         }
+    }
+
+    /// A block of a coarse level. Its coordinates count from its own first cell.
+    pub(super) fn coarse(communicator: Rc<Communicator>, counts: [usize; 3]) -> Self {
+        Self::new(communicator, [0; 3], counts)
     }
 
     /// Where the cells lie, and how many values a field stores. A row's low ghost is the last value of

@@ -1,8 +1,8 @@
-//! A geometric V-cycle with Chebyshev smoothing, as a symmetric preconditioner.
+//! A geometric V-cycle with Chebyshev smoothing, as a preconditioner.
 //!
 //! In a short time step a system is screened: a cell affects only its surroundings. The cycle then stops at the
 //! level whose cells are as large as those. In a long step it goes down to a few dozen cells, which every
-//! rank solves for directly.
+//! rank solves for directly. A screened cycle is symmetric, as conjugate gradients need.
 
 use super::direct::{self, Direct};
 use super::smoother::Level;
@@ -17,6 +17,11 @@ const WEIGHTS: [f64; 2] = [0.565, 1.08];
 type Smoothing = [&'static [f64]; 2];
 const FULL: Smoothing = [&WEIGHTS, &[WEIGHTS[1], WEIGHTS[0]]];
 const LIGHT: Smoothing = [&[0.8], &[0.8]];
+/// Each Jacobi step costs an exchange, so a global cycle takes fewer on its coarse levels. The weights are the roots of
+/// the Chebyshev cubic and quadratic on about 0.45 ≤ λ ≤ 2. The last entry serves all deeper levels.
+const ON_COARSE_LEVELS: [Smoothing; 4] = [CUBIC, CUBIC, CUBIC, QUADRATIC];
+const CUBIC: Smoothing = [&[0.55, 1.8], &[0.8]];
+const QUADRATIC: Smoothing = [&[1.6], &[0.6]];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Preconditioner {
@@ -172,23 +177,32 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
         solution: &mut Vector<K>,
     ) {
         let (depth, spare) = (self.depth.expect("a cycle was planned"), first(&mut hierarchy.spare));
-        // A system that needs only a few levels needs only one smoothing on the finest, which costs most.
-        let is_short = !COUPLED && self.direct.is_none() && (1..=2).contains(&depth);
         let finest = Level { block, operator: &self.finest, right_side, solution, spare, offset: 0.0 };
-        self.cycle(finest, if is_short { LIGHT } else { FULL }, &self.coarser[..depth], &mut hierarchy.coarse_levels);
+        self.cycle(finest, 0, &self.coarser[..depth], &mut hierarchy.coarse_levels);
+    }
+
+    /// For the level with this number, which is 0 on the finest.
+    fn smoothing(&self, number: usize) -> Smoothing {
+        match (number, self.depth) {
+            (1.., _) if self.direct.is_some() => ON_COARSE_LEVELS[number.min(ON_COARSE_LEVELS.len()) - 1],
+            // A system that needs only a few levels needs only one smoothing on the finest, which costs most.
+            (0, Some(1..=2)) if !COUPLED && self.direct.is_none() => LIGHT,
+            _ => FULL,
+        }
     }
 
     /// Returns the level's offset.
     fn cycle(
         &self,
         mut level: Level<D, K, COUPLED>,
-        [before, after]: Smoothing,
+        number: usize,
         operators: &[Operator<D, K, COUPLED>],
         coarse_levels: &mut [CoarseLevel<D>],
     ) -> f64 {
         if let (Some(direct), []) = (&self.direct, operators) {
             return direct.solve::<K, COUPLED>(level.right_side, level.solution);
         }
+        let [before, after] = self.smoothing(number);
         level.smooth_from_zero(before[0]);
         before.iter().skip(1).for_each(|&weight| level.smooth(weight));
 
@@ -199,7 +213,7 @@ impl<const D: usize, const K: usize, const COUPLED: bool> Multigrid<D, K, COUPLE
             step.complete(&mut residual[..K]);
             let [right_side, correction, spare] = [residual, solution, spare].map(|vector| first::<K>(vector));
             let coarse = Level { block: &step.block, operator, right_side, solution: correction, spare, offset: 0.0 };
-            level.offset = self.cycle(coarse, FULL, operators, coarse_levels);
+            level.offset = self.cycle(coarse, number + 1, operators, coarse_levels);
             (0..K).for_each(|k| step.prolong(&correction[k], (block, &mut level.solution[k])));
         } else {
             (0..self.last_level_rounds).flat_map(|_| WEIGHTS).for_each(|weight| level.smooth(weight));

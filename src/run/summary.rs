@@ -52,10 +52,9 @@ impl Summary {
             now.messages - before.messages,
             now.bytes - before.bytes,
             now.reductions - before.reductions,
-            now.coarse_exchanges - before.coarse_exchanges,
             now.gathered_bytes - before.gathered_bytes,
         ];
-        let [exchanges, messages, bytes, reductions, coarse_exchanges, gathered_bytes] =
+        let [exchanges, messages, bytes, reductions, gathered_bytes] =
             block.max(sent.map(|count| count as f64 / steps.max(1) as f64));
         let [peak_memory] = block.max([peak_memory() as f64]);
         let seconds = block.sum(simulation.scheme.stopwatch.seconds).map(|sum| sum / world.size() as f64);
@@ -82,7 +81,6 @@ impl Summary {
             "messages_per_step": messages,
             "bytes_per_step": bytes,
             "reductions_per_step": reductions,
-            "coarse_exchanges_per_step": coarse_exchanges,
             "gathered_bytes_per_step": gathered_bytes,
             "gathering_limit": GATHERED_CELLS,
             "versions": { "meniscus": env!("CARGO_PKG_VERSION"), "mpi": mpi_version(), "hdf5": hdf5_version(), "simd": ISA.name() },

@@ -13,8 +13,6 @@ pub(crate) struct Traffic {
     pub messages: u64,
     pub bytes: u64,
     pub reductions: u64,
-    /// Those of the exchanges that were on coarse levels.
-    pub coarse_exchanges: u64,
     /// What the gathers of a coarse level brought.
     pub gathered_bytes: u64,
 }

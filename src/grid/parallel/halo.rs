@@ -39,15 +39,14 @@ struct Neighbour {
 pub(crate) struct Halo {
     neighbours: RefCell<Vec<Neighbour>>,
     requests: RefCell<Vec<ffi::MPI_Request>>,
-    is_coarse: bool,
 }
 
 impl Halo {
-    pub fn new(communicator: &Communicator, cells: Region, is_coarse: bool) -> Self {
+    pub fn new(communicator: &Communicator, cells: Region) -> Self {
         let directions = (0..27).map(|code| [code % 3 - 1, code / 3 % 3 - 1, code / 9 - 1]);
         let neighbours: Vec<Neighbour> = directions.filter_map(|to| Neighbour::new(communicator, cells, to)).collect();
         let requests = Vec::with_capacity(2 * neighbours.len()).into();
-        Self { neighbours: neighbours.into(), requests, is_coarse }
+        Self { neighbours: neighbours.into(), requests }
     }
 }
 
@@ -143,10 +142,7 @@ impl Halo {
         fields: &mut [impl AsMut<Field<T>>],
         reach: Reach,
     ) -> PendingMessages<'_> {
-        communicator.count(|traffic| {
-            traffic.exchanges += 1;
-            traffic.coarse_exchanges += u64::from(self.is_coarse);
-        });
+        communicator.count(|traffic| traffic.exchanges += 1);
         let mut messages =
             PendingMessages { neighbours: self.neighbours.borrow_mut(), requests: self.requests.borrow_mut(), reach };
         let PendingMessages { neighbours, requests, .. } = &mut messages;
