@@ -9,6 +9,7 @@ mod error;
 mod grid;
 mod io;
 mod linear;
+mod numerics;
 mod run;
 mod scheme;
 mod thermo;

@@ -44,6 +44,12 @@ def test_steps_that_cannot_be_taken_are_refused(time, words):
     assert_refused(meniscus("check", DROPLET, "--set", f"time={{{time}}}"), *words)
 
 
+@pytest.mark.parametrize(("scheme", "warnings"), [("split", 0), ("coupled", 1)])
+def test_a_preconditioner_that_is_ignored_is_warned_of(scheme, warnings):
+    done = meniscus("check", BUBBLE, f"--set=time.scheme={scheme}", "--set=solver.preconditioner=jacobi")
+    assert (done.stdout + done.stderr).count("has no effect") == warnings
+
+
 def test_a_run_changes_its_scheme_on_resuming_from_its_own_resolved_case(run):
     folder = run(BUBBLE, "time.steps=5")
     launch.simulate(folder / "case.toml", folder, sets=["time.steps=10", "time.adaptive=true"], resume=True, ranks=2)

@@ -156,6 +156,8 @@ def test_an_inlet_may_change_on_resuming_but_a_side_may_not_open(run):
         ("boundary.x_lower={pressure=1e6, heat_flux=1e7}", ["heat_flux", "open"]),
         ("boundary.x_lower={velocity=[1,0]}", ["inlet", "pressure"]),
         ("boundary.x_lower={velocity=[0,1], slip=true}", ["slip"]),
+        ("boundary.x_lower={velocity=[-1,0], temperature=345}", ["x_lower.temperature", "only draws fluid out"]),
+        ("boundary.x_lower={velocity=[-1,0], phase='liquid'}", ["x_lower.phase", "only draws fluid out"]),
         ("boundary.x_lower.temperature={time=[1e-9,1e-9], values=[345,350]}", ["must rise"]),
         ("boundary.x_lower.temperature={time=[0,1e-9], values=[345]}", ["values"]),
         ("boundary.x_lower={wetting='adsorbing', contact_angle=120}", ["under 90"]),
@@ -166,6 +168,12 @@ def test_an_inlet_may_change_on_resuming_but_a_side_may_not_open(run):
 )
 def test_an_impossible_side_is_refused_by_name(setting, words):
     assert_refused(meniscus("check", DROPLET, "--set=time={end=1e-9}", f"--set={setting}"), *words)
+
+
+def test_a_run_warns_of_a_plug_between_sides_that_no_pressure_opens(out):
+    sides = "boundary={x_lower={molar_density=300, temperature=345}, x_upper={molar_density=290, temperature=345}}"
+    plug = "solid=[{shape='box', lower=[8e-9,-1], upper=[9e-9,1]}]"
+    assert "no pore joins them" in attempt(DROPLET, out, sets=["time={steps=1}", sides, plug]).stderr
 
 
 def test_an_open_side_needs_the_coupled_scheme_and_an_axis_with_walls():

@@ -6,6 +6,7 @@ use super::shape::Shape;
 use super::solids::solid::Form;
 use super::{Case, WALL_NAMES};
 use crate::grid::{AXIS_NAMES, Point};
+use crate::linear::Preconditioner;
 use crate::scheme::{Advection, Stepping, Thermal};
 use crate::thermo::BuiltInFluid;
 use itertools::Itertools;
@@ -64,6 +65,9 @@ impl Case {
         warnings.extend(self.cut_shapes().take(3));
         warnings.extend(self.sharp_start());
         warnings.extend(self.blocked_axes());
+        if self.model.solver.stepping != Stepping::Split && self.model.solver.preconditioner == Preconditioner::Jacobi {
+            warnings.push("solver.preconditioner has no effect, since the coupled scheme always uses multigrid".into());
+        }
         warnings.extend(self.starting_temperature_warnings().iter().flatten().map(TemperatureWarning::to_string));
         warnings
     }

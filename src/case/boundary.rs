@@ -96,6 +96,9 @@ fn read_wall(
                 "this belongs to a wall, and the side is open here; to close a part of it, put a solid there",
             ));
         }
+        if let Some(key) = keys.unused_key(&merged, number) {
+            return Err(section.error(key, "this describes what flows in, and the velocity here only draws fluid out"));
+        }
         merged.condition(number, fluid, reference).map_err(|(key, cause)| section.error(key, cause))?;
         Ok(keys)
     };

@@ -1,4 +1,4 @@
-//! The starting state, cell by cell. It depends on a cell's place alone, so on no split.
+//! The starting state, cell by cell. It depends on a cell's place alone, and not on the MPI decomposition.
 
 use super::Case;
 use super::initial::{Density, Region};

@@ -22,7 +22,7 @@ pub(crate) use boundary::WALL_NAMES;
 pub(crate) use continuation::Change;
 pub(crate) use probe::Probe;
 pub(crate) use resources::Resources;
-pub(crate) use schedule::{Adaptive, Interval, Length, Output, Time};
+pub(crate) use schedule::{Adaptive, Interval, Length, Output, SMALLEST_STEP, Time};
 pub(crate) use solids::geometry::CaseGeometry;
 pub(crate) use text::units::Unit;
 
@@ -110,10 +110,8 @@ impl Case {
         let (named_fluid, fluid) =
             root.section("fluid", fluid::KEYS, |section| fluid::read(section, given_temperature))?;
         let solids = root.list("solid", solids::solid::KEYS, |section| solids::solid::read(section, &domain))?;
-        let mut sides =
-            root.given("boundary").and_then(toml::Value::as_table).into_iter().flat_map(|sides| sides.values());
-        let has_reservoir = sides.any(|side| side.get("pressure").is_some());
-        let needs_map = source.maps_pores || has_reservoir || root.has_within("initial", "file");
+        let may_be_open = root.given("boundary").is_some_and(side::may_open_a_side);
+        let needs_map = source.maps_pores || may_be_open || root.has_within("initial", "file");
         let inspection = match source.inspects_files {
             true => Inspection::take(&domain, &solids, needs_map).map_err(|error| error.within(&source.name))?,
             false => Inspection::default(),

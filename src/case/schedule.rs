@@ -23,6 +23,8 @@ pub(super) const OUTPUT_KEYS: &[&str] = &[
     "checkpoint_wall_time",
 ];
 
+/// No physics of a continuum is faster than this, in seconds.
+pub(crate) const SMALLEST_STEP: f64 = 1e-20;
 /// By default a run is cut into this many parts by snapshots.
 const PARTS: u64 = 20;
 /// The first adaptive step of a case that names none, in seconds. Even a sharp start hardly moves in it.
@@ -70,7 +72,7 @@ pub(crate) struct Output {
 }
 
 fn time_step(value: &Value) -> Result<f64, String> {
-    match such_that(Unit::TIME, "at least 1e-20 s", |step| step >= 1e-20)(value)? {
+    match such_that(Unit::TIME, "at least 1e-20 s", |step| step >= SMALLEST_STEP)(value)? {
         step if step >= 1e-3 => Err(format!(
             "{step} s is far too long for one step; bare numbers are seconds, so write \"{step} ps\" if you mean that"
         )),
@@ -149,12 +151,12 @@ pub(super) fn read_solver(section: &mut Section, time: &Time) -> Result<Solver> 
 pub(super) fn read_output(section: &mut Section, time: &Time) -> Result<Output> {
     section.excludes("fields_every", &["fields_interval"])?;
     let (every, interval) =
-        (count(0, LARGEST_COUNT), such_that(Unit::TIME, "at least 1e-20 s", |interval| interval >= 1e-20));
+        (count(0, LARGEST_COUNT), such_that(Unit::TIME, "at least 1e-20 s", |interval| interval >= SMALLEST_STEP));
     let in_steps = |steps| if steps == 0 { Interval::Never } else { Interval::Steps(steps) };
     let snapshots = match time.length {
         _ if section.has("fields_interval") => Interval::Seconds(section.required("fields_interval", interval)?),
         Length::End(end) if time.adaptive.is_some() && !section.has("fields_every") => {
-            Interval::Seconds(section.or("fields_interval", (end / PARTS as f64).max(1e-20), interval)?)
+            Interval::Seconds(section.or("fields_interval", (end / PARTS as f64).max(SMALLEST_STEP), interval)?)
         }
         Length::End(end) => in_steps(section.or(
             "fields_every",

@@ -9,6 +9,7 @@ use crate::grid::AXIS_NAMES;
 use crate::scheme::{Condition, Opening, Reservoir, Series, Thermal, Wettability};
 use crate::thermo::{FluidModel, Phase};
 use itertools::Itertools;
+use toml::Value;
 
 /// A reservoir is tried at this many times between each two points of its tables.
 const TRIES: usize = 16;
@@ -122,6 +123,14 @@ impl SideKeys {
         keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
     }
 
+    /// A key that describes an inflow, if this gives one and `merged` lets nothing in.
+    pub fn unused_key(&self, merged: &Self, number: usize) -> Option<&'static str> {
+        let is_outlet = merged.state.is_none() && merged.crosses(number) == [false, true];
+        let keys =
+            [("temperature", matches!(self.thermal, Some(Thermal::Temperature(_)))), ("phase", self.phase.is_some())];
+        keys.into_iter().find_map(|(key, is_given)| (is_outlet && is_given).then_some(key))
+    }
+
     pub fn is_open(&self, number: usize) -> bool {
         self.state.is_some() || self.crosses(number) != [false; 2]
     }
@@ -170,6 +179,16 @@ impl SideKeys {
             opening,
         };
         check_reservoir(&condition, fluid).map(|()| condition)
+    }
+}
+
+/// Whether any side or patch within `value` has a key that can open it. The pores are mapped before the sides are read.
+pub(super) fn may_open_a_side(value: &Value) -> bool {
+    let opens = |key: &str| ["pressure", "molar_density", "velocity"].contains(&key);
+    match value {
+        Value::Table(keys) => keys.iter().any(|(key, inner)| opens(key) || may_open_a_side(inner)),
+        Value::Array(patches) => patches.iter().any(may_open_a_side),
+        _ => false,
     }
 }
 

@@ -64,18 +64,18 @@ impl<'a> Contents<'a> {
 
     /// Adds what the coupled step keeps of earlier steps.
     pub fn with_past<const D: usize>(mut self, past: &'a mut Past<D>) -> Self {
-        let Past { density, velocity, energy, trend, .. } = past;
+        let Past { density, velocity, energy, solutions, .. } = past;
         self.doubles.extend(
             [
                 ("previous_molar_density", density),
                 ("previous_internal_energy", energy),
-                ("guess_molar_density", &mut trend.density),
-                ("guess_temperature", &mut trend.temperature),
+                ("guess_molar_density", &mut solutions.density),
+                ("guess_temperature", &mut solutions.temperature),
             ]
             .map(|(name, field)| (name.into(), field)),
         );
         self.doubles.extend(AXIS_NAMES.iter().map(|axis| format!("previous_face_velocity_{axis}")).zip(velocity));
-        for (prefix, change) in ["last_change_", "earlier_change_"].into_iter().zip(&mut trend.changes) {
+        for (prefix, change) in ["last_change_", "earlier_change_"].into_iter().zip(&mut solutions.changes) {
             self.singles.extend(named(prefix, &mut change.density, &mut change.velocity, &mut change.temperature));
         }
         self

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! either independent, or two of them `COUPLED` as [[B₀, v], [v, −B₁]] with a diagonal v.
-//! A closed face has weight zero. A cell with no reaction term and no open face takes no part.
+//! A closed face has weight zero. A cell with no reaction term and only closed faces takes no part.
 
 use super::Vector;
 use crate::grid::{At, Block, Field, Lanes, sweep};

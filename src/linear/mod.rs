@@ -1,6 +1,6 @@
 //! Matrix-free conjugate gradients and multigrid. This module knows operators, and no physics.
 //!
-//! All of it is in single precision. Each solve only finds a correction from a residual that was
+//! Its fields are in single precision. Each solve only finds a correction from a residual that was
 //! taken in double precision, so the outer iteration still converges to double precision.
 
 mod cg;

@@ -1,8 +1,8 @@
 //! A geometric V-cycle with Chebyshev smoothing, as a preconditioner.
 //!
-//! In a short time step a system is screened: a cell affects only its surroundings. The cycle then stops at the
-//! level whose cells are as large as those. In a long step it goes down to a few dozen cells, which every
-//! rank solves for directly. A screened cycle is symmetric, as conjugate gradients need.
+//! The split scheme's steps are short, so its systems are screened: a cell affects only its surroundings. Its cycle
+//! stops at the level whose cells are as large as those, and is symmetric, as conjugate gradients need. The coupled
+//! scheme's cycle is global: it always goes down to a few dozen cells, which every rank solves for directly.
 
 use super::direct::{self, Direct};
 use super::smoother::Level;

@@ -4,7 +4,7 @@ use super::clock::Clock;
 use crate::case::WALL_NAMES;
 use crate::grid::{AXIS_NAMES, Point};
 use crate::io::Number::{self, Count, Real};
-use crate::scheme::{Report, SOLIDS, Totals};
+use crate::scheme::{Iterations, Report, SOLIDS, Totals};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -33,7 +33,7 @@ impl Budgets {
         let first_energy = totals.energy();
         Self {
             first_energy,
-            energy_scale: first_energy.abs().max(totals.thermal_energy),
+            energy_scale: first_energy.abs().max(totals.sum_of_nrt),
             row_entropy: totals.entropy,
             ..Self::default()
         }
@@ -44,7 +44,8 @@ impl Budgets {
         self.work += report.inflow.work;
         self.entropy_in += report.inflow.entropy;
         self.heat_flows = report.inflow.heat.map(|heat| heat / dt);
-        self.iterations = report.iterations;
+        let Iterations { outer, mass, momentum, heat } = report.iterations;
+        self.iterations = [outer, mass, momentum, heat];
         self.molar_flows = report.inflow.moles.map(|moles| moles / dt);
         self.moles_in += report.inflow.moles.iter().sum::<f64>();
         self.energy_in += report.inflow.energy;

@@ -4,8 +4,6 @@ use crate::case::Adaptive;
 use crate::scheme::Report;
 use serde::{Deserialize, Serialize};
 
-/// No physics of a continuum is faster than this, in seconds.
-pub(super) const SMALLEST_STEP: f64 = 1e-20;
 const SAFETY: f64 = 0.9;
 const LARGEST_GROWTH: f64 = 2.0;
 const MANY_ITERATIONS: usize = 30;
@@ -40,7 +38,7 @@ impl StepControl {
         if report.is_accurate() {
             // Longer steps take more iterations, so one that needs many is not lengthened.
             let needed_many_iterations =
-                report.iterations[0] >= max_iterations.min(MANY_ITERATIONS).max(max_iterations / 2);
+                report.iterations.outer >= max_iterations.min(MANY_ITERATIONS).max(max_iterations / 2);
             self.proposal = dt * (SAFETY * step_factor).min(if needed_many_iterations { 1.0 } else { LARGEST_GROWTH });
             self.ceiling = (self.ceiling * RECOVERY).min(1.0);
         } else {

@@ -12,7 +12,7 @@ const SPLIT_STEPS_BETWEEN: u64 = 32;
 const COUPLED_STEPS_BETWEEN: u64 = 4;
 
 pub(super) struct Monitor {
-    /// How far the interface may still move before its false drags are worth a warning.
+    /// How far the interface may still move before its numerical drag is worth a warning.
     free_travel: Option<f64>,
     /// Steps that did not converge, and those in which the entropy fell.
     failure_counts: [u64; 2],

@@ -2,9 +2,9 @@
 
 use super::budgets::Budgets;
 use super::clock::Clock;
-use super::control::{SMALLEST_STEP, StepControl};
-use super::steady::Steadiness;
-use crate::case::{Adaptive, Case, CaseGeometry};
+use super::control::StepControl;
+use super::steady::{Steadiness, WINDOW_START};
+use crate::case::{Adaptive, Case, CaseGeometry, SMALLEST_STEP};
 use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, World};
 use crate::scheme::{Fault, Problem, Report, Scheme, State};
@@ -15,7 +15,7 @@ pub(super) struct Simulation<'a, const D: usize> {
     pub scheme: Scheme<D>,
     /// Always valid: a step builds `attempt`, which takes its place only if it is accepted.
     pub state: State<D>,
-    /// After a step, it is the state before that.
+    /// The trial state. After an accepted step, it holds the previous state.
     pub attempt: State<D>,
     pub clock: Clock,
     pub control: StepControl,
@@ -117,15 +117,15 @@ impl<'a, const D: usize> Simulation<'a, D> {
     pub fn is_steady(&self) -> bool {
         let has_settled =
             self.case.time.steady.zip(self.steadiness.change).is_some_and(|(share, change)| change < share);
-        has_settled && self.table_times.last().is_none_or(|&last| self.clock.time * 2.0 / 3.0 >= last)
+        has_settled && self.table_times.last().is_none_or(|&last| self.clock.time * WINDOW_START >= last)
     }
 
     pub fn has_scheduled_row(&self) -> bool {
         self.clock.step.is_multiple_of(self.case.output.history_every)
     }
 
-    /// Takes one step, and returns any failure that it was kept with. A failure leaves the state, the
-    /// clock and the budgets as they were.
+    /// Takes one step. `Ok(Some(_))` is a fixed step that was kept although it failed a check. After an `Err`, the
+    /// state, the clock and the budgets are as they were.
     pub fn advance(&mut self) -> Result<Option<StepFailure>, StepFailure> {
         let stop_time = self.clock.stop_time(self.case.time.length, self.case.output.snapshots, &self.table_times);
         let (clock, trial) = match self.case.time.adaptive {
@@ -187,7 +187,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
     fn try_step(&mut self, clock: &Clock) -> Result<Trial, Fault> {
         let Self { scheme, state, attempt, .. } = self;
         let report = scheme.step(state, attempt, clock.dt, clock.time)?;
-        self.iterations += report.iterations[0];
+        self.iterations += report.iterations.outer;
         let failures = [
             (!report.converged, StepFailure::Unconverged),
             (!report.is_accurate(), StepFailure::Inaccurate),

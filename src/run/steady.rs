@@ -7,13 +7,15 @@ use crate::grid::Domain;
 use crate::scheme::Totals;
 use serde::{Deserialize, Serialize};
 
+/// The last third of the run starts at this share of its time.
+pub(super) const WINDOW_START: f64 = 2.0 / 3.0;
 const QUANTITIES: usize = 10;
 /// A new span of time starts when the time has grown by this factor.
 const SPAN: f64 = 1.05;
 /// The first steps are too short for anything to change in them.
 const FEWEST_STEPS: u64 = 20;
 /// Slower flows count as this fast, in m/s.
-const SLOWEST_SPEED: f64 = 1e-3;
+const STEADY_SPEED_FLOOR: f64 = 1e-3;
 /// A change counts against at least this share of a quantity's natural scale.
 const LEAST_SHARE: f64 = 1e-4;
 /// The iteration leaves about this share of a scale, however steady the run is.
@@ -57,14 +59,14 @@ fn quantities(totals: &Totals, molar_mass: f64, domain: &Domain) -> [(f64, f64);
         (totals.liquid_volume * (totals.liquid_centroid[a] - domain.lower[a]), volume * extent)
     };
     let speed = (2.0 * totals.kinetic_energy / (molar_mass * totals.moles)).sqrt();
-    let [x, y, z] = totals.mean_velocity.map(|velocity| (velocity, speed.max(SLOWEST_SPEED)));
+    let [x, y, z] = totals.mean_velocity.map(|velocity| (velocity, speed.max(STEADY_SPEED_FLOOR)));
     [
-        (speed, SLOWEST_SPEED),
+        (speed, STEADY_SPEED_FLOOR),
         x,
         y,
         z,
         (totals.moles, totals.moles),
-        (totals.internal_energy, totals.thermal_energy),
+        (totals.internal_energy, totals.sum_of_nrt),
         (totals.liquid_volume, volume),
         moment(0),
         moment(1),
@@ -82,7 +84,7 @@ impl Steadiness {
             Some(last) if time < SPAN * last.start => *last = last.joined(&now),
             _ => self.recent.push(now),
         }
-        let outdated = self.recent.iter().rposition(|span| span.start <= time * 2.0 / 3.0);
+        let outdated = self.recent.iter().rposition(|span| span.start <= time * WINDOW_START);
         self.recent.drain(..outdated.unwrap_or(0));
         self.steps += 1;
 

@@ -28,13 +28,13 @@ impl<const D: usize> State<D> {
             in_cells,
             entropy,
             sum_of_nt,
-            unsound,
+            invalid_cells,
             wall_energy,
             liquid_volume,
             interface_area,
             vectors @ ..,
         ] = sums.map(|sum| sum * volume);
-        if unsound > 0.0 {
+        if invalid_cells > 0.0 {
             return Err(Fault::find(problem, self));
         }
         // c(T) is positive at all temperatures between two at which it is.
@@ -62,7 +62,7 @@ impl<const D: usize> State<D> {
             internal_energy: in_cells + wall_energy,
             wall_energy,
             entropy,
-            thermal_energy: GAS_CONSTANT * sum_of_nt,
+            sum_of_nrt: GAS_CONSTANT * sum_of_nt,
             liquid_volume,
             liquid_centroid: centroid(moment, liquid_volume),
             vapour_centroid: centroid(of_vapour, problem.geometry.fluid_cells * volume - liquid_volume),
@@ -84,7 +84,7 @@ impl<const D: usize> State<D> {
         sweep!(f64, problem.active(), |p| {
             let (n, temperature, is_fluid) = (self.density.at(p), self.temperature.at(p), geometry.fluid.at(p));
             let mut entropy =
-                problem.fluid_entropy(&self.density, self.cohesion.at(p), problem.model.fluid.at(temperature), p);
+                problem.fluid_entropy(&self.density, self.attraction_log.at(p), problem.model.fluid.at(temperature), p);
             if geometry.conductors.is_some() {
                 entropy += geometry.solid_heat_capacity(p) * temperature.logarithm();
             }
@@ -93,14 +93,14 @@ impl<const D: usize> State<D> {
                 speed_squared += axis.in_cell(u, p) * axis.in_cell(u, p);
             }
             let is_finite = (entropy + kinetic + temperature) * 0.0 + 1.0;
-            let is_sound = is_finite.gate(temperature).gate(n * (p.all(problem.densest()) - n));
+            let is_valid = is_finite.gate(temperature).gate(n * (p.all(problem.densest()) - n));
             let mut extremes = [-n, n, -temperature, temperature, speed_squared];
             for extreme in &mut extremes {
                 *extreme = is_fluid.if_positive(*extreme, p.all(f64::NEG_INFINITY));
             }
             let conserved = Compensated([is_fluid * n, kinetic, self.energy.at(p), entropy]);
             self.entropy.set(p, entropy);
-            ((conserved, Sum([is_fluid * n * temperature, is_sound.if_positive(p.zero(), p.all(1.0))])), Max(extremes))
+            ((conserved, Sum([is_fluid * n * temperature, is_valid.if_positive(p.zero(), p.all(1.0))])), Max(extremes))
         })
     }
 

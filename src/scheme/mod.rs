@@ -2,12 +2,13 @@
 //!
 //! ```text
 //! ∂n/∂t + ∇·(n u) = 0                                                            (2.9)
-//! ρ (∂u/∂t + u·∇u) = −n ∇μ − s ∇T + ∇·(η (∇u + ∇uᵀ)) + ∇(λ ∇·u)                  (3.5)
+//! ρ (∂u/∂t + u·∇u) = −n ∇μ − s ∇T + ∇·(η (∇u + ∇uᵀ)) + ∇(λ ∇·u) + ρ g            (3.5)
 //! ∂ϑ/∂t = ∇·(Θ ∇T) − T ∇·(s u) − μ ∇·(n u) + ∇·(c ∇n ∂n/∂t) + Φ                  (3.7)
 //! μ = μ_bulk(n, T) − ∇·(c ∇n)                                                    (2.7, 2.8)
 //! ```
 //!
-//! Equation numbers, here and in the files below, are those of the paper's preprint.
+//! Equation numbers, here and in the files below, are those of the paper's preprint. The body force ρ g is
+//! our addition.
 //!
 //! n is the molar density, ρ = M n the mass density, and μ the chemical potential. ϑ and s are the internal
 //! energy and the entropy per volume. c is the influence parameter, η and λ are viscosities, Θ is the
@@ -18,6 +19,8 @@
 //! `terms` has the discrete form of each term, and `boundary` has what walls and open sides add. `coupled` and
 //! `split` each build a step from those.
 
+#[cfg(feature = "benchmark")]
+mod benchmark;
 mod boundary;
 mod coupled;
 mod diagnostics;
@@ -25,12 +28,11 @@ mod fault;
 mod liquid;
 mod model;
 mod problem;
+mod report;
 mod split;
 mod state;
 mod stopwatch;
 mod terms;
-#[cfg(feature = "benchmark")]
-mod timing;
 mod totals;
 
 pub(crate) use boundary::condition::{Condition, Opening, Reservoir, SOLIDS, Series, Thermal, Wettability};
@@ -38,11 +40,11 @@ pub(crate) use coupled::{Coupled, Past, PastSteps};
 pub(crate) use fault::Fault;
 pub(crate) use model::{Advection, GeometrySource, Material, Model, Solver, Stepping, Surface};
 pub(crate) use problem::Problem;
+pub(crate) use report::{Iterations, Report};
 pub(crate) use split::{Iterate, Split};
 pub(crate) use state::State;
 pub(crate) use stopwatch::{Stage, Stopwatch};
 pub(crate) use terms::property::{Property, Table};
-pub(crate) use terms::step::Report;
 pub(crate) use totals::{Inflow, Totals};
 
 use boundary::wetting::Wetting;

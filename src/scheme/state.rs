@@ -32,7 +32,7 @@ pub(crate) struct State<const D: usize> {
     pub energy: Field,
     pub(super) entropy: Field,
     /// L(n), the logarithm in the attraction.
-    pub(super) cohesion: Field,
+    pub(super) attraction_log: Field,
     pub totals: Totals,
 }
 
@@ -44,7 +44,7 @@ impl<const D: usize> State<D> {
             velocity: block.fields(),
             energy: block.field(),
             entropy: block.field(),
-            cohesion: block.field(),
+            attraction_log: block.field(),
             totals: Totals::default(),
         }
     }
@@ -95,13 +95,15 @@ impl<const D: usize> State<D> {
     pub(super) fn exchange_ghosts(&mut self, problem: &Problem<D>) {
         problem.block().exchange([&mut self.density], Reach::Faces);
         problem.block().exchange(&mut self.velocity, Reach::Edges);
-        sweep!(f64, problem.cells(), |p| self.cohesion.set(p, problem.model.fluid.cohesion(self.density.at(p))));
+        sweep!(f64, problem.cells(), |p| self
+            .attraction_log
+            .set(p, problem.model.fluid.attraction_log(self.density.at(p))));
     }
 
     /// ϑ and ∂ϑ/∂T at this state's density and the given temperature. Both are zero in inert cells.
     #[inline(always)]
     pub(super) fn caloric<V: Lanes + Real>(&self, problem: &Problem<D>, temperature: V, p: At<V>) -> [V; 2] {
-        problem.caloric(&self.density, self.cohesion.at(p), problem.model.fluid.at(temperature), p)
+        problem.caloric(&self.density, self.attraction_log.at(p), problem.model.fluid.at(temperature), p)
     }
 
     /// Sets T from ϑ by Newton's method. Where no T gives this ϑ, it sets one that `compute_totals` refuses.
@@ -126,8 +128,8 @@ impl<const D: usize> State<D> {
         sweep!(f64, problem.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
         problem.block().exchange([&mut *influence], Reach::Faces);
         sweep!(f64, problem.cells(), |p| {
-            let (cohesion, isotherm) = (self.cohesion.at(p), fluid.at(self.temperature.at(p)));
-            potential.set(p, problem.chemical_potential(&self.density, cohesion, isotherm, influence, p));
+            let (attraction_log, isotherm) = (self.attraction_log.at(p), fluid.at(self.temperature.at(p)));
+            potential.set(p, problem.chemical_potential(&self.density, attraction_log, isotherm, influence, p));
         });
         for (cell, wall) in geometry.wetting.potentials(&self.density, &self.density) {
             potential[cell] += wall;
@@ -158,7 +160,7 @@ impl<const D: usize> Problem<D> {
     pub(super) fn caloric<V: Lanes + Real>(
         &self,
         density: &Field,
-        cohesion: V,
+        attraction_log: V,
         isotherm: Isotherm<V>,
         p: At<V>,
     ) -> [V; 2] {
@@ -167,8 +169,8 @@ impl<const D: usize> Problem<D> {
         let (gradient_squared, solid) =
             (geometry.gradient_squared(&self.axes, density, p), geometry.solid_heat_capacity(p));
         [
-            is_fluid.if_positive(isotherm.energy(n, cohesion, gradient_squared), solid * temperature),
-            is_fluid.if_positive(isotherm.heat_capacity(n, cohesion, gradient_squared), solid),
+            is_fluid.if_positive(isotherm.energy(n, attraction_log, gradient_squared), solid * temperature),
+            is_fluid.if_positive(isotherm.heat_capacity(n, attraction_log, gradient_squared), solid),
         ]
     }
 
@@ -177,12 +179,12 @@ impl<const D: usize> Problem<D> {
     pub(super) fn fluid_entropy<V: Lanes + Real>(
         &self,
         density: &Field,
-        cohesion: V,
+        attraction_log: V,
         isotherm: Isotherm<V>,
         p: At<V>,
     ) -> V {
         let gradient_squared = self.geometry.gradient_squared(&self.axes, density, p);
-        self.geometry.fluid.at(p).gate(isotherm.entropy(density.at(p), cohesion, gradient_squared))
+        self.geometry.fluid.at(p).gate(isotherm.entropy(density.at(p), attraction_log, gradient_squared))
     }
 
     /// μ, which is zero in solids.
@@ -190,13 +192,13 @@ impl<const D: usize> Problem<D> {
     pub(super) fn chemical_potential<V: Lanes + Real>(
         &self,
         density: &Field,
-        cohesion: V,
+        attraction_log: V,
         isotherm: Isotherm<V>,
         influence: &Field,
         p: At<V>,
     ) -> V {
         let n = density.at(p);
-        let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, cohesion);
+        let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, attraction_log);
         self.geometry.fluid.at(p).gate(bulk + self.geometry.capillary_potential(&self.axes, influence, density, p))
     }
 

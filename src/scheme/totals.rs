@@ -20,12 +20,12 @@ pub(crate) struct Totals {
     pub wall_energy: f64,
     pub entropy: f64,
     /// Σ nRT, a scale for energies that owes nothing to their zero.
-    pub thermal_energy: f64,
+    pub sum_of_nrt: f64,
     pub liquid_volume: f64,
     /// The domain's centre, for a phase that is absent.
     pub liquid_centroid: Point,
     pub vapour_centroid: Point,
-    /// The integral of u over the volume of the whole domain.
+    /// The superficial velocity: ∫ u dV divided by the domain's volume, solids included.
     pub mean_velocity: Point,
     pub interface_area: f64,
     pub min_density: f64,

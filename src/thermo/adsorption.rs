@@ -5,8 +5,7 @@
 
 use super::FluidModel;
 use super::error::Result;
-use super::interface::simpson;
-use super::saturation::bisect;
+use crate::numerics::{bisect, simpson};
 
 impl FluidModel {
     /// γ, in J m/mol, for an angle under 90°.
@@ -15,7 +14,7 @@ impl FluidModel {
         let (vapour, liquid) = (phases.vapour_molar_density, phases.liquid_molar_density);
         let potential = isotherm.potential(vapour);
         let slope = |n: f64| {
-            let excess = n * (isotherm.potential(n) - potential) - (isotherm.pressure(n) - phases.saturation_pressure);
+            let excess = isotherm.excess_grand_potential(n, [potential, phases.saturation_pressure]);
             (2.0 * isotherm.influence.value * excess.max(0.0)).sqrt()
         };
         let [thin, dense] = self.spinodals(temperature);

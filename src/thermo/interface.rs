@@ -3,6 +3,7 @@
 
 use super::error::{Result, ThermoError};
 use super::{FluidModel, Saturation};
+use crate::numerics::simpson;
 
 /// A flat interface at rest between the saturated phases, in SI units.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
@@ -19,12 +20,6 @@ pub struct Interface {
 /// The integrals run over z, where the liquid fraction is 1/(1 + e⁻ᶻ). In z the tails are smooth.
 fn liquid_fraction(z: f64) -> f64 {
     1.0 / (1.0 + (-z).exp())
-}
-
-pub(super) fn simpson(from: f64, to: f64, pairs: usize, integrand: impl Fn(f64) -> f64) -> f64 {
-    let step = (to - from) / pairs as f64;
-    let pair = |z: f64| integrand(z) + 4.0 * integrand(z + 0.5 * step) + integrand(z + step);
-    (0..pairs).map(|i| pair(from + i as f64 * step)).sum::<f64>() * step / 6.0
 }
 
 struct Slopes<'a> {
@@ -45,7 +40,7 @@ impl Slopes<'_> {
         let excess = if (n - phase).abs() < 0.02 * phase {
             simpson(phase, n, 16, |m| (n - m) * isotherm.pressure_by_density(m) / m)
         } else {
-            n * (isotherm.potential(n) - isotherm.potential(phase)) - (isotherm.pressure(n) - isotherm.pressure(phase))
+            isotherm.excess_grand_potential(n, [isotherm.potential(phase), isotherm.pressure(phase)])
         };
         ((liquid - vapour) * fraction * (1.0 - fraction), (2.0 * excess.max(0.0) / isotherm.influence.value).sqrt())
     }

@@ -22,6 +22,10 @@ pub(crate) trait Real:
     fn square_root(self) -> Self;
     fn inverse(self) -> Self;
     fn not_under(self, least: f64) -> Self;
+    #[inline(always)]
+    fn not_over(self, most: f64) -> Self {
+        -(-self).not_under(-most)
+    }
     /// One instruction, where the CPU has it.
     #[inline(always)]
     fn times_plus(self, factor: Self, term: f64) -> Self {

@@ -2,6 +2,7 @@
 
 use super::error::{Result, ThermoError};
 use super::{FluidModel, GAS_CONSTANT};
+use crate::numerics::bisect;
 use std::f64::consts::SQRT_2;
 
 /// The packing and a/(bRT) at the critical point, which are the same for every fluid.
@@ -68,7 +69,7 @@ impl FluidModel {
             pressure = (pressure * excess.exp()).min(ceiling).max(floor);
         }
         let [vapour, liquid] = phases;
-        let molar_entropy = |n| isotherm.entropy(n, self.cohesion(n), 0.0) / n;
+        let molar_entropy = |n| isotherm.entropy(n, self.attraction_log(n), 0.0) / n;
         Ok(Saturation {
             saturation_pressure: pressure,
             liquid_molar_density: liquid,
@@ -108,13 +109,4 @@ impl FluidModel {
             - self.at(temperature).attraction.value * attraction)
             / span
     }
-}
-
-/// The point between `outside` and `inside` where `holds` turns true.
-pub(super) fn bisect(mut outside: f64, mut inside: f64, rounds: usize, holds: impl Fn(f64) -> bool) -> f64 {
-    for _ in 0..rounds {
-        let middle = 0.5 * (outside + inside);
-        *(if holds(middle) { &mut inside } else { &mut outside }) = middle;
-    }
-    outside
 }

@@ -21,7 +21,7 @@ impl TransportLaw {
         let [dilute, power, dense, c, d, e] = self.0;
         let (t, y) = (temperature * (1.0 / fluid.constants.critical_temperature), fluid.packing(n));
         let exponent = y * (y * (y * y * e / t + d) + c);
-        let exponent = -(-exponent.not_under(-600.0)).not_under(-LARGEST_EXPONENT);
+        let exponent = exponent.not_under(-600.0).not_over(LARGEST_EXPONENT);
         (t.logarithm() * power).exponential() * dilute + y * exponent.exponential() * dense
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::grid::Point;
-use crate::scheme::terms::property::bracket;
+use crate::numerics::bracket;
 use crate::thermo::{FluidModel, Phase};
 
 /// The walls' numbers are 2 × axis + side. All solids share the next one.
@@ -143,13 +143,15 @@ impl Condition {
             Thermal::Flux(series) => Thermal::Flux(series.at(time)[0]),
         });
         let reservoir = self.opening.as_ref().map_or(&Reservoir::None, |opening| &opening.reservoir);
-        let state = reservoir.state(fluid, time)?.map(|[n, temperature]| (n, fluid.at(temperature), fluid.cohesion(n)));
+        let state =
+            reservoir.state(fluid, time)?.map(|[n, temperature]| (n, fluid.at(temperature), fluid.attraction_log(n)));
         let pressure = match reservoir {
             Reservoir::Pressure { pressure, .. } => Some(pressure.at(time)[0]),
             _ => state.map(|(n, isotherm, _)| isotherm.pressure(n)),
         };
-        let reservoir = state
-            .map(|(n, isotherm, cohesion)| [n, isotherm.entropy(n, cohesion, 0.0), isotherm.energy(n, cohesion, 0.0)]);
+        let reservoir = state.map(|(n, isotherm, attraction_log)| {
+            [n, isotherm.entropy(n, attraction_log, 0.0), isotherm.energy(n, attraction_log, 0.0)]
+        });
         Ok(BoundaryValues { thermal, velocity: self.velocity.at(time), pressure, reservoir })
     }
 }

@@ -8,7 +8,8 @@
 //! ```
 //!
 //! It gives the faces the force −w η coefficient e, and the cells the heat w η e². What those two do
-//! not balance is the work of the moving side. An open side's own velocity is zero.
+//! not balance is the work of the moving side. Along an open side, the velocity is the one that the case
+//! gives, or zero.
 
 use crate::grid::{Field, Grid, axis_pairs, shifted};
 use crate::linear::Multigrid;

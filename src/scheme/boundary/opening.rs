@@ -116,7 +116,7 @@ impl<const D: usize> Problem<D> {
         // Each axis has two faces, so this sum is 2 |∇n|².
         let most = isotherm.influence.value * slopes.map(|slope| slope * slope).sum::<f64>();
         let saturated = self.geometry.openings.as_ref().and_then(|openings| openings.saturation.at(temperature));
-        let excess = saturated.map_or(0.0, |[potential, pressure]| free_energy - n * potential + pressure);
+        let excess = saturated.map_or(0.0, |saturated| isotherm.excess_grand_potential(n, saturated));
         n * potential - free_energy + excess.min(most).max(0.0)
     }
 

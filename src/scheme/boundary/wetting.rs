@@ -1,7 +1,7 @@
 //! The free energy of a wall that the fluid wets, per area:
 //!
 //! ```text
-//! f_w = −σ cos θ · φ²(3 − 2φ),    φ = (n − n_G)/(n_L − n_G), clipped to 0…1      if it is neutral
+//! f_w = −σ cos θ · φ²(3 − 2φ),    φ = (n − n_G)/(n_L − n_G), clipped to 0…1      if it forms no film
 //! f_w = −γ n                                                                   if it adsorbs
 //! ```
 //!
@@ -35,12 +35,12 @@ impl Wetting {
         let strengths = match wettability {
             Wettability::Cubic(0.0) => return,
             Wettability::Cubic(cosine) => [cosine, 0.0],
-            Wettability::Adsorbing(pull) => [0.0, pull],
+            Wettability::Adsorbing(adsorption) => [0.0, adsorption],
         };
-        let [strength, pull] = strengths.map(|strength| strength * area_share * inverse_spacing);
+        let [strength, adsorption] = strengths.map(|strength| strength * area_share * inverse_spacing);
         match self.cells.last_mut() {
-            Some(last) if last.0 == cell => *last = (cell, last.1 + strength, last.2 + pull),
-            _ => self.cells.push((cell, strength, pull)),
+            Some(last) if last.0 == cell => *last = (cell, last.1 + strength, last.2 + adsorption),
+            _ => self.cells.push((cell, strength, adsorption)),
         }
     }
 
@@ -50,13 +50,14 @@ impl Wetting {
 
     /// Each wetted cell with its wall energy per volume.
     pub fn energies(&self, density: &Field) -> impl Iterator<Item = (usize, f64)> {
-        self.cells.iter().map(move |&(cell, strength, pull)| {
+        self.cells.iter().map(move |&(cell, strength, adsorption)| {
             let phi = self.fraction(density[cell]).clamp(0.0, 1.0);
-            (cell, -self.tension * strength * phi * phi * (3.0 - 2.0 * phi) - pull * density[cell])
+            (cell, -self.tension * strength * phi * phi * (3.0 - 2.0 * phi) - adsorption * density[cell])
         })
     }
 
-    /// Each wetted cell with the second derivative of that energy, where that is positive.
+    /// Each wetted cell with the second derivative of that energy, where that is positive. It serves only the
+    /// preconditioner, and keeps its last value beyond 0 ≤ φ ≤ 1.
     pub fn convex_stiffnesses(&self, density: &Field) -> impl Iterator<Item = (usize, f64)> {
         self.cells.iter().map(move |&(cell, strength, _)| {
             let phi = self.fraction(density[cell]).clamp(0.0, 1.0);
@@ -66,12 +67,12 @@ impl Wetting {
 
     /// Each wetted cell with the secant of that energy between two densities.
     pub fn potentials(&self, old: &Field, new: &Field) -> impl Iterator<Item = (usize, f64)> {
-        self.cells.iter().map(move |&(cell, strength, pull)| {
+        self.cells.iter().map(move |&(cell, strength, adsorption)| {
             let (from, to) = (self.fraction(old[cell]), self.fraction(new[cell]));
             let (a, b) = (from.clamp(0.0, 1.0), to.clamp(0.0, 1.0));
             let unclipped_share = if from == to { 1.0 } else { (b - a) / (to - from) };
             let secant = (3.0 * (a + b) - 2.0 * (a * a + a * b + b * b)) * unclipped_share;
-            (cell, -self.tension * strength * secant / self.jump - pull)
+            (cell, -self.tension * strength * secant / self.jump - adsorption)
         })
     }
 }

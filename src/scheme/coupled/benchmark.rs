@@ -1,9 +1,9 @@
 //! Times one evaluation of the coupled step's residuals.
 
 use super::Coupled;
-use super::residual::{Equations, Terms};
+use super::residual::{Equations, Intermediates};
 use super::unknowns::Unknowns;
-use crate::scheme::timing::{best_seconds, triad};
+use crate::scheme::benchmark::{best_seconds, triad};
 use crate::scheme::{Problem, State, Step};
 use serde_json::{Value, json};
 
@@ -15,7 +15,7 @@ impl Coupled<2> {
         let (block, base) = (problem.block(), &self.base);
         let step = Step::new(problem, &self.transport, &base.density, base.dt);
         let equations = Equations { step, base, upwind_velocity: &old.velocity };
-        let (mut terms, mut residual) = (Terms::new(block), Unknowns::new(block));
+        let (mut terms, mut residual) = (Intermediates::new(block), Unknowns::new(block));
         let seconds = best_seconds(|| equations.evaluate(&mut self.solver.iterate, &mut terms, new, &mut residual));
         let rate = RESIDUAL_BYTES * problem.grid.domain.cell_count() as f64 / seconds;
         json!({ "bytes_per_second": { "coupled residual": rate }, "triad": triad(block) })

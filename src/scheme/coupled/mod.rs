@@ -87,14 +87,7 @@ impl<const D: usize> Coupled<D> {
         let attempt = &mut Attempt { problem, stopwatch, old, new, dt, report: Report::default() };
         self.predict(attempt);
         self.choose_base_state(attempt);
-        let solved = self.solve(attempt);
-
-        let Report { converged, iterations, .. } = attempt.report;
-        let has_diverged = solved.is_err() || !converged && iterations[0] >= DIVERGED_ITERATIONS;
-        if has_diverged && self.accuracy.is_none() {
-            return self.solve_in_substeps(attempt).map(|()| attempt.report);
-        }
-        solved?;
+        self.solve_or_subdivide(attempt)?;
         self.redo_at_first_order_if_entropy_fell(attempt)?;
         Ok(attempt.report)
     }
@@ -119,24 +112,35 @@ impl<const D: usize> Coupled<D> {
 
     /// Solves a backward Euler step from the base state. The transport properties are those of the first iterate.
     fn solve(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
-        let Self { past, order, accuracy, base, transport, solver, .. } = self;
+        let Self { past, accuracy, base, transport, solver, .. } = self;
         let Attempt { problem, stopwatch, old, new, dt, report } = attempt;
         problem.impose_boundary_velocities(&mut solver.iterate.velocity);
         transport.update(problem, &solver.iterate.density, &solver.iterate.temperature);
         let step = Step::new(problem, transport, &base.density, base.dt);
-        let predictor = past.predictor(problem, old, *dt, *order);
+        // The error is that of the order which this step really has.
+        let order = 1 + usize::from(base.is_extrapolated);
+        let predictor = past.predictor(problem, old, *dt, order);
         let error = |x: &Unknowns<D>, new: &State<D>| {
-            accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, *order) / accuracy)
+            accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, order) / accuracy)
         };
         solver.solve(&Equations { step, base, upwind_velocity: &old.velocity }, stopwatch, (old, new), error, report)
     }
 
     /// A fixed step cannot be refused, so one that diverges is taken in substeps of first order.
+    fn solve_or_subdivide(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
+        let before = attempt.report.iterations.outer;
+        let solved = self.solve(attempt);
+        let Report { converged, iterations, .. } = attempt.report;
+        let has_diverged = solved.is_err() || !converged && iterations.outer - before >= DIVERGED_ITERATIONS;
+        if has_diverged && self.accuracy.is_none() { self.solve_in_substeps(attempt) } else { solved }
+    }
+
+    /// The step counts as converged only if all of its substeps have.
     fn solve_in_substeps(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
         let &mut Attempt { problem, old, dt, .. } = attempt;
         self.past.predictor(problem, old, dt, 0).write(&mut self.substep_start);
         self.base.set_to(problem, old, dt);
-        let (mut left, mut substep, mut tries) = (dt, 0.25 * dt, 0);
+        let (mut left, mut substep, mut tries, mut all_converged) = (dt, 0.25 * dt, 0, true);
         loop {
             tries += 1;
             self.base.dt = if tries < MOST_SUBSTEPS && 1.5 * substep < left { substep } else { left };
@@ -149,7 +153,9 @@ impl<const D: usize> Coupled<D> {
                 continue;
             }
             (left, substep) = (left - self.base.dt, 2.0 * self.base.dt);
+            all_converged &= attempt.report.converged;
             if left == 0.0 {
+                attempt.report.converged = all_converged;
                 return Ok(());
             }
             self.base.set_to(problem, attempt.new, substep);
@@ -163,7 +169,7 @@ impl<const D: usize> Coupled<D> {
         let is_acceptable = report.converged && report.is_accurate();
         if is_acceptable && self.base.is_extrapolated && attempt.new.totals.entropy_fell(&old.totals, &report.inflow) {
             self.base.set_to(problem, old, dt);
-            self.solve(attempt)?;
+            self.solve_or_subdivide(attempt)?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@
 
 use super::anderson::{Anderson, PRODUCTS};
 use super::preconditioner::Preconditioner;
-use super::residual::{Equations, Terms};
+use super::residual::{Equations, Intermediates};
 use super::unknowns::{Unknowns, relative_rms, squares, temperature_scale};
 use crate::grid::{Lanes, Sum, sweep};
 use crate::scheme::{Fault, Problem, Report, Stage, State, Step, Stopwatch};
@@ -25,7 +25,7 @@ const ROUND_OFF: f64 = 1e-11;
 
 pub(super) struct NonlinearSolver<const D: usize> {
     pub iterate: Unknowns<D>,
-    terms: Terms<D>,
+    terms: Intermediates<D>,
     residual: Unknowns<D, f32>,
     correction: Unknowns<D, f32>,
     preconditioner: Preconditioner<D>,
@@ -47,7 +47,10 @@ struct Limits {
 /// How large an iteration's correction is, over all ranks.
 struct Measures {
     products: [f64; PRODUCTS],
-    is_negligible: bool,
+    /// Whether the correction is under `Limits::correction`, and under `Limits::algebraic_error`.
+    is_correction_negligible: bool,
+    is_correction_within_accuracy: bool,
+    /// Whether the conservative update is under `Limits::update` in every cell.
     is_update_small: bool,
     /// Whether the update is small against the step's own change.
     is_update_negligible: bool,
@@ -56,7 +59,7 @@ struct Measures {
 impl<const D: usize> NonlinearSolver<D> {
     pub fn new(problem: &Problem<D>, accuracy: Option<f64>) -> Self {
         let (block, tolerance) = (problem.block(), problem.model.solver.tolerance);
-        // Fixed steps may be short and many, so they leave less in each.
+        // Fixed steps may be short and many, so each gets tighter limits.
         let [correction, update] = accuracy.map_or([1e-6, 0.1], |accuracy| [accuracy, 50.0 * accuracy]);
         let limits = Limits {
             reduction: tolerance,
@@ -66,7 +69,7 @@ impl<const D: usize> NonlinearSolver<D> {
         };
         Self {
             iterate: Unknowns::new(block),
-            terms: Terms::new(block),
+            terms: Intermediates::new(block),
             residual: Unknowns::new(block),
             correction: Unknowns::new(block),
             preconditioner: Preconditioner::new(problem),
@@ -94,21 +97,19 @@ impl<const D: usize> NonlinearSolver<D> {
                 self.preconditioner.assemble(equations, &self.iterate, &self.terms, new);
                 stopwatch.lap(Stage::Coefficients);
             }
-            let Measures { products, is_negligible, is_update_small, is_update_negligible } =
-                self.find_correction(&equations.step, stopwatch, old);
-            report.count([1; 4]);
+            let measures = self.find_correction(&equations.step, stopwatch, old);
+            report.iterations.count_outer(1, 1, 1);
 
-            let size = products[PRODUCTS - 1].sqrt();
+            let size = measures.products[PRODUCTS - 1].sqrt();
             first_size = if count == 1 { size } else { first_size };
-            log::trace!(
-                "iteration {count}: correction {size:.2e}, update small: {is_update_small}, negligible: {is_update_negligible}"
-            );
-            report.converged = is_update_small && (is_negligible || size < self.limits.reduction * first_size);
+            log::trace!("iteration {count}: correction {size:.2e}");
+            let has_fallen = measures.is_correction_negligible || size < self.limits.reduction * first_size;
+            report.converged = has_fallen && measures.is_correction_within_accuracy && measures.is_update_small;
             if report.converged {
                 last = last.min(count + EXTRA_ITERATIONS);
             }
             let is_last = count >= most || count >= last && report.converged || !size.is_finite();
-            if report.converged && is_update_negligible || is_last {
+            if report.converged && measures.is_update_negligible || is_last {
                 report.inflow = equations.apply_conservative_update(&self.iterate, &self.terms, new)?;
                 if !size.is_finite() {
                     return Err(Fault::Overflow("coupled"));
@@ -123,7 +124,7 @@ impl<const D: usize> NonlinearSolver<D> {
                 problem,
                 &mut self.iterate,
                 (&self.correction, &self.preconditioner.weights),
-                &products,
+                &measures.products,
             );
             stopwatch.lap(Stage::Acceleration);
         }
@@ -185,14 +186,14 @@ impl<const D: usize> NonlinearSolver<D> {
             products @ ..,
         ] = block.sum(mine);
         let rms = relative_rms(problem, &old.totals, [du_squared, u_squared, dtemp_squared], 1.0);
-        let is_negligible = large_correction_cells == 0.0 && rms < limits.correction;
-        let thermal_energy = old.totals.thermal_energy / problem.grid.domain.cell_volume();
+        let sum_of_nrt = old.totals.sum_of_nrt / problem.grid.domain.cell_volume();
         let is_update_negligible =
-            update_energy < (UPDATE_SHARE.powi(2) * change).max(NEGLIGIBLE_UPDATE.powi(2) * thermal_energy);
+            update_energy < (UPDATE_SHARE.powi(2) * change).max(NEGLIGIBLE_UPDATE.powi(2) * sum_of_nrt);
         Measures {
             products,
-            is_negligible,
-            is_update_small: large_update_cells == 0.0 && rms < limits.algebraic_error,
+            is_correction_negligible: large_correction_cells == 0.0 && rms < limits.correction,
+            is_correction_within_accuracy: rms < limits.algebraic_error,
+            is_update_small: large_update_cells == 0.0,
             is_update_negligible,
         }
     }

@@ -10,7 +10,7 @@
 //! for y = n, ρu, the cell's total energy and every inflow. All of those are conserved quantities,
 //! so the budgets stay exact.
 
-use super::predictor::{Predictor, Trend};
+use super::predictor::{Predictor, SolutionHistory};
 use super::unknowns::Unknowns;
 use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep};
 use crate::scheme::{Inflow, Problem, State};
@@ -35,7 +35,7 @@ pub(crate) struct Past<const D: usize> {
     pub density: Field,
     pub velocity: [Field; D],
     pub energy: Field,
-    pub trend: Trend<D>,
+    pub solutions: SolutionHistory<D>,
 }
 
 /// The state that a backward Euler step starts from.
@@ -73,13 +73,13 @@ impl<const D: usize> BaseState<D> {
 impl<const D: usize> Past<D> {
     pub fn new(block: &Block) -> Self {
         let ([density, energy], velocity) = (block.fields(), block.fields());
-        Self { steps: PastSteps::default(), density, velocity, energy, trend: Trend::new(block) }
+        Self { steps: PastSteps::default(), density, velocity, energy, solutions: SolutionHistory::new(block) }
     }
 
     /// Forgets all before `now`.
     pub fn reset(&mut self, now: &State<D>) {
         self.steps = PastSteps::default();
-        self.trend.reset(now);
+        self.solutions.reset(now);
     }
 
     /// Takes in a step of `dt` from `old`, whose last iterate was `solution`.
@@ -92,7 +92,7 @@ impl<const D: usize> Past<D> {
         inflow: Inflow,
     ) {
         self.steps = PastSteps { sizes: [dt, self.steps.sizes[0]], inflow };
-        self.trend.push(problem, old, solution);
+        self.solutions.push(problem, old, solution);
         self.density.copy_from(&old.density);
         self.velocity.iter_mut().zip(&old.velocity).for_each(|(u, source)| u.copy_from(source));
         self.energy.copy_from(&old.energy);
@@ -165,6 +165,6 @@ impl<const D: usize> Past<D> {
             1 => [dt / last, 0.0],
             _ => [(dt + bend) / last, -bend / before],
         };
-        Predictor { problem, trend: &self.trend, velocity: &now.velocity, weights }
+        Predictor { problem, solutions: &self.solutions, velocity: &now.velocity, weights }
     }
 }

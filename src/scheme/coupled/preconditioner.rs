@@ -15,7 +15,7 @@
 //! The heat equation's D δu is corrected for the residual of the mass cycle. In a long step that residual
 //! would otherwise act as heating by compression, and cause a large error in a liquid's pressure.
 
-use super::residual::{Equations, Terms};
+use super::residual::{Equations, Intermediates};
 use super::unknowns::Unknowns;
 use crate::grid::{At, Field, Lanes, Reach, sweep};
 use crate::linear::{Depth, Hierarchy, Multigrid, Vector};
@@ -34,10 +34,12 @@ pub(super) struct Preconditioner<const D: usize> {
     /// δt n̂/h and δt n̂/(ρh) on faces.
     flux_coefficient: Vector<D>,
     gradient_coefficient: Vector<D>,
-    /// 1/(n δt), ν and h² T p_T.
+    /// 1/(n δt).
     rate_scale: Field<f32>,
-    resistance: Field<f32>,
-    thermal_pressure: Field<f32>,
+    /// ν.
+    viscous_stiffness: Field<f32>,
+    /// h² T p_T.
+    compression_heating: Field<f32>,
     /// The solution (ψ, δn). During the cycle, δn is swapped with the correction's density to avoid a copy.
     pair: Vector<2>,
     /// δt/(h² c_v), which turns h² r_T into the change of T that the conservative update would make.
@@ -55,7 +57,8 @@ pub(super) struct Weights {
 impl<const D: usize> Preconditioner<D> {
     pub fn new(problem: &Problem<D>) -> Self {
         let (block, hierarchy) = (problem.block(), Hierarchy::new(&problem.grid, Depth::Global));
-        let [rate_scale, resistance, thermal_pressure, update_scale, density, velocity, temperature] = block.fields();
+        let [rate_scale, viscous_stiffness, compression_heating, update_scale, density, velocity, temperature] =
+            block.fields();
         Self {
             momentum: Multigrid::new(block, &hierarchy),
             mass: potential_density_multigrid(problem, &hierarchy),
@@ -64,8 +67,8 @@ impl<const D: usize> Preconditioner<D> {
             flux_coefficient: block.fields(),
             gradient_coefficient: block.fields(),
             rate_scale,
-            resistance,
-            thermal_pressure,
+            viscous_stiffness,
+            compression_heating,
             pair: block.fields(),
             update_scale,
             weights: Weights { density, velocity, temperature },
@@ -73,7 +76,7 @@ impl<const D: usize> Preconditioner<D> {
     }
 
     /// Takes the coefficients at `x`, where the equations have just been evaluated.
-    pub fn assemble(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Terms<D>, new: &State<D>) {
+    pub fn assemble(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Intermediates<D>, new: &State<D>) {
         let (step, block) = (&equations.step, equations.step.problem.block());
         step.assemble_viscosity(&mut self.momentum);
         step.assemble_conduction(&mut self.heat);
@@ -84,7 +87,7 @@ impl<const D: usize> Preconditioner<D> {
         self.heat.prepare(block, &self.hierarchy);
     }
 
-    fn assemble_faces(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Terms<D>, new: &State<D>) {
+    fn assemble_faces(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Intermediates<D>, new: &State<D>) {
         let (step, problem) = (&equations.step, equations.step.problem);
         let cells = terms.advected(equations.upwind_velocity, x, new);
         for (a, axis) in problem.axes.iter().enumerate() {
@@ -105,7 +108,7 @@ impl<const D: usize> Preconditioner<D> {
     }
 
     /// ψ is zero beyond an open face. A change in the cell's ψ pushes with the cell's own density.
-    fn assemble_open_faces(&mut self, step: &Step<D>, x: &Unknowns<D>, terms: &Terms<D>) {
+    fn assemble_open_faces(&mut self, step: &Step<D>, x: &Unknowns<D>, terms: &Intermediates<D>) {
         let (problem, pair) = (step.problem, &mut self.mass.finest);
         let (faces, flow) = (problem.geometry.open_faces(), &mut pair.parts[POTENTIAL]);
         pair.has_dirichlet = problem.geometry.openings.as_ref().is_some_and(|openings| openings.has_free_faces);
@@ -129,19 +132,19 @@ impl<const D: usize> Preconditioner<D> {
         sweep!(f64, problem.active(), |p| {
             let (n, temperature, is_fluid) = (x.density.at(p), x.temperature.at(p), problem.geometry.fluid.at(p));
             let (isotherm, shear, per_density) = (fluid.at(temperature), viscosity.shear.at(p), n.inverse());
-            let [_, heat_capacity] = problem.caloric(&x.density, new.cohesion.at(p), isotherm, p);
+            let [_, heat_capacity] = problem.caloric(&x.density, new.attraction_log.at(p), isotherm, p);
             let (by_density, convex) =
                 (isotherm.pressure_by_density(n) * per_density, isotherm.convex_potential_by_density(n));
-            let thermal_pressure = temperature * isotherm.pressure_by_temperature(n) * problem.min_spacing_squared;
-            let resistance = (shear * 2.0 + viscosity.second.at(p)) * per_density * per_density * (1.0 / dt);
+            let compression_heating = temperature * isotherm.pressure_by_temperature(n) * problem.min_spacing_squared;
+            let viscous_stiffness = (shear * 2.0 + viscosity.second.at(p)) * per_density * per_density * (1.0 / dt);
             let reaction = step.heat_capacity_term(heat_capacity.magnitude(), p);
             let thermal = (heat_capacity.magnitude() + step.transport.conductivity.at(p) * per_area) / temperature;
 
-            stiffness.set(p, is_fluid.gate(by_density.magnitude() + resistance));
+            stiffness.set(p, is_fluid.gate(by_density.magnitude() + viscous_stiffness));
             heat.reaction.set(p, reaction + heat.dirichlet.at(p));
             self.rate_scale.set(p, per_density * (1.0 / dt));
-            self.resistance.set(p, resistance);
-            self.thermal_pressure.set(p, is_fluid.gate(thermal_pressure));
+            self.viscous_stiffness.set(p, viscous_stiffness);
+            self.compression_heating.set(p, is_fluid.gate(compression_heating));
             self.update_scale.set(p, reaction.gate(reaction.inverse()));
             self.weights.density.set(p, convex.square_root());
             self.weights.velocity.set(p, (shear * per_area + n * fluid.constants.molar_mass).square_root());
@@ -172,7 +175,7 @@ impl<const D: usize> Preconditioner<D> {
         sweep!(f32, block.active(), |p| {
             let q =
                 problem.geometry.fluid.at(p).gate(r.density.at(p) - outflow(&self.flux_coefficient, &d.velocity, p));
-            right_side[DENSITY].set(p, -self.resistance.at(p) * q);
+            right_side[DENSITY].set(p, -self.viscous_stiffness.at(p) * q);
             right_side[POTENTIAL].set(p, q);
         });
         std::mem::swap(&mut d.density, &mut solution[DENSITY]);
@@ -193,7 +196,7 @@ impl<const D: usize> Preconditioner<D> {
                 leftover -= self.flux_coefficient[a].at(high) * above - self.flux_coefficient[a].at(p) * below;
                 u.set(p, below);
             }
-            r.temperature.add(p, -self.thermal_pressure.at(p) * (expansion + leftover * self.rate_scale.at(p)));
+            r.temperature.add(p, -self.compression_heating.at(p) * (expansion + leftover * self.rate_scale.at(p)));
         });
         let (right_side, solution) = (std::array::from_ref(&r.temperature), std::array::from_mut(&mut d.temperature));
         self.heat.precondition(block, hierarchy, right_side, solution);

@@ -18,7 +18,7 @@ const ERROR_CONSTANTS: [f64; 2] = [0.5, 0.2];
 /// Errors in the velocity add up over the steps of an oscillation, and count twice in the kinetic energy.
 const VELOCITY_WEIGHT: f64 = 4.0;
 
-pub(crate) struct Trend<const D: usize> {
+pub(crate) struct SolutionHistory<const D: usize> {
     /// Of the last solution. Its velocity is the state's own.
     pub density: Field,
     pub temperature: Field,
@@ -26,7 +26,7 @@ pub(crate) struct Trend<const D: usize> {
     pub changes: [Unknowns<D, f32>; 2],
 }
 
-impl<const D: usize> Trend<D> {
+impl<const D: usize> SolutionHistory<D> {
     pub(super) fn new(block: &Block) -> Self {
         Self { density: block.field(), temperature: block.field(), changes: [(); 2].map(|()| Unknowns::new(block)) }
     }
@@ -56,9 +56,9 @@ impl<const D: usize> Trend<D> {
 
 pub(super) struct Predictor<'a, const D: usize> {
     pub problem: &'a Problem<D>,
-    pub trend: &'a Trend<D>,
+    pub solutions: &'a SolutionHistory<D>,
     pub velocity: &'a [Field; D],
-    /// Of the trend's two changes.
+    /// Of the history's two changes.
     pub weights: [f64; 2],
 }
 
@@ -66,9 +66,9 @@ impl<const D: usize> Predictor<'_, D> {
     /// n, u and T at `p`.
     #[inline(always)]
     fn at<V: Lanes + Real>(&self, p: At<V>) -> (V, [V; D], V) {
-        let (trend, fluid) = (self.trend, &self.problem.model.fluid);
-        let (n, temperature, mut velocity) = (trend.density.at(p), trend.temperature.at(p), [p.zero(); D]);
-        let ([newer, older], [first, second]) = (&trend.changes, self.weights);
+        let (solutions, fluid) = (self.solutions, &self.problem.model.fluid);
+        let (n, temperature, mut velocity) = (solutions.density.at(p), solutions.temperature.at(p), [p.zero(); D]);
+        let ([newer, older], [first, second]) = (&solutions.changes, self.weights);
         let exponent = newer.density.at(p) * first + older.density.at(p) * second;
         let warming = newer.temperature.at(p) * first + older.temperature.at(p) * second;
         for a in 0..D {
@@ -94,7 +94,7 @@ impl<const D: usize> Predictor<'_, D> {
     /// The relative error of a step of the given order whose solution is `new`.
     pub fn error(&self, new: &Unknowns<D>, totals: &Totals, order: usize) -> f64 {
         let distance = self.distance(new, totals);
-        // With no trend, the distance is the whole change. Backward Euler errs by half of its square.
+        // With no history, the distance is the whole change. Backward Euler errs by half of its square.
         if self.weights == [0.0; 2] { 0.5 * distance * distance } else { ERROR_CONSTANTS[order - 1] * distance }
     }
 

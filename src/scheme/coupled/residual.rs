@@ -1,13 +1,15 @@
 //! The residuals of a backward Euler step from the state ⁰, with the unknowns at the new time level:
 //!
 //! ```text
-//! μ   = μ_bulk(n, T) − D(c G n)                F = n̂ u
+//! μ   = μ_bulk(n, T) − D(c G n) + ∂f_wall/∂n        F = n̂ u
 //! r_n = n⁰ − δt D F − n
 //! r_u = V u − C(F) u − n̂ G μ − ŝ G T + M n̂ g − ρ⁰ (u − u⁰)/δt
 //! ϑ′  = ϑ⁰ + δt (D(Θ G T) − T D(ŝ u) − μ D F + D W + Φ + losses + the walls' heat)
 //! r_T = (ϑ′ − ϑ(n, T) − ϑ_n r_n)/δt
 //! losses = ρ⁰ (u − u⁰)²/(2δt) + r_u u
 //! ```
+//!
+//! Open and moving sides add forces and heat, which `open.rs` and `boundary/edges.rs` give.
 //!
 //! The state with the density n + r_n, the velocity u and the energy ϑ′ has exactly the right mass
 //! and total energy, however large the residuals are. Taking that state ends a step, and is called
@@ -25,7 +27,7 @@ use crate::scheme::{Fault, Inflow, Problem, State, Step};
 use crate::thermo::Real;
 
 /// What an evaluation finds on its way. No value is carried from one evaluation to the next.
-pub(super) struct Terms<const D: usize> {
+pub(super) struct Intermediates<const D: usize> {
     pub influence: Field,
     log_jumps: [Field; D],
     potential: Field,
@@ -36,7 +38,7 @@ pub(super) struct Terms<const D: usize> {
     face_entropy: [Field; D],
     flux: [Field; D],
     /// It holds the force M n̂ g − n̂ G μ − ŝ G T until the momentum sweep, and the losses after it.
-    losses: [Field; D],
+    force_then_losses: [Field; D],
     /// For each of the geometry's open faces.
     pub crossings: Vec<Crossing>,
     /// What came through the sides on this rank.
@@ -52,12 +54,23 @@ pub(super) struct Equations<'a, const D: usize> {
     pub upwind_velocity: &'a [Field; D],
 }
 
-impl<const D: usize> Terms<D> {
+impl<const D: usize> Intermediates<D> {
     pub fn new(block: &Block) -> Self {
         let [influence, potential, energy] = block.fields();
-        let [log_jumps, face_entropy, flux, losses] = std::array::from_fn(|_| block.fields());
+        let [log_jumps, face_entropy, flux, force_then_losses] = std::array::from_fn(|_| block.fields());
         let (energy_slope, crossings, inflow) = (block.field(), Vec::new(), Inflow::default());
-        Self { influence, log_jumps, potential, energy, energy_slope, face_entropy, flux, losses, crossings, inflow }
+        Self {
+            influence,
+            log_jumps,
+            potential,
+            energy,
+            energy_slope,
+            face_entropy,
+            flux,
+            force_then_losses,
+            crossings,
+            inflow,
+        }
     }
 
     /// What the face values of the last evaluation came from.
@@ -74,7 +87,13 @@ impl<const D: usize> Terms<D> {
 impl<const D: usize> Equations<'_, D> {
     /// Sets r_n, h² r_u and h² r_T at `x`, of which only the ghosts change. It leaves n + r_n and ϑ′
     /// in `new`, with the entropy and L(n) of `x`.
-    pub fn evaluate(&self, x: &mut Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
+    pub fn evaluate(
+        &self,
+        x: &mut Unknowns<D>,
+        terms: &mut Intermediates<D>,
+        new: &mut State<D>,
+        r: &mut Unknowns<D, f32>,
+    ) {
         let problem = self.step.problem;
         find_local_values(problem, x, terms);
         find_thermodynamics(problem, x, terms, new);
@@ -83,9 +102,11 @@ impl<const D: usize> Equations<'_, D> {
         self.balance_energy(x, terms, new, r);
     }
 
-    fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &State<D>) {
+    fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Intermediates<D>, new: &State<D>) {
         let (problem, model) = (self.step.problem, &self.step.problem.model);
-        let Terms { log_jumps, potential, face_entropy, flux, losses: force, crossings, inflow, .. } = terms;
+        let Intermediates {
+            log_jumps, potential, face_entropy, flux, force_then_losses: force, crossings, inflow, ..
+        } = terms;
         let cells =
             Advected { density: &x.density, entropy: &new.entropy, upwind_velocity: self.upwind_velocity, log_jumps };
         let gravity = problem.acceleration.map(|along| along * model.fluid.constants.molar_mass);
@@ -114,12 +135,12 @@ impl<const D: usize> Equations<'_, D> {
     fn balance_mass_and_momentum(
         &self,
         x: &Unknowns<D>,
-        terms: &mut Terms<D>,
+        terms: &mut Intermediates<D>,
         new: &mut State<D>,
         r: &mut Unknowns<D, f32>,
     ) {
         let (step, problem, base_velocity) = (&self.step, self.step.problem, &self.base.velocity);
-        let (Terms { flux, losses, inflow, .. }, faces) = (terms, problem.geometry.flux_faces());
+        let (Intermediates { flux, force_then_losses, inflow, .. }, faces) = (terms, problem.geometry.flux_faces());
         sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
             let carried = step.carried_density(flux, p);
@@ -127,22 +148,28 @@ impl<const D: usize> Equations<'_, D> {
             let (mut lost, mismatch) = ([p.zero(); D], carried - x.density.at(p));
             unrolled!(for a in 0..D => {
                 let (u, change) = (x.velocity[a].at(p), x.velocity[a].at(p) - base_velocity[a].at(p));
-                residual[a] += losses[a].at(p);
+                residual[a] += force_then_losses[a].at(p);
                 lost[a] = (step.inertia(a, p) * change * change * 0.5).plus_product(residual[a], u);
             });
             for a in 0..D {
-                losses[a].set(p, lost[a]);
+                force_then_losses[a].set(p, lost[a]);
                 r.velocity[a].set_residual(p, residual[a] * problem.min_spacing_squared);
             }
             r.density.set(p, mismatch);
             new.density.set(p, carried);
         });
-        let power = open::apply_open_face_constraints(step, [&x.velocity, base_velocity], losses, new, r);
+        let power = open::apply_open_face_constraints(step, [&x.velocity, base_velocity], force_then_losses, new, r);
         inflow.work += power * step.dt * problem.grid.domain.cell_volume();
-        problem.block().exchange(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
+        problem.block().exchange(force_then_losses.iter_mut().chain([&mut new.density]), Reach::Faces);
     }
 
-    fn balance_energy(&self, x: &Unknowns<D>, terms: &mut Terms<D>, new: &mut State<D>, r: &mut Unknowns<D, f32>) {
+    fn balance_energy(
+        &self,
+        x: &Unknowns<D>,
+        terms: &mut Intermediates<D>,
+        new: &mut State<D>,
+        r: &mut Unknowns<D, f32>,
+    ) {
         let (step, problem, dt) = (&self.step, self.step.problem, self.step.dt);
         // In two sweeps, since one would read more fields at a time than a CPU can follow.
         sweep!(f64, problem.active(), |p| {
@@ -161,7 +188,7 @@ impl<const D: usize> Equations<'_, D> {
             influence: &terms.influence,
             face_entropy: &terms.face_entropy,
             velocity: &x.velocity,
-            losses: &terms.losses,
+            losses: &terms.force_then_losses,
         };
         let scale = problem.min_spacing_squared / dt;
         sweep!(f64, problem.active(), |p| {
@@ -180,7 +207,7 @@ impl<const D: usize> Equations<'_, D> {
     pub fn apply_conservative_update(
         &self,
         x: &Unknowns<D>,
-        terms: &Terms<D>,
+        terms: &Intermediates<D>,
         new: &mut State<D>,
     ) -> Result<Inflow, Fault> {
         let (problem, model) = (self.step.problem, &self.step.problem.model);
@@ -189,7 +216,7 @@ impl<const D: usize> Equations<'_, D> {
             new.energy[cell] -= wall;
         }
         let [power] = sweep!(f64, problem.active(), |p| {
-            new.cohesion.set(p, model.fluid.cohesion(new.density.at(p)));
+            new.attraction_log.set(p, model.fluid.attraction_log(new.density.at(p)));
             new.find_temperature(problem, x.temperature.at(p), p);
             let mut power = p.zero();
             for a in 0..D {
@@ -205,8 +232,8 @@ impl<const D: usize> Equations<'_, D> {
 }
 
 /// Sets c and ln n, and fills all ghosts of `x`.
-fn find_local_values<const D: usize>(problem: &Problem<D>, x: &mut Unknowns<D>, terms: &mut Terms<D>) {
-    let Terms { influence, energy: log_density, .. } = terms;
+fn find_local_values<const D: usize>(problem: &Problem<D>, x: &mut Unknowns<D>, terms: &mut Intermediates<D>) {
+    let Intermediates { influence, energy: log_density, .. } = terms;
     sweep!(f64, problem.active(), |p| {
         influence.set(p, problem.model.fluid.at(x.temperature.at(p)).influence.value);
         log_density.set(p, x.density.at(p).logarithm());
@@ -218,14 +245,14 @@ fn find_local_values<const D: usize>(problem: &Problem<D>, x: &mut Unknowns<D>, 
 fn find_thermodynamics<const D: usize>(
     problem: &Problem<D>,
     x: &Unknowns<D>,
-    terms: &mut Terms<D>,
+    terms: &mut Intermediates<D>,
     new: &mut State<D>,
 ) {
-    let Terms { influence, log_jumps, potential, energy, energy_slope, .. } = terms;
+    let Intermediates { influence, log_jumps, potential, energy, energy_slope, .. } = terms;
     let (fluid, wetting) = (&problem.model.fluid, &problem.geometry.wetting);
     let log_density = &*energy;
     sweep!(f64, problem.active(), |p| {
-        new.cohesion.set(p, fluid.cohesion(x.density.at(p)));
+        new.attraction_log.set(p, fluid.attraction_log(x.density.at(p)));
         for a in 0..D {
             log_jumps[a].set(p, log_jump(problem, log_density, a, p));
         }
@@ -233,11 +260,11 @@ fn find_thermodynamics<const D: usize>(
     sweep!(f64, problem.active(), |p| {
         let p = p.prefetching::<D>();
         // All reads come before the first write, so that the formulas share their common parts.
-        let (cohesion, isotherm) = (new.cohesion.at(p), fluid.at(x.temperature.at(p)));
-        let mu = problem.chemical_potential(&x.density, cohesion, isotherm, influence, p);
-        let entropy = problem.fluid_entropy(&x.density, cohesion, isotherm, p);
-        let [internal, _] = problem.caloric(&x.density, cohesion, isotherm, p);
-        let slope = isotherm.energy_by_density(x.density.at(p), cohesion);
+        let (attraction_log, isotherm) = (new.attraction_log.at(p), fluid.at(x.temperature.at(p)));
+        let mu = problem.chemical_potential(&x.density, attraction_log, isotherm, influence, p);
+        let entropy = problem.fluid_entropy(&x.density, attraction_log, isotherm, p);
+        let [internal, _] = problem.caloric(&x.density, attraction_log, isotherm, p);
+        let slope = isotherm.energy_by_density(x.density.at(p), attraction_log);
         potential.set(p, mu);
         new.entropy.set(p, entropy);
         energy.set(p, internal);

@@ -1,7 +1,7 @@
 //! The residual alone, against the equations worked out by hand.
 
 use super::past::BaseState;
-use super::residual::{Equations, Terms};
+use super::residual::{Equations, Intermediates};
 use super::unknowns::Unknowns;
 use crate::grid::{Domain, Grid};
 use crate::linear::Preconditioner;
@@ -82,7 +82,7 @@ fn evaluate(problem: &Problem<2>, start: Profile, iterates: &[Profile]) -> Evalu
     transport.update(problem, &old.density, &old.temperature);
     let step = Step::new(problem, &transport, &base.density, DT);
     let equations = Equations { step, base: &base, upwind_velocity: &old.velocity };
-    let (mut terms, mut residual) = (Terms::new(block), Unknowns::new(block));
+    let (mut terms, mut residual) = (Intermediates::new(block), Unknowns::new(block));
     for &iterate in iterates {
         let mut x = unknowns(problem, iterate);
         equations.evaluate(&mut x, &mut terms, &mut updated, &mut residual);

@@ -4,7 +4,7 @@ use crate::grid::{At, Block, Field, Lanes, Stored};
 use crate::scheme::{Problem, Totals};
 
 /// In a relative distance, slower flows count as this fast, in m/s. Sound is 10³ times faster.
-const SLOWEST_SPEED: f64 = 0.1;
+const ERROR_SPEED_FLOOR: f64 = 0.1;
 /// In a relative distance, narrower ranges of temperature count as this wide, in K.
 const NARROWEST_RANGE: f64 = 1.0;
 
@@ -59,6 +59,6 @@ pub(super) fn relative_rms<const D: usize>(
 ) -> f64 {
     let cells = problem.geometry.fluid_cells;
     // As in the rms over all faces, each component counts for itself.
-    let velocity = velocity_weight.powi(2) * du_squared / u_squared.max(D as f64 * cells * SLOWEST_SPEED.powi(2));
+    let velocity = velocity_weight.powi(2) * du_squared / u_squared.max(D as f64 * cells * ERROR_SPEED_FLOOR.powi(2));
     velocity.max(dtemp_squared / cells / temperature_scale(totals).powi(2)).sqrt()
 }

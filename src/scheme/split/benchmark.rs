@@ -4,7 +4,7 @@ use super::{Split, SplitStep};
 use crate::error::{Error, FileContext, Result};
 use crate::grid::{Block, Field, sweep};
 use crate::linear::{System, Vector, Workspace, conjugate_gradients};
-use crate::scheme::timing::{best_seconds, triad};
+use crate::scheme::benchmark::{best_seconds, triad};
 use crate::scheme::{Fault, Problem, State, Step};
 use itertools::iproduct;
 use serde_json::{Value, json};

@@ -105,10 +105,10 @@ impl<const D: usize> Heat<D> {
         // In several sweeps, since one would read more fields at a time than a CPU can follow. The logarithm's long
         // chain of operations overlaps best with a kernel that does not depend on it.
         sweep!(f64, problem.cells(), |p| {
-            let (heating, cohesion) =
-                (step.viscous_heating(&iterate.velocity, p), problem.model.fluid.cohesion(new.density.at(p)));
+            let (heating, attraction_log) =
+                (step.viscous_heating(&iterate.velocity, p), problem.model.fluid.attraction_log(new.density.at(p)));
             new.energy.set(p, heating);
-            new.cohesion.set(p, cohesion);
+            new.attraction_log.set(p, attraction_log);
         });
         sweep!(f64, problem.cells(), |p| {
             let gain = new.energy.at(p) * p.all(dt) + step.flow_heating(&flow, p);
@@ -123,8 +123,8 @@ impl<const D: usize> Heat<D> {
         // The walls' heat nearly cancels the rest, so it joins in before that is rounded to single.
         step.add_wall_heat(&mut new.energy, temperature, dt);
         sweep!(f64, problem.cells(), |p| {
-            let (cohesion, isotherm) = (new.cohesion.at(p), problem.model.fluid.at(temperature.at(p)));
-            let [energy, heat_capacity] = problem.caloric(&new.density, cohesion, isotherm, p);
+            let (attraction_log, isotherm) = (new.attraction_log.at(p), problem.model.fluid.at(temperature.at(p)));
+            let [energy, heat_capacity] = problem.caloric(&new.density, attraction_log, isotherm, p);
             let power = step.conduction(temperature, p).plus_product(new.energy.at(p) - energy, p.all(per_time));
             residual.set_residual(p, power * p.all(problem.min_spacing_squared));
             part.reaction.set(p, step.heat_capacity_term(heat_capacity, p) + part.dirichlet.at(p));

@@ -142,7 +142,7 @@ impl<const D: usize> Mass<D> {
         sweep!(f64, problem.cells(), |p| {
             let (n, isotherm) = (density.value.at(p), problem.model.fluid.at(temperature.value.at(p)));
             let wanted = isotherm.convex_potential(n)
-                + isotherm.concave_potential(old.density.at(p), old.cohesion.at(p))
+                + isotherm.concave_potential(old.density.at(p), old.attraction_log.at(p))
                 + geometry.capillary_potential(&problem.axes, influence, &density.value, p);
             let (is_fluid, stiffness) = (geometry.fluid.at(p), isotherm.convex_potential_by_density(n));
             let (mismatch, per_density) = (is_fluid.gate(wanted - potential.value.at(p)), p.all(1.0) / n);

@@ -33,7 +33,7 @@ use momentum::Momentum;
 /// The share of an iteration's change that the next one has left to make, if the solves are exact.
 const CONTRACTION: f64 = 0.02;
 /// A relative change means nothing at rest, so slower flows count as this fast, in m/s.
-const SLOWEST_SPEED: f64 = 1e-3;
+const CONVERGENCE_SPEED_FLOOR: f64 = 1e-3;
 
 /// What the three solves of a step share.
 #[derive(Clone, Copy)]
@@ -99,7 +99,7 @@ impl<const D: usize> Split<D> {
         stopwatch.lap(Stage::Coefficients);
 
         let (mut report, mut is_in_range) = (Report::default(), true);
-        while !report.converged && report.iterations[0] < problem.model.solver.max_iterations {
+        while !report.converged && report.iterations.outer < problem.model.solver.max_iterations {
             let density = mass.solve(step, iterate, work, auxiliary, new)?;
             stopwatch.lap(Stage::Mass);
             let velocity = momentum.solve(step, auxiliary, iterate, work)?;
@@ -107,12 +107,12 @@ impl<const D: usize> Split<D> {
             let temperature = heat.solve(step, (auxiliary, &momentum.losses), iterate, work, new)?;
             stopwatch.lap(Stage::Heat);
 
-            report.count([1, density.solved.iterations, velocity.0.iterations, temperature.0.iterations]);
+            report.iterations.count_outer(density.solved.iterations, velocity.0.iterations, temperature.0.iterations);
             let convergence = step.check_convergence(&density, velocity.1, temperature.1);
             // A solve that broke down changes little, which must not pass for convergence.
             let is_solved = [density.solved, velocity.0, temperature.0].iter().all(|solved| solved.converged);
             (report.converged, is_in_range) = (convergence.has_converged && is_solved, convergence.is_in_range);
-            if report.iterations[0] == 1 {
+            if report.iterations.outer == 1 {
                 iterate.first_change = convergence.change;
             }
             step.reduction = reduction_for(convergence.change * step.reduction.max(CONTRACTION));
@@ -162,7 +162,7 @@ impl<const D: usize> SplitStep<'_, D> {
         let [dn, n] = density.change;
         let [dn, n, du, u, dtemp, t, unsettled, out_of_range] =
             self.problem.block().sum([dn, n, du, u, dtemp, t, density.unsettled, density.out_of_range]);
-        let u = u.max(self.problem.geometry.fluid_cells * SLOWEST_SPEED.powi(2));
+        let u = u.max(self.problem.geometry.fluid_cells * CONVERGENCE_SPEED_FLOOR.powi(2));
         let changes = [dn / n, du / u, dtemp / t].map(|squared| squared.sqrt() / self.problem.model.solver.tolerance);
         Convergence {
             change: changes.into_iter().fold(0.0, f64::max).min(f64::MAX),

@@ -87,8 +87,8 @@ impl<const D: usize> Step<'_, D> {
         });
     }
 
-    /// Couples each face to its neighbours of the same axis: by a weight if both are open, and by a
-    /// Dirichlet term if the neighbour is closed.
+    /// Couples each face to its neighbours of the same axis: by a weight if both are unknowns, and by a
+    /// Dirichlet term if the neighbour is not.
     fn set_viscous_weights(&self, components: &mut Multigrid<D, D, false>) {
         let (problem, viscosity) = (self.problem, &self.transport.viscosity);
         let axes = problem.axes.in_units_of(problem.grid.domain.smallest_spacing());

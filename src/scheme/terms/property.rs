@@ -1,6 +1,7 @@
 //! A transport property as a function of density and temperature.
 
 use crate::grid::{Field, Lanes, Selection, sweep};
+use crate::numerics::bracket;
 use crate::scheme::Totals;
 use crate::thermo::{FluidModel, TransportLaw};
 
@@ -76,15 +77,6 @@ impl Table {
         let in_row = |row: &[f64]| row[cold] + across * (row[hot] - row[cold]);
         let (thin, dense) = (in_row(&self.values[low]), in_row(&self.values[high]));
         thin + along * (dense - thin)
-    }
-}
-
-/// The knots on both sides of `x`, and how far it lies from the first to the second.
-pub(crate) fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
-    match knots.partition_point(|&knot| knot <= x) {
-        0 => (0, 0, 0.0),
-        above if above == knots.len() => (above - 1, above - 1, 0.0),
-        above => (above - 1, above, (x - knots[above - 1]) / (knots[above] - knots[above - 1])),
     }
 }
 

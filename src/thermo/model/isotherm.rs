@@ -35,23 +35,24 @@ impl<X: Real> Isotherm<'_, X> {
 
     /// ϑ = f + T s, per volume.
     #[inline(always)]
-    pub fn energy(&self, n: X, cohesion: X, gradient_squared: X) -> X {
+    pub fn energy(&self, n: X, attraction_log: X, gradient_squared: X) -> X {
         let (a, c, t) = (self.attraction, self.influence, self.temperature);
-        n * (self.ideal_energy() + (a.value - t * a.slope) * cohesion)
+        n * (self.ideal_energy() + (a.value - t * a.slope) * attraction_log)
             + (c.value - t * c.slope) * gradient_squared * 0.5
     }
 
     /// ∂ϑ/∂T, per volume.
     #[inline(always)]
-    pub fn heat_capacity(&self, n: X, cohesion: X, gradient_squared: X) -> X {
+    pub fn heat_capacity(&self, n: X, attraction_log: X, gradient_squared: X) -> X {
         let (a, c, t) = (self.attraction, self.influence, self.temperature);
-        n * (self.ideal_heat_capacity() - t * a.curvature * cohesion) - t * c.curvature * gradient_squared * 0.5
+        n * (self.ideal_heat_capacity() - t * a.curvature * attraction_log) - t * c.curvature * gradient_squared * 0.5
     }
 
     /// s = −∂f/∂T, per volume.
     #[inline(always)]
-    pub fn entropy(&self, n: X, cohesion: X, gradient_squared: X) -> X {
-        n * (self.free_entropy(n) - self.attraction.slope * cohesion) - self.influence.slope * gradient_squared * 0.5
+    pub fn entropy(&self, n: X, attraction_log: X, gradient_squared: X) -> X {
+        n * (self.free_entropy(n) - self.attraction.slope * attraction_log)
+            - self.influence.slope * gradient_squared * 0.5
     }
 
     /// μ_convex.
@@ -69,8 +70,8 @@ impl<X: Real> Isotherm<'_, X> {
 
     /// μ_concave.
     #[inline(always)]
-    pub fn concave_potential(&self, n: X, cohesion: X) -> X {
-        self.attraction.value * (cohesion - n / self.fluid.denominator(n))
+    pub fn concave_potential(&self, n: X, attraction_log: X) -> X {
+        self.attraction.value * (attraction_log - n / self.fluid.denominator(n))
     }
 
     /// The bulk pressure.
@@ -81,9 +82,9 @@ impl<X: Real> Isotherm<'_, X> {
 
     /// ∂ϑ/∂n of the bulk.
     #[inline(always)]
-    pub fn energy_by_density(&self, n: X, cohesion: X) -> X {
+    pub fn energy_by_density(&self, n: X, attraction_log: X) -> X {
         let a = self.attraction;
-        self.ideal_energy() + (a.value - self.temperature * a.slope) * (cohesion - n / self.fluid.denominator(n))
+        self.ideal_energy() + (a.value - self.temperature * a.slope) * (attraction_log - n / self.fluid.denominator(n))
     }
 
     /// ∂p/∂n. It is negative inside the spinodal.
@@ -104,6 +105,11 @@ impl<X: Real> Isotherm<'_, X> {
 impl Isotherm<'_, f64> {
     /// The bulk chemical potential.
     pub fn potential(&self, n: f64) -> f64 {
-        self.convex_potential(n) + self.concave_potential(n, self.fluid.cohesion(n))
+        self.convex_potential(n) + self.concave_potential(n, self.fluid.attraction_log(n))
+    }
+
+    /// ΔΩ = f − n μ₀ + p₀, against a bulk phase with μ₀ and p₀.
+    pub fn excess_grand_potential(&self, n: f64, [potential, pressure]: [f64; 2]) -> f64 {
+        n * (self.potential(n) - potential) - (self.pressure(n) - pressure)
     }
 }

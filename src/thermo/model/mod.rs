@@ -12,7 +12,7 @@
 //! ϑ_ideal and s_free are per mole. b is the covolume, and the shift v_s lowers every molar volume. A
 //! model chooses v_s, the attraction a(T) and the influence parameter c(T). The second law needs a″ ≥ 0 and c″ ≤ 0.
 //!
-//! To add a model of this form, give it a file here and entries in `ModelKind` and `TemperatureLaws`, and
+//! To add a model of this form, give it a file here and entries in `ModelKind`, its `NAMED` and `TemperatureLaws`, and
 //! construct it in `case/fluid.rs` and `cli/fluid.rs`. The compiler names each `match` that then lacks an arm.
 //! Another dependence on n also needs new formulas in `isotherm.rs` and `saturation.rs`.
 
@@ -187,9 +187,9 @@ impl FluidModel {
         1.0 / self.excluded_volume
     }
 
-    /// L(n). Its logarithm is costly, so callers keep it and pass it in as `cohesion`.
+    /// L(n). Its logarithm is costly, so callers keep it and pass it in as `attraction_log`.
     #[inline(always)]
-    pub fn cohesion<X: Real>(&self, n: X) -> X {
+    pub fn attraction_log<X: Real>(&self, n: X) -> X {
         let bn = n * self.covolume;
         (bn.scaled_plus(self.roots[0], 1.0) / bn.scaled_plus(self.roots[1], 1.0)).logarithm() * self.log_scale
     }

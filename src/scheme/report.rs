@@ -1,0 +1,38 @@
+//! What a step tells its caller.
+
+use super::Inflow;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Report {
+    pub inflow: Inflow,
+    pub iterations: Iterations,
+    pub converged: bool,
+    /// The estimated error of an adaptive step, over the accuracy that is asked for.
+    pub error: f64,
+}
+
+impl Report {
+    /// Steps aim somewhat under the accuracy. The estimate is rough, so one a little over it is kept.
+    pub fn is_accurate(&self) -> bool {
+        self.error < 1.5
+    }
+}
+
+/// Those of the nonlinear iteration, and of the three linear solves within it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Iterations {
+    pub outer: usize,
+    pub mass: usize,
+    pub momentum: usize,
+    pub heat: usize,
+}
+
+impl Iterations {
+    /// Counts one outer iteration, whose linear solves took this many.
+    pub(super) fn count_outer(&mut self, mass: usize, momentum: usize, heat: usize) {
+        self.outer += 1;
+        self.mass += mass;
+        self.momentum += momentum;
+        self.heat += heat;
+    }
+}
