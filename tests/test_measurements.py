@@ -91,6 +91,15 @@ def test_a_small_drop_across_a_periodic_side_has_its_angle_and_two_drops_have_no
         start(out / "two", box([64, 32], NM / 2), initial).contact_angle()
 
 
+def test_a_drop_on_a_floor_of_solid_needs_its_offset(out):
+    floor = {"shape": "box", "lower": [-NM, -NM], "upper": [40 * NM, 2 * NM]}
+    initial = two_phases(345, "liquid", center=[16 * NM, 2 * NM], radius=8 * NM)
+    result = start(out, box([64, 32], NM / 2), initial, solid=[floor])
+    assert result.contact_angle(offset=2 * NM) == pytest.approx(90, abs=1)
+    with pytest.raises(ValueError, match="a solid covers"):
+        result.contact_angle()
+
+
 def test_pores_that_do_not_connect_are_warned_of_and_have_no_permeability(out, capsys):
     plug = {"shape": "box", "lower": [NM, 0], "upper": [2 * NM, 2 * NM]}
     result = start(out, box([8, 4], NM / 2), LIQUID, solid=[plug], time={"steps": 3}, **DRIVES["reservoirs"])

@@ -128,8 +128,9 @@ def test_probes_centroids_and_the_mean_velocity_are_those_of_the_snapshot(run):
 
 
 def test_a_drifting_bubble_is_steady_only_once_it_rests_on_the_wall(run):
+    """It rests from 40 ns on. The noise in its sideways velocity must not put off the stop for long."""
     folder = run(BUBBLE, "time={end=1e-5, steady=1e-3}")
-    assert summary(folder)["steady"] and 4e-8 < summary(folder)["time"] < 1e-6
+    assert summary(folder)["steady"] and 4e-8 < summary(folder)["time"] < 2e-7
     assert history(folder)["vapour_centroid_y"][-1] < -7e-9
     assert "nothing to do" in attempt(BUBBLE, folder, "--resume", sets=["time={end=1e-5, steady=1e-3}"]).stderr
 

@@ -4,7 +4,7 @@ import launch
 import numpy as np
 import pytest
 from PIL import Image
-from results import broken_laws, history, last_snapshot
+from results import broken_laws, history, last_snapshot, summary
 from support import BUBBLE, DROPLET, TIGHT, assert_close, assert_refused, attempt
 
 # An L, as a picture shows it: the first row is the top.
@@ -105,3 +105,28 @@ def test_a_free_fall_gains_the_energy_that_the_force_gives(run):
     rows = history(run(DROPLET, *sets))
     assert rows["max_speed"][-1] == pytest.approx(5e11 * 3e-11, rel=1e-6)
     assert rows["work"][-1] == pytest.approx(1.01 * rows["kinetic_energy"][-1], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("smooth", "cells", "share"),
+    [(True, 60, 1), (True, 210, 1), (True, 240, 1), (False, 60, 4 / np.pi), (None, 60, 1), (None, 240, 4 / np.pi)],
+)
+def test_a_scanned_disc_wets_with_its_own_perimeter_or_that_of_its_steps(tmp_path, out, smooth, cells, share):
+    """Under a liquid, a wall has the energy −σ cos θ per area. The disc lies across the periodic sides."""
+    x = np.fft.fftfreq(60, 1 / 60) + 0.5
+    np.save(tmp_path / "disc.npy", np.hypot(x, x[:, None]) < 20)
+    solid = {"voxels": "disc.npy"} | ({} if smooth is None else {"smooth": smooth})
+    case = {
+        "fluid": {"name": "n-butane"},
+        "domain": {"cells": [cells] * 2, "lower": [0, 0], "upper": [30e-9] * 2, "periodic": [True] * 2},
+        "initial": {"molar_density": "liquid", "temperature": 345},
+        "time": {"steps": 0},
+    }
+    energies = []
+    for angle in (90, 60):
+        done = attempt(case | {"solid": [solid | {"contact_angle": angle}]}, out, "--overwrite", ranks=2)
+        assert ("smooth = true" in done.stderr) == ((smooth, cells, angle) == (None, 240, 60))
+        energies.append(history(out)["internal_energy"][0])
+    perimeter = (energies[0] - energies[1]) / (0.5 * launch.properties("n-butane", 345)["surface_tension"])
+    assert perimeter == pytest.approx(share * np.pi * 20e-9, rel=0.02)
+    assert summary(out)["fluid_volume"] == pytest.approx((900 - 100 * np.pi) * 1e-18, rel=0.01, abs=0)

@@ -53,6 +53,10 @@ def measure(
         axis, is_upper = divmod(WALLS.index(surface), 2)
         return snapshot.upper[axis] - places[..., axis] if is_upper else places[..., axis] - snapshot.lower[axis]
 
+    cells = np.stack(np.meshgrid(*map(snapshot.centres, range(dimensions)), indexing="ij"), axis=-1)
+    is_covered = snapshot.is_solid.T[abs(height(cells) - offset - snapshot.spacing.max()) < snapshot.spacing.max()]
+    if is_covered.sum() > is_covered.size / 2:
+        raise ValueError("a solid covers most of that surface; choose another wall, offset or ball")
     is_clear = height(points) > offset + margin
     points, uphill, scale = points[is_clear], uphill[is_clear], snapshot.spacing[0]
     if len(points) < 5:

@@ -99,7 +99,7 @@ class Plane:
             every = max(1, max(map(len, self.centres)) // 20)
             arrows = self.fields[name][::every, ::every]
             x, y = (centres[::every] for centres in self.centres)
-            longest = self.values(name).max() / (1.5 * every * (self.centres[0][1] - self.centres[0][0]))
+            longest = float(scale.vmax or 1) / (1.5 * every * (self.centres[0][1] - self.centres[0][0]))
             axes.quiver(x, y, *(arrows[..., axis] for axis in self.axes), color="w", scale=longest, scale_units="x")
         axes.set(xlabel=f"{'xyz'[self.axes[0]]} (nm)", ylabel=f"{'xyz'[self.axes[1]]} (nm)")
         return image

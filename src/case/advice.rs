@@ -53,7 +53,8 @@ impl Case {
         {
             warnings.push(format!(
                 "the interface is under-resolved, with {cells:.2} cells across where {FEWEST_CELLS_ACROSS} are needed; \
-                 if the case has two phases, use cells of at most {:.2} nm, or a higher temperature for a thicker interface",
+                 if the case has two phases, use cells of at most {:.2} nm, and half of that if the interface moves, \
+                 or a higher temperature for a thicker interface",
                 (thickness / FEWEST_CELLS_ACROSS * 1e11).floor() / 100.0
             ));
         }
@@ -63,6 +64,7 @@ impl Case {
         warnings.extend(self.unstable_states().unique().take(3));
         warnings.extend(self.shapes_between_cells().take(3));
         warnings.extend(self.cut_shapes().take(3));
+        warnings.extend(self.large_voxels().take(3));
         warnings.extend(self.sharp_start());
         warnings.extend(self.blocked_axes());
         if self.model.solver.stepping != Stepping::Split && self.model.solver.preconditioner == Preconditioner::Jacobi {
@@ -101,6 +103,15 @@ impl Case {
         let (is_open, connects) = (self.open_sides(), self.inspection.connections.unwrap_or([true; 3]));
         (0..3).filter(move |&a| is_open[2 * a] && is_open[2 * a + 1] && !connects[a]).map(|a| {
             format!("both sides along {} are open, but no pore joins them, so nothing can flow through", AXIS_NAMES[a])
+        })
+    }
+
+    fn large_voxels(&self) -> impl Iterator<Item = String> {
+        self.solids.iter().positions(|solid| solid.needs_smooth_key(&self.domain)).map(|number| {
+            format!(
+                "solid[{number}] has voxels that are several cells wide, so their steps count as surface and make its \
+                 contact angle too strong; write smooth = true for a scan, or smooth = false if they are true blocks"
+            )
         })
     }
 

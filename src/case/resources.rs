@@ -49,7 +49,7 @@ impl Resources {
             (blocks.iter().product::<usize>(), domain.describe(self.decomposition.largest_block(domain)));
         let mut lines = vec![
             format!(
-                "split: {} cells on {ranks} rank{}, as {} blocks of at most {largest} cells",
+                "grid: {} cells on {ranks} rank{}, as {} blocks of at most {largest} cells",
                 domain.describe(domain.cells),
                 if ranks == 1 { "" } else { "s" },
                 domain.describe(blocks)

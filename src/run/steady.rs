@@ -20,6 +20,9 @@ const STEADY_SPEED_FLOOR: f64 = 1e-3;
 const LEAST_SHARE: f64 = 1e-4;
 /// The iteration leaves about this share of a scale, however steady the run is.
 const NOISE: f64 = 1e-8;
+/// It leaves more in the mean velocity, where a component that is zero by symmetry shows nothing else.
+const VELOCITY_NOISE: f64 = 1e-5;
+const MEAN_VELOCITY: std::ops::Range<usize> = 1..4;
 const ROUND_OFF: f64 = 1e-11;
 /// Sound has crossed a few cells by this time, in seconds. Later, a change too small to count is noise.
 const EARLY: f64 = 1e-11;
@@ -95,7 +98,8 @@ impl Steadiness {
             let size = range.min(value.abs().max(LEAST_SHARE * range)).max(LEAST_SHARE * scale);
             // Early on, what still grows in step with the time has only begun, however small it is.
             let has_only_begun = change > 0.25 * range && change > ROUND_OFF * scale && time < EARLY;
-            if has_only_begun { 1.0 } else { (change - NOISE * scale) / size }
+            let noise = if MEAN_VELOCITY.contains(&i) { VELOCITY_NOISE } else { NOISE };
+            if has_only_begun { 1.0 } else { (change - noise * scale) / size }
         };
         self.change =
             (outdated.is_some() && self.steps > FEWEST_STEPS).then(|| (0..QUANTITIES).map(share).fold(0.0, f64::max));

@@ -3,6 +3,7 @@
 pub(crate) mod geometry;
 pub(crate) mod histogram;
 pub(crate) mod inspection;
+mod map;
 pub(crate) mod pores;
 pub(crate) mod solid;
 pub(crate) mod voxels;

@@ -32,6 +32,7 @@ pub(crate) const KEYS: &[&str] = &[
     "dataset",
     "labels",
     "crop",
+    "smooth",
     "temperature",
     "thermal_conductivity",
     "volumetric_heat_capacity",
@@ -58,6 +59,21 @@ pub(crate) enum Form {
 }
 
 impl Solid {
+    /// On how many cells along each axis the slope of the surface is found. For a smooth scan, those are no
+    /// smaller than its voxels.
+    pub(super) fn cells_of_slope(&self, domain: &Domain) -> Result<[usize; 3]> {
+        let Form::Voxels(Voxels { is_smooth: Some(true), source, .. }) = &self.form else { return Ok(domain.cells) };
+        let voxels = source.counts()?;
+        Ok([0, 1, 2].map(|axis| voxels[axis].min(domain.cells[axis])))
+    }
+
+    /// Whether this is a wetted scan whose voxels are so large that the cells take their steps for flat surfaces.
+    pub fn needs_smooth_key(&self, domain: &Domain) -> bool {
+        let Form::Voxels(Voxels { is_smooth: None, source, .. }) = &self.form else { return false };
+        let are_large = |voxels: [usize; 3]| (0..3).any(|a| voxels[a] > 1 && domain.cells[a] > 2 * voxels[a]);
+        self.wetting.cosine.is_some_and(|cosine| cosine != 0.0) && source.counts().is_ok_and(are_large)
+    }
+
     pub fn condition(&self, fluid: &FluidModel, reference: f64) -> Result<Condition, Refusal> {
         let (thermal, wettability) =
             (self.temperature.clone().map(Thermal::Temperature), self.wetting.wettability(fluid, reference)?);
@@ -106,7 +122,7 @@ fn read_form(section: &mut Section, domain: &Domain) -> Result<Form> {
     if form != "shape" {
         return Voxels::read(section, domain, form).map(Form::Voxels);
     }
-    section.excludes(form, &["labels", "crop"])?;
+    section.excludes(form, &["labels", "crop", "smooth"])?;
     Shape::read(section, domain).map(Form::Shape)
 }
 

@@ -2,7 +2,7 @@
 
 use crate::case::Unit;
 use crate::case::text::section::Section;
-use crate::case::text::values::{count, list, list_of, quantity, text, word};
+use crate::case::text::values::{count, flag, list, list_of, quantity, text, word};
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Domain};
 use crate::io::{Label, Line, Scan, VOXEL_TYPES, VoxelType, Wanted, pictures_in};
@@ -23,6 +23,8 @@ pub(crate) struct Voxels {
     pub source: Cropped,
     /// The stored values that are solid. Without them the file's kind decides.
     pub labels: Option<Vec<Label>>,
+    /// Whether the voxels stand for a smooth surface, or are true blocks. If the case is silent, the cells decide.
+    pub is_smooth: Option<bool>,
 }
 
 impl Voxels {
@@ -42,6 +44,7 @@ impl Voxels {
             scan,
             crop: crop.clone().map(|crop| [0, 1, 2].map(|a| crop.get(a).cloned().unwrap_or(0..usize::MAX))),
         };
+        let is_smooth = section.optional("smooth", flag)?;
         if section.source.inspects_files {
             let counts = source.scan.counts().map_err(|cause| section.error(form, cause))?;
             if let Some((axis, range)) =
@@ -59,11 +62,16 @@ impl Voxels {
                 return Err(section.error(form, cause));
             }
         }
-        Ok(Self { source, labels })
+        Ok(Self { source, labels, is_smooth })
     }
 }
 
 impl Cropped {
+    /// How many voxels are used along each axis.
+    pub fn counts(&self) -> Result<[usize; 3]> {
+        Ok(self.window(self.scan.counts()?).map(|range| range.len()))
+    }
+
     /// The voxels that count, of a scan with these `counts`.
     pub fn window(&self, counts: [usize; 3]) -> [Range<usize>; 3] {
         let cropped = |axis: usize, crop: &[Range<usize>; 3]| {

@@ -136,7 +136,7 @@ impl<const D: usize> NonlinearSolver<D> {
         let Step { problem, dt, .. } = *step;
         let Self { iterate: x, residual: r, correction: d, preconditioner, anderson, limits, .. } = self;
         let (block, largest_warming) = (problem.block(), limits.update * temperature_scale(&old.totals));
-        let [large_update_cells, update_energy, change] = sweep!(f64, block.active(), |p| {
+        let update_sums = sweep!(f64, block.active(), |p| {
             let (n, temperature, scale) = (x.density.at(p), x.temperature.at(p), preconditioner.update_scale.at(p));
             let update = [r.density.at(p), r.temperature.at(p) * scale];
             let excess = (update[0].magnitude() - n * p.all(limits.update))
@@ -155,7 +155,7 @@ impl<const D: usize> NonlinearSolver<D> {
             ])
         });
         preconditioner.apply(problem, stopwatch, r, d);
-        let [large_correction_cells, du_squared, u_squared, dtemp_squared] = sweep!(f32, block.active(), |p| {
+        let correction_sums = sweep!(f32, block.active(), |p| {
             let mut change = [p.zero(); D];
             for a in 0..D {
                 change[a] = d.velocity[a].at(p);
@@ -165,26 +165,11 @@ impl<const D: usize> NonlinearSolver<D> {
             Sum([excess.gate(p.all(1.0)), du_squared, u_squared, dtemp_squared])
         });
         let mut mine = [0.0; PRODUCTS + 7];
-        mine[..7].copy_from_slice(&[
-            large_update_cells,
-            update_energy,
-            change,
-            large_correction_cells,
-            du_squared,
-            u_squared,
-            dtemp_squared,
-        ]);
+        mine[..3].copy_from_slice(&update_sums);
+        mine[3..7].copy_from_slice(&correction_sums);
         mine[7..].copy_from_slice(&anderson.record(block, d, &preconditioner.weights));
-        let [
-            large_update_cells,
-            update_energy,
-            change,
-            large_correction_cells,
-            du_squared,
-            u_squared,
-            dtemp_squared,
-            products @ ..,
-        ] = block.sum(mine);
+        let [large_update_cells, update_energy, change, rest @ ..] = block.sum(mine);
+        let [large_correction_cells, du_squared, u_squared, dtemp_squared, products @ ..] = rest;
         let rms = relative_rms(problem, &old.totals, [du_squared, u_squared, dtemp_squared], 1.0);
         let sum_of_nrt = old.totals.sum_of_nrt / problem.grid.domain.cell_volume();
         let is_update_negligible =
