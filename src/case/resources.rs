@@ -13,8 +13,11 @@ const SPLIT_BYTES: [u64; 2] = [630, 800];
 const COUPLED_BYTES: [u64; 2] = [900, 1150];
 /// A process reserves this much more than it touches, since it has fields that a case may leave unused.
 const RESERVED_SHARE: f64 = 1.4;
+/// On a block of middling size, rounding the fields up to their size class and to huge pages reserves up to this much more.
+const MOST_ROUNDING_BYTES: f64 = 4e8;
+const MIDDLING_BYTES: u64 = 1 << 30;
 /// The program and its libraries.
-const BASE_BYTES: u64 = 30 << 20;
+const BASE_BYTES: u64 = 48 << 20;
 
 pub(crate) struct Resources {
     pub decomposition: Decomposition,
@@ -62,7 +65,10 @@ impl Resources {
 
     /// Refuses a run whose `ranks_here` would not fit in the memory that they may use on this machine.
     pub fn check_memory(&self, ranks_here: usize) -> Result<()> {
-        let reserved = (self.bytes_per_rank - BASE_BYTES) as f64 * RESERVED_SHARE;
+        let mut reserved = (self.bytes_per_rank - BASE_BYTES) as f64 * RESERVED_SHARE;
+        if self.bytes_per_rank < MIDDLING_BYTES {
+            reserved += reserved.min(MOST_ROUNDING_BYTES);
+        }
         let needs = |limit: &Limit| {
             if limit.is_shared { self.bytes_per_rank * ranks_here as u64 } else { reserved as u64 + limit.used }
         };

@@ -50,15 +50,12 @@ impl<T: Stored> Field<T> {
         // Each field starts in another set of the caches, or a kernel's streams would evict each other.
         static MADE: AtomicUsize = AtomicUsize::new(0);
         let (class, bytes) = (SizeClass::holding(length), length * size_of::<T>());
-        let (page, spread) = if bytes >= HUGE_PAGE / 2 { (HUGE_PAGE, CACHE_WAY) } else { (PAGE, PAGE) };
+        let (page, spread) = if bytes >= HUGE_PAGE { (HUGE_PAGE, CACHE_WAY) } else { (PAGE, PAGE) };
         let offset = MADE.fetch_add(1, Ordering::Relaxed) * 77 * CACHE_LINE % spread;
         let mut room = Array1::<T>::zeros(class.capacity + (page + spread) / size_of::<T>());
         let to_page = (room.as_ptr() as usize).wrapping_neg() % page;
-        if page == HUGE_PAGE {
-            // The last huge page is taken if at least a third of it is used.
-            let huge_bytes = (bytes + 2 * HUGE_PAGE / 3) / HUGE_PAGE * HUGE_PAGE;
-            prefer_huge_pages(room.as_ptr() as usize + to_page, huge_bytes);
-        }
+        // Only whole huge pages are taken, so that none holds unused memory.
+        prefer_huge_pages(room.as_ptr() as usize + to_page, bytes / HUGE_PAGE * HUGE_PAGE);
         let skip = (to_page + offset) / size_of::<T>();
         let start = room.as_mut_ptr().wrapping_add(skip);
         let starts = std::array::from_fn(|number| if number >= class.number { start } else { class.spare.cast() });
@@ -128,11 +125,11 @@ fn prefetch<T>(_place: *const T) {
 
 /// A kernel streams through dozens of fields, whose small pages would overflow the TLB.
 fn prefer_huge_pages(_start: usize, _bytes: usize) {
-    // SAFETY: this advice changes no content, whatever the range holds.
     #[cfg(target_os = "linux")]
-    unsafe {
-        libc::madvise(_start as *mut libc::c_void, _bytes, libc::MADV_HUGEPAGE)
-    };
+    if _bytes > 0 {
+        // SAFETY: this advice changes no content, whatever the range holds.
+        unsafe { libc::madvise(_start as *mut libc::c_void, _bytes, libc::MADV_HUGEPAGE) };
+    }
 }
 
 impl<T> Index<usize> for Field<T> {
