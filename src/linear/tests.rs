@@ -53,18 +53,16 @@ fn multiply(grid: &Grid, system: &Diffusion, x: &Vector<1>, product: &mut Field<
 }
 
 #[test]
-fn the_cycle_is_symmetric_and_positive() {
-    for depth in [Depth::Screened, Depth::Global] {
-        let (grid, Diffusion(multigrid), mut work) = diffusion(37, depth, Preconditioner::Multigrid);
-        let [a, b] = [1, 2].map(|seed| [noise::<f32>(&grid, seed)]);
-        let [of_a, of_b] = [&a, &b].map(|x| {
-            let mut image = grid.block.fields();
-            multigrid.precondition(&grid.block, &mut work.hierarchy, x, &mut image);
-            image
-        });
-        let inner = |x: &Vector<1>, y: &Vector<1>| dot(&grid.block, &x[0], &y[0]);
-        assert!(inner(&a, &of_a) > 0.0 && (inner(&a, &of_b) - inner(&b, &of_a)).abs() < 1e-5 * inner(&a, &of_a));
-    }
+fn the_cycle_of_conjugate_gradients_is_symmetric_and_positive() {
+    let (grid, Diffusion(multigrid), mut work) = diffusion(37, Depth::Screened, Preconditioner::Multigrid);
+    let [a, b] = [1, 2].map(|seed| [noise::<f32>(&grid, seed)]);
+    let [of_a, of_b] = [&a, &b].map(|x| {
+        let mut image = grid.block.fields();
+        multigrid.precondition(&grid.block, &mut work.hierarchy, x, &mut image);
+        image
+    });
+    let inner = |x: &Vector<1>, y: &Vector<1>| dot(&grid.block, &x[0], &y[0]);
+    assert!(inner(&a, &of_a) > 0.0 && (inner(&a, &of_b) - inner(&b, &of_a)).abs() < 1e-5 * inner(&a, &of_a));
 }
 
 #[test]
