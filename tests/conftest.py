@@ -4,8 +4,16 @@ import os
 import launch
 import pytest
 
-# Tests run side by side, so a waiting rank must give way.
+# A test's ranks may share a core, so a waiting rank must give way.
 os.environ.update(OMPI_MCA_mpi_yield_when_idle="1")
+
+# Each worker keeps to its own cores, or its ranks would give way to another worker's run at every message.
+if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(
+        0, cores[int(worker.removeprefix("gw")) :: int(os.environ["PYTEST_XDIST_WORKER_COUNT"])] or cores
+    )
+    os.environ.update(OMPI_MCA_hwloc_base_binding_policy="none", PRTE_MCA_hwloc_default_binding_policy="none")
 
 
 @pytest.fixture
