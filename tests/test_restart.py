@@ -52,7 +52,9 @@ def test_a_run_goes_on_with_fewer_ranks(run, ranks):
 def test_a_signal_stops_the_run_with_a_checkpoint(out, number, ranks):
     process = start(BUBBLE, out, ranks=ranks)
     process.send_signal(number)
-    assert process.wait(30) == 75
+    # Once it has passed a signal on, MPICH 4.0's launcher may report 0 in place of the ranks' status.
+    assert process.wait(30) in ((75, 0) if process.args[0] == "mpirun.mpich" else (75,))
+    assert (summary(out)["status"], summary(out)["stopped_by"]) == ("stopped", "signal")
     with h5py.File(out / "checkpoint.h5") as file:
         assert file.attrs["step"] == summary(out)["steps"] == history(out)["step"][-1]
 
