@@ -78,7 +78,7 @@ impl<const D: usize> Preconditioner<D> {
     /// Takes the coefficients at `x`, where the equations have just been evaluated.
     pub fn assemble(&mut self, equations: &Equations<D>, x: &Unknowns<D>, terms: &Intermediates<D>, new: &State<D>) {
         let (step, block) = (&equations.step, equations.step.problem.block());
-        step.assemble_viscosity(&mut self.momentum);
+        step.assemble_viscosity(&mut self.momentum, None);
         step.assemble_conduction(&mut self.heat);
         self.assemble_faces(equations, x, terms, new);
         self.assemble_cells(equations, x, new);

@@ -66,10 +66,7 @@ impl<const D: usize> Momentum<D> {
             singles.second.round_from(&doubles.second);
             (0..axis_pairs(D).len()).for_each(|pair| singles.edge[pair].round_from(&doubles.edge[pair]));
         }
-        sweep!(f64, step.problem.active(), |p| for a in 0..D {
-            self.inertia[a].set(p, step.inertia_term(a, p));
-        });
-        step.assemble_viscosity(&mut self.components);
+        step.assemble_viscosity(&mut self.components, Some(&mut self.inertia));
         let (problem, model, components) = (step.problem, &step.problem.model, &mut self.components);
         let [shear, bulk] = [&model.shear_viscosity, &model.bulk_viscosity]
             .map(|property| property.largest(&model.fluid, &step.old.totals));

@@ -11,7 +11,7 @@
 
 use super::viscosity::Viscosity;
 use crate::grid::{At, Field, Lanes, pair_index, sweep, unrolled};
-use crate::linear::Multigrid;
+use crate::linear::{Multigrid, Vector};
 use crate::scheme::{Problem, Step};
 
 /// n̂ G μ + ŝ G T on the face at `p`: the pressure gradient and the capillary force together.
@@ -77,13 +77,17 @@ impl<const D: usize> Step<'_, D> {
     }
 
     /// Sets the finest level of the cycle, which takes each component on its own.
-    pub fn assemble_viscosity(&self, components: &mut Multigrid<D, D, false>) {
+    /// If `inertia` is given, it receives the `inertia_term`.
+    pub fn assemble_viscosity(&self, components: &mut Multigrid<D, D, false>, mut inertia: Option<&mut Vector<D>>) {
         if self.transport.has_changed {
             self.set_viscous_weights(components);
         }
         sweep!(f64, self.problem.active(), |p| for a in 0..D {
-            let part = &mut components.finest.parts[a];
-            part.reaction.set(p, self.inertia_term(a, p) + part.dirichlet.at(p));
+            let (part, term) = (&mut components.finest.parts[a], self.inertia_term(a, p));
+            part.reaction.set(p, term + part.dirichlet.at(p));
+            if let Some(inertia) = &mut inertia {
+                inertia[a].set(p, term);
+            }
         });
     }
 
