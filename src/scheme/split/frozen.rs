@@ -6,7 +6,7 @@
 
 use crate::grid::{Block, Field, Lanes, Reach, sweep};
 use crate::scheme::terms::advection::{Advected, log_jump};
-use crate::scheme::{Advection, State, Step};
+use crate::scheme::{Advection, Problem, State, Step};
 use crate::thermo::Real;
 
 pub(super) struct Frozen<const D: usize> {
@@ -26,53 +26,46 @@ impl<const D: usize> Frozen<D> {
     }
 
     pub fn take_from(&mut self, step: &Step<D>, old: &State<D>) {
-        match step.problem.model.solver.advection {
-            Advection::FourthOrder => self.take_wide(step, old),
-            Advection::Upwind => self.take_narrow::<true>(step, old),
-            Advection::Centred => self.take_narrow::<false>(step, old),
+        let problem = step.problem;
+        for (a, faces) in self.dt_over_density.iter_mut().enumerate() {
+            sweep!(f64, problem.cells().grown(a), |p| faces.set(p, step.dt_over_density(a, p)));
+        }
+        if problem.model.solver.advection == Advection::FourthOrder {
+            self.find_log_jumps(problem, &old.density);
+            self.interpolate::<true>(problem, old);
+            problem.block().exchange(self.face_density.iter_mut().chain(&mut self.face_entropy), Reach::Faces);
+        } else {
+            self.interpolate::<false>(problem, old);
         }
     }
 
-    /// A stencil of two cells stays within the ghosts, so each rank finds all faces of its own cells.
-    fn take_narrow<const IS_UPWIND: bool>(&mut self, step: &Step<D>, old: &State<D>) {
-        let cells = advected(old, &self.log_jumps);
+    fn find_log_jumps(&mut self, problem: &Problem<D>, density: &Field) {
+        let (Self { log_density, log_jumps, .. }, block) = (self, problem.block());
+        sweep!(f64, block.cells(), |p| log_density.set(p, density.at(p).logarithm()));
+        block.exchange([&mut *log_density], Reach::Faces);
+        sweep!(f64, block.cells(), |p| for a in 0..D {
+            log_jumps[a].set(p, log_jump(problem, log_density, a, p));
+        });
+        block.exchange(log_jumps, Reach::Faces);
+    }
+
+    /// Sets n̂ and ŝ. The stencil's width is a constant, so that the narrow kernel holds none of the wide one's code.
+    fn interpolate<const IS_WIDE: bool>(&mut self, problem: &Problem<D>, old: &State<D>) {
+        let Self { face_density, face_entropy, log_jumps, .. } = self;
+        let is_upwind = problem.model.solver.advection == Advection::Upwind;
+        let cells =
+            Advected { density: &old.density, entropy: &old.entropy, upwind_velocity: &old.velocity, log_jumps };
         for a in 0..D {
-            let (face_density, face_entropy) = (&mut self.face_density[a], &mut self.face_entropy[a]);
-            let (dt_over_density, interior) = (&mut self.dt_over_density[a], &step.problem.geometry.interior_faces[a]);
-            sweep!(f64, step.problem.cells().grown(a), |p| {
-                let advection = if IS_UPWIND { Advection::Upwind } else { Advection::Centred };
-                let ([density, entropy], interior) = (cells.on_face(advection, a, p), interior.at(p));
-                dt_over_density.set(p, step.dt_over_density(a, p));
+            let (face_density, face_entropy) = (&mut face_density[a], &mut face_entropy[a]);
+            let interior = &problem.geometry.interior_faces[a];
+            // The wide stencil of the last face reaches past the ghosts, so its owner sends it.
+            sweep!(f64, if IS_WIDE { problem.cells() } else { problem.cells().grown(a) }, |p| {
+                let narrow = if is_upwind { Advection::Upwind } else { Advection::Centred };
+                let [density, entropy] = cells.on_face(if IS_WIDE { Advection::FourthOrder } else { narrow }, a, p);
+                let interior = interior.at(p);
                 face_density.set(p, interior.gate(density));
                 face_entropy.set(p, interior.gate(entropy));
             });
         }
     }
-
-    /// The stencil of a block's last face reaches past the ghosts, so that face's owner sends its values.
-    fn take_wide(&mut self, step: &Step<D>, old: &State<D>) {
-        let Self { face_density, face_entropy, dt_over_density, log_density, log_jumps } = self;
-        let (problem, block) = (step.problem, step.problem.block());
-        sweep!(f64, block.cells(), |p| log_density.set(p, old.density.at(p).logarithm()));
-        block.exchange([&mut *log_density], Reach::Faces);
-        sweep!(f64, block.cells(), |p| for a in 0..D {
-            log_jumps[a].set(p, log_jump(problem, log_density, a, p));
-        });
-        block.exchange(&mut *log_jumps, Reach::Faces);
-        let cells = advected(old, log_jumps);
-        for a in 0..D {
-            sweep!(f64, block.cells().grown(a), |p| dt_over_density[a].set(p, step.dt_over_density(a, p)));
-            sweep!(f64, block.cells(), |p| {
-                let ([density, entropy], interior) =
-                    (cells.on_face(Advection::FourthOrder, a, p), problem.geometry.interior_faces[a].at(p));
-                face_density[a].set(p, interior.gate(density));
-                face_entropy[a].set(p, interior.gate(entropy));
-            });
-        }
-        block.exchange(face_density.iter_mut().chain(face_entropy), Reach::Faces);
-    }
-}
-
-fn advected<'a, const D: usize>(old: &'a State<D>, log_jumps: &'a [Field; D]) -> Advected<'a, D> {
-    Advected { density: &old.density, entropy: &old.entropy, upwind_velocity: &old.velocity, log_jumps }
 }
