@@ -26,7 +26,10 @@ def stop_with_parent() -> Callable[[], object] | None:
 
 def share_done(folder: Path, time: Table) -> float:
     step, seconds = last_row(folder)
-    return min(seconds / time["end"] if "end" in time else step / (time.get("steps") or float("inf")), 1.0)
+    if "end" in time:
+        # An end that is very late for its case keeps its unit.
+        return min(seconds / float(str(time["end"]).removesuffix(" s")), 1.0)
+    return min(step / (time.get("steps") or float("inf")), 1.0)
 
 
 def stop(process: "subprocess.Popen[bytes]", folder: Path) -> None:

@@ -80,7 +80,7 @@ def check_is_same(member: Path, resolved: Table) -> None:
     """A member may grow longer or change its output. With any other change, its results would be of two cases."""
 
     def physics(case: Table) -> Table:
-        time = {key: value for key, value in case["time"].items() if key not in ("end", "steps", "steady")}
+        time = {key: value for key, value in case["time"].items() if key not in ("end", "steps", "steady", "transient")}
         return case | {"time": time, "output": None}
 
     if (stored := InputFolder(member).stored_case()) and physics(stored) != physics(resolved):

@@ -204,6 +204,41 @@ def rock(folder: Path) -> Rows:
         yield [f"{porosity:.0%}", round(run["cost"] * run["steps"] / run["iterations"])]
 
 
+def packs(folder: Path) -> Rows:
+    water = {"pressure": 1e5, "temperature": 330}
+    yield Head(["Cells", "Ranks", "Steps", "Iterations a step", "Whole run (s)", "With two phases"])
+    for cells, ranks in [(32, 1), (64, 1), (64, 16), (128, 2)]:
+        noise = gaussian_filter(np.random.default_rng(1).normal(size=[cells] * 3), 2, mode="wrap")
+        np.save(folder / "rock.npy", noise > np.quantile(noise, 0.25))
+        flow = {
+            "fluid": {"name": "water"},
+            "domain": box([cells] * 3, 2e-6),
+            "initial": water,
+            "solid": [{"voxels": "rock.npy", "temperature": 330}],
+            "boundary": {"x_lower": water | {"pressure": 1.001e5}, "x_upper": water},
+            "time": {"steady": 1e-3},
+            "output": {"fields_every": 0},
+        }
+        wetting = {
+            "fluid": {"name": "n-butane"},
+            "domain": box([cells] * 3, 5e-10),
+            "initial": two_phases(345, "liquid", lower=[-1e-6] * 3, upper=[1e-6, 1e-6, cells * 2.5e-10]),
+            "solid": [{"voxels": "rock.npy", "contact_angle": 50}],
+            "time": {"step": 1e-11, "order": 2, "steps": 20},
+            "output": {"fields_every": 0},
+        }
+        one, two = (best(case, folder, ranks, rounds=1) for case in (flow, wetting))
+        seconds = one["wall_seconds"] if ranks <= (os.cpu_count() or 1) else ""
+        yield [
+            f"{cells}³",
+            ranks,
+            one["steps"],
+            one["iterations"] / one["steps"],
+            seconds,
+            two["iterations"] / two["steps"],
+        ]
+
+
 def with_scheme(scheme: str, cells: int, steps: int) -> Case:
     coupled = {"time": {"step": 5e-12, "order": 2, "steps": max(steps // 5, 5)}}
     return at_paper_spacing(cells, steps) | (coupled if scheme == "coupled" else {})
@@ -255,7 +290,7 @@ def tables(rows: Rows) -> str:
 
 
 def main() -> None:
-    functions = (accuracy, coupled, speed, size, rock, iterations, hypre, kernels, messages, scaling, nodes)
+    functions = (accuracy, coupled, speed, size, rock, packs, iterations, hypre, kernels, messages, scaling, nodes)
     parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, help="`hypre` needs libhypre-dev, and `nodes` needs root")

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs seeded hard cases for nanoseconds. Each must finish, and keep mass and both laws."""
+"""Runs seeded hard cases of any size. Each must finish, and keep mass and both laws."""
 
 import argparse
 import os
@@ -14,6 +14,7 @@ import environment  # noqa: F401 (it finds the packages that follow)
 import launch
 import meniscus
 from launch import Case
+from one_phase import one_phase_case, random_grains
 from results import broken_laws, summary
 
 
@@ -137,12 +138,20 @@ def random_openings(generator: random.Random, case: Case, end: float) -> None:
 
 
 def hard_case(seed: int) -> Case:
-    """Two nanoseconds with the default settings. Every third case has solids, every eighth is in 3D, and
-    two in five are open."""
-    case = random_case(seed, dimensions=3 if seed % 8 == 7 else 2, has_solids=seed % 3 == 0)
+    """Two nanoseconds with the default settings. Every third case has solids, every seventh is a pack of grains, every
+    eighth is in 3D, and two in five are open. But one in five has one phase, and any size up to a millimetre."""
+    generator, dimensions, output = random.Random(-seed), 3 if seed % 8 == 7 else 2, {"output": {"fields_every": 0}}
+    if seed % 5 == 4:
+        length = 10 ** generator.uniform(-8, -3)
+        return one_phase_case(seed, length, length, dimensions) | output
+    case = random_case(seed, dimensions, has_solids=seed % 3 == 0)
+    if seed % 7 == 5:
+        wetted = {"contact_angle": generator.uniform(30, 150)}
+        grains = random_grains(generator, case["domain"]["upper"], generator.uniform(0.2, 0.8))
+        case["solid"] = case.get("solid", []) + [grain | wetted for grain in grains]
     if seed % 5 < 2:
         random_openings(random.Random(seed), case, 2e-9)
-    return case | {"time": {"end": 2e-9}, "solver": {}, "output": {"fields_every": 0}}
+    return case | {"time": {"end": 2e-9}, "solver": {}} | output
 
 
 def faults_of(seed: int, folder: Path) -> list[str]:

@@ -6,8 +6,7 @@ use super::shape::Shape;
 use super::solids::solid::Form;
 use super::{Case, WALL_NAMES};
 use crate::grid::{AXIS_NAMES, Point};
-use crate::linear::Preconditioner;
-use crate::scheme::{Advection, Stepping, Thermal};
+use crate::scheme::{Advection, Preconditioner, Stepping, Thermal, Wettability};
 use crate::thermo::BuiltInFluid;
 use itertools::Itertools;
 use std::fmt;
@@ -26,7 +25,7 @@ const CALIBRATED_RANGE: f64 = 0.1;
 pub(crate) struct Resolution {
     pub thickness: f64,
     temperature: f64,
-    cells: f64,
+    pub cells: f64,
 }
 
 impl fmt::Display for Resolution {
@@ -48,16 +47,7 @@ impl Case {
 
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.inspection.warnings.clone();
-        if let Some(Resolution { cells, thickness, .. }) =
-            self.resolution().filter(|found| found.cells < FEWEST_CELLS_ACROSS)
-        {
-            warnings.push(format!(
-                "the interface is under-resolved, with {cells:.2} cells across where {FEWEST_CELLS_ACROSS} are needed; \
-                 if the case has two phases, use cells of at most {:.2} nm, and half of that if the interface moves, \
-                 or a higher temperature for a thicker interface",
-                (thickness / FEWEST_CELLS_ACROSS * 1e11).floor() / 100.0
-            ));
-        }
+        warnings.extend(self.under_resolution().filter(|_| self.expects_two_phases()));
         if self.drives_an_interface() {
             warnings.extend(self.moving_interface_warnings());
         }
@@ -72,6 +62,40 @@ impl Case {
         }
         warnings.extend(self.starting_temperature_warnings().iter().flatten().map(TemperatureWarning::to_string));
         warnings
+    }
+
+    /// The warning for cells that are too large for two phases.
+    pub fn under_resolution(&self) -> Option<String> {
+        let Resolution { cells, thickness, .. } =
+            self.resolution().filter(|found| found.cells < FEWEST_CELLS_ACROSS)?;
+        Some(format!(
+            "the interface is under-resolved, with {cells:.2} cells across where {FEWEST_CELLS_ACROSS} are needed; \
+             use cells of at most {:.2} nm, and half of that if the interface moves, or a higher temperature for a \
+             thicker interface",
+            (thickness / FEWEST_CELLS_ACROSS * 1e11).floor() / 100.0
+        ))
+    }
+
+    /// Whether the start and the reservoirs hold two phases or an unstable one, or a wall adsorbs.
+    pub fn expects_two_phases(&self) -> bool {
+        let (fluid, conditions) = (&self.model.fluid, &self.model.conditions);
+        let typical = self.initial.typical_temperature.unwrap_or(self.model.reference_temperature);
+        let starting = self.start_values().filter_map(|values| {
+            let temperature = values.temperature.unwrap_or(typical);
+            Some([values.density.or(self.initial.background.density)?.at(fluid, temperature).ok()?, temperature])
+        });
+        let supplied =
+            conditions.iter().filter_map(|side| Some((side, side.opening.as_ref()?))).flat_map(|(side, opening)| {
+                side.table_times().chain([0.0]).filter_map(|time| opening.reservoir.state(fluid, time).ok()?)
+            });
+        let (densities, temperatures): (Vec<_>, Vec<_>) =
+            starting.chain(supplied).map(|[n, temperature]| (n, temperature)).unzip();
+        temperatures
+            .into_iter()
+            .minmax()
+            .into_option()
+            .is_some_and(|range| fluid.may_part(densities.into_iter(), range.into()))
+            || conditions.iter().any(|side| matches!(side.wettability, Wettability::Adsorbing(_)))
     }
 
     fn start_values(&self) -> impl Iterator<Item = &StartValues> {

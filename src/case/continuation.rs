@@ -50,7 +50,7 @@ impl Change {
     pub fn is_routine(&self) -> bool {
         self.key.starts_with("output.")
             || self.key.starts_with("probe")
-            || ["time.steps", "time.end", "time.steady"].contains(&self.key.as_str())
+            || ["time.steps", "time.end", "time.steady", "time.transient"].contains(&self.key.as_str())
     }
 
     fn is_of_grid_or_fluid(&self, fluid: &FluidModel) -> bool {

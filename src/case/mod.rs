@@ -22,7 +22,7 @@ pub(crate) use boundary::WALL_NAMES;
 pub(crate) use continuation::Change;
 pub(crate) use probe::Probe;
 pub(crate) use resources::Resources;
-pub(crate) use schedule::{Adaptive, Interval, Length, Output, SMALLEST_STEP, Time};
+pub(crate) use schedule::{Adaptive, Interval, Length, Output, Time};
 pub(crate) use solids::geometry::CaseGeometry;
 pub(crate) use text::units::Unit;
 
@@ -142,7 +142,14 @@ impl Case {
         })?;
         let mut names = Vec::new();
         let probes = root.list("probe", probe::KEYS, |section| probe::read(section, &domain, &mut names))?;
-        let time = root.section("time", schedule::TIME_KEYS, schedule::read_time)?;
+        let time = root.section("time", schedule::TIME_KEYS, |section| {
+            let (n, temperature) = (0.5 * fluid.densest(), reference_temperature);
+            let capacity = fluid.at(temperature).heat_capacity(n, fluid.attraction_log(n), 0.0);
+            schedule::read_time(
+                section,
+                domain.extent().powi(2) * capacity / thermal_conductivity.at(&fluid, n, temperature),
+            )
+        })?;
         if let Some(side) = conditions.iter().find(|side| side.is_open_or_moving() && time.stepping == Stepping::Split)
         {
             let cause = "the split scheme has no open sides, inlets or moving walls; set time.scheme = \"coupled\", or leave out time.step";

@@ -59,7 +59,11 @@ impl Resources {
             ),
             format!("memory per rank: up to {}", indicatif::HumanBytes(self.bytes_per_rank)),
         ];
-        lines.extend(case.resolution().map(|resolution| resolution.to_string()));
+        lines.extend(
+            case.resolution()
+                .filter(|found| found.cells >= 1.0 || case.expects_two_phases())
+                .map(|resolution| resolution.to_string()),
+        );
         lines
     }
 

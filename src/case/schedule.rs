@@ -5,12 +5,11 @@ use super::text::section::Section;
 use super::text::values::{LARGEST_COUNT, count, flag, list, positive, such_that, word};
 use crate::error::Result;
 use crate::io::SnapshotOptions;
-use crate::linear::Preconditioner;
-use crate::scheme::{Advection, Solver, Stepping};
+use crate::scheme::{Advection, Preconditioner, Solver, Stepping};
 use toml::Value;
 
 pub(super) const TIME_KEYS: &[&str] =
-    &["scheme", "step", "steps", "end", "adaptive", "accuracy", "max_step", "order", "steady"];
+    &["scheme", "step", "steps", "end", "adaptive", "accuracy", "max_step", "order", "steady", "transient"];
 pub(super) const SOLVER_KEYS: &[&str] = &["advection", "tolerance", "max_iterations", "preconditioner"];
 pub(super) const OUTPUT_KEYS: &[&str] = &[
     "fields_every",
@@ -24,23 +23,25 @@ pub(super) const OUTPUT_KEYS: &[&str] = &[
 ];
 
 /// No physics of a continuum is faster than this, in seconds.
-pub(crate) const SMALLEST_STEP: f64 = 1e-20;
+const SMALLEST_STEP: f64 = 1e-20;
+/// A bare number under this one is surely meant as seconds.
+const LEAST_MISTAKEN_NUMBER: f64 = 1.000_001e-3;
 /// By default a run is cut into this many parts by snapshots.
 const PARTS: u64 = 20;
-/// The first adaptive step of a case that names none, in seconds. Even a sharp start hardly moves in it.
-const FIRST_STEP: f64 = 1e-15;
 /// The length of a run that names only `steady`.
 const MOST_STEPS_TO_STEADY: u64 = 1_000_000;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Time {
     /// The fixed step, or the first one to try.
-    pub step: f64,
+    pub step: Option<f64>,
     pub length: Length,
     pub adaptive: Option<Adaptive>,
     pub stepping: Stepping,
     /// The share by which a steady run may still change.
     pub steady: Option<f64>,
+    /// Whether the way to a steady state matters too.
+    pub is_transient: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -52,6 +53,7 @@ pub(crate) enum Length {
 #[derive(Clone, Copy)]
 pub(crate) struct Adaptive {
     pub order: usize,
+    pub accuracy: f64,
     pub max_step: f64,
 }
 
@@ -71,45 +73,72 @@ pub(crate) struct Output {
     pub checkpoint_wall_time: f64,
 }
 
-fn time_step(value: &Value) -> Result<f64, String> {
-    match such_that(Unit::TIME, "at least 1e-20 s", |step| step >= SMALLEST_STEP)(value)? {
-        step if step >= 1e-3 => Err(format!(
-            "{step} s is far too long for one step; bare numbers are seconds, so write \"{step} ps\" if you mean that"
+/// Reads a time, and refuses a bare number that is `longest` or more. The same time with a unit is taken at its word.
+fn read_duration(section: &mut Section, key: &str, longest: f64, likely_unit: &str) -> Result<Option<f64>> {
+    let is_bare = section.given(key).is_some_and(|value| !value.is_str());
+    let time = match key {
+        "end" => section.optional(key, positive(Unit::TIME))?,
+        _ => section.optional(key, such_that(Unit::TIME, "at least 1e-20 s", |step| step >= SMALLEST_STEP))?,
+    };
+    match time {
+        Some(time) if time >= longest && is_bare => Err(section.error(
+            key,
+            format!(
+                "{time} s is far too long for this case; bare numbers are seconds, so write \"{time} {likely_unit}\" if \
+                 you mean that, or else \"{time} s\""
+            ),
         )),
-        step => Ok(step),
+        // The resolved case must read the same again.
+        Some(time) if time >= longest => section.record(key, &format!("{time:e} s")).map(|()| Some(time)),
+        time => Ok(time),
     }
 }
 
-pub(super) fn read_time(section: &mut Section) -> Result<Time> {
-    let given_step = section.optional("step", time_step)?;
-    let step = given_step.unwrap_or(FIRST_STEP);
+/// `diffusion_time` is about how long heat takes to cross the domain.
+pub(super) fn read_time(section: &mut Section, diffusion_time: f64) -> Result<Time> {
+    let absurd = |multiple: f64| (multiple * diffusion_time).max(LEAST_MISTAKEN_NUMBER);
+    let given_step = read_duration(section, "step", absurd(1e3), "ps")?;
     section.excludes("steps", &["end"])?;
     let steady =
         section.optional("steady", such_that(Unit::NONE, "between 0 and 0.2", |share| share > 0.0 && share < 0.2))?;
-    let length =
-        match (section.optional("steps", count(0, LARGEST_COUNT))?, section.optional("end", positive(Unit::TIME))?) {
-            (Some(steps), _) => Length::Steps(steps),
-            (_, Some(end)) if end / step > 1e11 && end > 1e-3 => {
-                let length = given_step.map_or("far too long a run".into(), |step| format!("{:.1e} steps", end / step));
-                let cause =
-                    format!("this is {length}; bare numbers are seconds, so write \"{end} ns\" if you mean that");
-                return Err(section.error("end", cause));
-            }
-            (_, Some(end)) => Length::End(end),
-            _ if steady.is_some() => Length::Steps(MOST_STEPS_TO_STEADY),
-            _ => return Err(section.missing("end", "; give the run's length as `end` or as `steps`")),
-        };
+    let length = match (
+        section.optional("steps", count(0, LARGEST_COUNT))?,
+        read_duration(section, "end", absurd(1e6), "ns")?,
+    ) {
+        (Some(steps), _) => Length::Steps(steps),
+        (_, Some(end)) => Length::End(end),
+        _ if steady.is_some() => Length::Steps(MOST_STEPS_TO_STEADY),
+        _ => return Err(section.missing("end", "; give the run's length as `end` or as `steps`")),
+    };
     let is_adaptive = section.or("adaptive", given_step.is_none(), flag)?;
     if !is_adaptive && given_step.is_none() {
         return Err(section.missing("step", ", and fixed steps need it; or leave out `adaptive = false`"));
     }
+    if let (Length::End(end), Some(step), false) = (length, given_step, is_adaptive)
+        && end / step > 1e11
+        && end > LEAST_MISTAKEN_NUMBER
+    {
+        let cause = format!(
+            "this is {:.1e} steps; bare numbers are seconds, so write \"{end} ns\" if you mean that",
+            end / step
+        );
+        return Err(section.error("end", cause));
+    }
+    let names_path = given_step.is_some() || section.has("end") || section.has("accuracy");
+    let is_transient = match steady.filter(|_| is_adaptive) {
+        Some(_) => section.or("transient", names_path, flag)?,
+        None if section.optional("transient", flag)? == Some(false) => {
+            return Err(section.error("transient", "false needs time.steady and adaptive steps"));
+        }
+        None => true,
+    };
     let accuracy = such_that(Unit::NONE, "from 1e-10 up to, but not, 1", |accuracy| (1e-10..1.0).contains(&accuracy));
     let accuracy = if is_adaptive {
         Some(section.or("accuracy", 1e-2, accuracy)?)
     } else {
         section.optional("accuracy", accuracy)?.and(None)
     };
-    let max_step = section.optional("max_step", time_step)?.unwrap_or(1e-3);
+    let max_step = read_duration(section, "max_step", absurd(1e3), "ps")?.unwrap_or(f64::MAX);
     let scheme = section.optional("scheme", word(&["split", "coupled"]))?;
     let order =
         section.or("order", if is_adaptive || scheme == Some("coupled") { 2 } else { 1 }, count(1, 2))? as usize;
@@ -123,7 +152,8 @@ pub(super) fn read_time(section: &mut Section) -> Result<Time> {
         _ => Stepping::Coupled { order, accuracy },
     };
     section.record("scheme", &stepping.name())?;
-    Ok(Time { step, length, adaptive: is_adaptive.then_some(Adaptive { order, max_step }), stepping, steady })
+    let adaptive = accuracy.map(|accuracy| Adaptive { order, accuracy, max_step });
+    Ok(Time { step: given_step, length, adaptive, stepping, steady, is_transient })
 }
 
 pub(super) fn read_solver(section: &mut Section, time: &Time) -> Result<Solver> {
@@ -160,7 +190,7 @@ pub(super) fn read_output(section: &mut Section, time: &Time) -> Result<Output> 
         }
         Length::End(end) => in_steps(section.or(
             "fields_every",
-            ((end / time.step).round() as u64 / PARTS).clamp(1, LARGEST_COUNT),
+            ((end / time.step.unwrap_or(end)).round() as u64 / PARTS).clamp(1, LARGEST_COUNT),
             every,
         )?),
         Length::Steps(steps) => in_steps(section.or("fields_every", (steps / PARTS).max(1), every)?),

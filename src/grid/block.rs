@@ -5,8 +5,10 @@ use super::kernel::at::STEPS;
 use super::kernel::size_class::SizeClass;
 use super::parallel::communicator::{Communicator, Traffic};
 use super::parallel::halo::Halo;
+use super::parallel::reduction::MOST_VALUES;
 use super::region::WIDEST;
-use super::{Field, Reach, Region, Selection, Stored};
+use super::{Direction, Field, Reach, Region, Selection, Stored};
+use arrayvec::ArrayVec;
 use std::rc::Rc;
 
 pub(crate) struct Block {
@@ -102,11 +104,12 @@ impl Block {
         self.communicator.periodic[axis]
     }
 
-    /// The owned cell that lies next above `cell` along `axis`, around a periodic axis too, if this
-    /// block is the whole grid.
-    pub fn next_cell(&self, mut cell: [usize; 3], axis: usize) -> Option<[usize; 3]> {
-        cell[axis] = (cell[axis] + 1) % self.counts[axis];
-        (cell[axis] > 0 || self.communicator.periodic[axis]).then_some(cell)
+    /// The cell on one `side` of `cell`, around a periodic axis too, if this block is the whole grid.
+    pub fn next_cell(&self, mut cell: [usize; 3], side: Direction) -> Option<[usize; 3]> {
+        let (axis, count) = (side.axis(), self.counts[side.axis()]);
+        let is_last = cell[axis] == if side.is_upward() { count - 1 } else { 0 };
+        cell[axis] = (cell[axis] + if side.is_upward() { 1 } else { count - 1 }) % count;
+        (!is_last || self.communicator.periodic[axis]).then_some(cell)
     }
 
     /// Each owned cell's index with its global coordinates, x fastest.
@@ -137,11 +140,11 @@ impl Block {
     }
 
     /// Exchanges `fields` while `work` goes over the active cells that need no ghosts. It then goes over the rest.
-    pub fn exchange_during<T: Stored, const N: usize>(
+    pub fn exchange_during<T: Stored, F: AsMut<[Field<T>]> + ?Sized>(
         &self,
-        fields: &mut [Field<T>; N],
+        fields: &mut F,
         reach: Reach,
-        mut work: impl FnMut(&[Field<T>; N], Selection),
+        mut work: impl FnMut(&F, Selection),
     ) {
         self.halo.exchange_during(&self.communicator, fields, reach, |fields| {
             work(fields, self.select(&self.active.interior))
@@ -166,11 +169,16 @@ impl Block {
         (terms, candidates)
     }
 
+    /// Replaces several short lists by their sums over all ranks, in one reduction.
+    pub fn sum_each<const N: usize>(&self, mut lists: [&mut [f64]; N]) {
+        let mut all: ArrayVec<f64, MOST_VALUES> = lists.iter().flat_map(|list| list.iter().copied()).collect();
+        self.communicator.reduce(&mut all, &mut []);
+        lists.iter_mut().flat_map(|list| list.iter_mut()).zip(all).for_each(|(value, sum)| *value = sum);
+    }
+
     /// Sums over all ranks for a list of any length, in place.
     pub fn sum_list(&self, values: &mut [f64]) {
-        values
-            .chunks_mut(super::parallel::reduction::MOST_VALUES)
-            .for_each(|part| self.communicator.reduce(part, &mut []));
+        values.chunks_mut(MOST_VALUES).for_each(|part| self.communicator.reduce(part, &mut []));
     }
 
     /// Maxima over all ranks.

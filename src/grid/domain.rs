@@ -34,6 +34,11 @@ impl Domain {
         self.spacings().fold(f64::INFINITY, f64::min)
     }
 
+    /// The longest side.
+    pub fn extent(&self) -> f64 {
+        (0..self.dimensions).map(|axis| self.upper[axis] - self.lower[axis]).fold(0.0, f64::max)
+    }
+
     /// In 2D, per metre of depth.
     pub fn cell_volume(&self) -> f64 {
         self.spacings().product()

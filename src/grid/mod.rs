@@ -4,22 +4,28 @@
 //! also names its low face on every axis, and its low edge on every pair of axes. So one layout
 //! serves all fields, and a stencil is an index plus or minus an axis.
 
+mod aggregation;
 mod block;
+mod boxes;
 mod decomposition;
 mod domain;
 mod field;
+mod graph;
 pub(crate) mod kernel;
 mod parallel;
+mod pore_parts;
 mod region;
 mod stencil;
 #[cfg(test)]
 pub(crate) mod tests;
 mod transfer;
 
+pub(crate) use aggregation::{Aggregation, NO_PARENT, Parents};
 pub(crate) use block::Block;
 pub(crate) use decomposition::Decomposition;
 pub(crate) use domain::{AXIS_NAMES, Domain, Point, shifted};
 pub(crate) use field::{Field, Stored};
+pub(crate) use graph::{Direction, Graph};
 pub(crate) use kernel::accumulator::{Compensated, Max, Sum};
 pub(crate) use kernel::active::Selection;
 pub(crate) use kernel::at::At;

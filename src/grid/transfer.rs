@@ -1,16 +1,14 @@
 //! Coarser copies of a block, and the sums and copies that lead to and from them.
 //!
-//! Each rank merges pairs of its own cells, and an odd one out stays single. So any grid and any
-//! split can be coarsened, and a transfer needs no message. Once a level is small, every rank can
-//! take a copy of all of it, and go on coarsening alone.
+//! Once a level is small, every rank can take a copy of all of it, and go on coarsening alone.
 
+use super::boxes::{Boxes, Merger, Proportions};
 use super::kernel::active::CellBox;
 use super::kernel::at::Rows;
 use super::kernel::lanes::Native;
 use super::kernel::sweep::dispatch;
-use super::parallel::communicator::Communicator;
 use super::parallel::gather::Gather;
-use super::{At, Block, Decomposition, Field, Grid, Lanes, Region};
+use super::{At, Block, Field, Grid, Lanes, Region};
 use fearless_simd::Simd;
 use std::rc::Rc;
 
@@ -41,88 +39,45 @@ pub(crate) struct Coarsening {
     pub smallest_spacing: f64,
     /// Along each axis, for each cell of `block`.
     pub proportions: [Vec<Proportions>; 3],
-}
-
-/// How a cell compares with its children along one axis. Both shares are ½ among pairs of equal
-/// cells, and differ near an odd one out.
-#[derive(Clone, Copy)]
-pub(crate) struct Proportions {
-    /// The wider child's width, over the cell's.
-    pub width: f64,
-    /// The distance between the centres across the low face, on the finer level over this one.
-    pub distance: f64,
-}
-
-/// Merges pairs within blocks of `sizes` cells. Returns the new widths, and their proportions.
-fn merge(widths: &[usize], sizes: &[usize], is_merged: bool) -> (Vec<usize>, Vec<Proportions>) {
-    let (mut rest, mut children) = (widths, Vec::new());
-    for &size in sizes {
-        let block;
-        (block, rest) = rest.split_at(size);
-        children.extend(block.chunks(1 + usize::from(is_merged)));
-    }
-    let merged: Vec<usize> = children.iter().map(|children| children.iter().sum()).collect();
-    let proportions = (0..merged.len()).map(|cell| {
-        let below = (cell + merged.len() - 1) % merged.len();
-        let across = children[cell][0] + children[below][children[below].len() - 1];
-        Proportions {
-            width: children[cell].iter().copied().fold(0, usize::max) as f64 / merged[cell] as f64,
-            distance: across as f64 / (merged[cell] + merged[below]) as f64,
-        }
-    });
-    let proportions = proportions.collect();
-    (merged, proportions)
+    pub(super) boxes: Boxes,
 }
 
 impl Coarsening {
-    /// Ever coarser blocks. Cells that are longer along an axis are not merged along it until the
-    /// other axes have caught up.
+    /// Ever coarser blocks.
     pub fn hierarchy(grid: &Grid, coarsest: Coarsest) -> Vec<Self> {
-        let (mut communicator, domain) = (grid.block.communicator.clone(), &grid.domain);
-        let decomposition = Decomposition { blocks: communicator.blocks };
-        // Along each axis, how many cells each block has.
-        let mut sizes = [0, 1, 2].map(|a| {
-            (0..decomposition.blocks[a]).map(|at| decomposition.cells_of(domain, a, at).len()).collect::<Vec<_>>()
-        });
-        let mut spacing = [0, 1, 2].map(|a| domain.spacing(a));
-        // Along each axis, how many of the finest cells each cell spans.
-        let mut widths = domain.cells.map(|cells| vec![1; cells]);
-        let mut levels = Vec::new();
-        while let Some(least) = (0..3).filter(|&a| sizes[a][0] > 1).map(|a| spacing[a]).reduce(f64::min) {
-            let merged = [0, 1, 2].map(|a| sizes[a][0] > 1 && spacing[a] < 1.5 * least);
-            let proportions = [0, 1, 2].map(|a| {
-                let proportions;
-                (widths[a], proportions) = merge(&widths[a], &sizes[a], merged[a]);
-                proportions
-            });
-            for a in (0..3).filter(|&a| merged[a]) {
-                sizes[a].iter_mut().for_each(|size| *size = size.div_ceil(2));
-                spacing[a] *= 2.0;
-            }
-            let totals = sizes.each_ref().map(|sizes| sizes.iter().sum::<usize>());
-            let (cells, ranks) = (totals.iter().product::<usize>(), communicator.blocks.iter().product::<usize>());
+        let (mut communicator, mut boxes, mut levels) = (grid.block.communicator.clone(), Boxes::of(grid), Vec::new());
+        while let Some(Merger { merged, smallest_spacing, proportions, .. }) = boxes.merge() {
+            let totals = boxes.totals();
+            let (cells, ranks) = (totals.iter().product::<usize>(), communicator.ranks());
             let (block, own, gather);
             if coarsest != Coarsest::Distributed && ranks > 1 && cells <= GATHERED_CELLS.max(ranks) {
-                let serial = Rc::new(Communicator::serial(domain));
+                let serial = Rc::new(communicator.alone());
                 block = Block::coarse(serial.clone(), totals);
                 let part = |place: [usize; 3]| {
-                    (0..3).fold(block.cells(), |region, a| {
-                        region.layers(a, sizes[a][..place[a]].iter().sum::<usize>() as isize, sizes[a][place[a]])
-                    })
+                    let first = boxes.first(place);
+                    (0..3)
+                        .fold(block.cells(), |region, a| region.layers(a, first[a] as isize, boxes.counts[a][place[a]]))
                 };
-                (own, gather) = (
-                    part(communicator.place),
-                    Some(Gather::new(communicator.clone(), communicator.all_coordinates().map(part).collect())),
-                );
-                (communicator, sizes) = (serial, totals.map(|total| vec![total]));
+                own = part(communicator.place);
+                gather = Some(Gather::new(communicator.clone(), communicator.all_coordinates().map(part).collect()));
+                communicator = serial;
+                boxes.join_blocks();
             } else {
-                block = Block::coarse(communicator.clone(), [0, 1, 2].map(|a| sizes[a][communicator.place[a]]));
+                block = Block::coarse(communicator.clone(), [0, 1, 2].map(|a| boxes.counts[a][communicator.place[a]]));
                 (own, gather) = (block.cells(), None);
             }
-            let collapsed = totals.map(|total| total == 1);
-            let proportions = [0, 1, 2]
-                .map(|a| proportions[a][sizes[a][..communicator.place[a]].iter().sum()..][..block.counts[a]].to_vec());
-            levels.push(Self { block, own, gather, merged, collapsed, smallest_spacing: 2.0 * least, proportions });
+            let (collapsed, first) = (totals.map(|total| total == 1), boxes.first(communicator.place));
+            let proportions = [0, 1, 2].map(|a| proportions[a][first[a]..][..block.counts[a]].to_vec());
+            levels.push(Self {
+                block,
+                own,
+                gather,
+                merged,
+                collapsed,
+                smallest_spacing,
+                proportions,
+                boxes: boxes.clone(),
+            });
             if matches!(coarsest, Coarsest::Global(most) if cells <= most) {
                 break;
             }

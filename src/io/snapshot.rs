@@ -4,7 +4,7 @@ use super::folder::partial_path;
 use super::hdf::SharedFile;
 use crate::error::{FileContext, Result};
 use crate::grid::{AXIS_NAMES, Field, World};
-use crate::scheme::{Problem, State};
+use crate::scheme::{Problem, State, Thermodynamic};
 use std::path::Path;
 
 const FORMAT_VERSION: u32 = 1;
@@ -41,6 +41,8 @@ impl SnapshotOptions {
 pub(crate) struct Snapshot<'a, const D: usize> {
     pub problem: &'a Problem<D>,
     pub state: &'a State<D>,
+    /// What μ and p are found from.
+    pub solution: Thermodynamic<'a>,
     pub step: u64,
     pub time: f64,
 }
@@ -61,8 +63,8 @@ impl<const D: usize> Snapshot<'_, D> {
                         cells().map(|cell| self.state.density[cell] * f64::from(geometry.fluid[cell])).collect()
                     }
                     "temperature" => packed(&self.state.temperature),
-                    "chemical_potential" => packed(&self.state.potential_and_pressure(self.problem)[0]),
-                    "pressure" => packed(&self.state.potential_and_pressure(self.problem)[1]),
+                    "chemical_potential" => packed(&self.solution.potential_and_pressure(self.problem)[0]),
+                    "pressure" => packed(&self.solution.potential_and_pressure(self.problem)[1]),
                     _ => cells().flat_map(|cell| self.velocity(cell)).collect(),
                 };
                 if options.is_single {

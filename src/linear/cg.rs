@@ -11,8 +11,8 @@
 //!
 //! The same inner products give the norm of the next residual, so no iteration is spent on finding it.
 
-use super::{Hierarchy, Vector, Workspace, first};
-use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
+use super::{Hierarchy, Vector};
+use crate::grid::{At, Block, Coarsest, Field, Grid, Lanes, Reach, Sum, sweep};
 use std::mem::swap;
 
 /// A solve that has not finished by then hands what it has to the outer iteration, and says so.
@@ -53,7 +53,7 @@ pub(crate) trait System<const D: usize, const K: usize> {
     /// Whether `scale` is the preconditioner. Otherwise `precondition` is.
     fn uses_jacobi(&self) -> bool;
 
-    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy<D>, residual: &mut Vector<K>, z: &mut Vector<K>);
+    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy, residual: &mut Vector<K>, z: &mut Vector<K>);
 
     /// How many equations have a residual. The preconditioner keeps the later ones exact.
     #[inline(always)]
@@ -65,6 +65,22 @@ pub(crate) trait System<const D: usize, const K: usize> {
     fn is_indefinite(&self) -> bool {
         false
     }
+}
+
+/// The vectors of a solve, shared by all systems. None has more than `D` unknowns in a cell.
+pub(crate) struct Workspace<const D: usize> {
+    /// The right-hand side before a solve.
+    pub residual: Vector<D>,
+    /// The solution after it.
+    pub correction: Vector<D>,
+    direction: Vector<D>,
+    direction_product: Vector<D>,
+    preconditioned: Vector<D>,
+    pub hierarchy: Hierarchy,
+}
+
+fn first<const K: usize>(fields: &mut [Field<f32>]) -> &mut Vector<K> {
+    fields.first_chunk_mut().expect("a system has at most D unknowns in a cell")
 }
 
 /// The inner products of an iteration. q is still that of the iteration before.
@@ -142,6 +158,13 @@ pub(crate) fn conjugate_gradients<S: System<D, K>, const D: usize, const K: usiz
 }
 
 impl<const D: usize> Workspace<D> {
+    pub fn new(grid: &Grid) -> Self {
+        let [residual, correction, direction, direction_product, preconditioned] =
+            [(); 5].map(|()| grid.block.fields());
+        let hierarchy = Hierarchy::new(grid, Coarsest::Distributed);
+        Self { residual, correction, direction, direction_product, preconditioned, hierarchy }
+    }
+
     /// Sets z. With Jacobi's preconditioner, each update has already done so.
     fn precondition<S: System<D, K>, const K: usize>(&mut self, block: &Block, system: &S, is_first: bool) {
         let (r, z) = (first::<K>(&mut self.residual), first::<K>(&mut self.preconditioned));
@@ -161,7 +184,8 @@ impl<const D: usize> Workspace<D> {
         system: &S,
         is_first: bool,
     ) -> Result<Products, Overflow> {
-        let Self { residual: r, direction_product: q, hierarchy: Hierarchy { spare: w, .. }, .. } = self;
+        let Self { residual: r, direction_product: q, hierarchy, .. } = self;
+        let w = first::<K>(&mut hierarchy.spare);
         let (mut sums, equations) = ([0.0; 7], system.equations());
         block.exchange_during(first::<K>(&mut self.preconditioned), S::REACH, |z, cells| {
             let part = sweep!(f32, cells, |p| {
@@ -195,11 +219,11 @@ impl<const D: usize> Workspace<D> {
         is_first: bool,
     ) -> f64 {
         let Self { residual: r, correction: x, direction, direction_product: q, preconditioned: z, hierarchy } = self;
-        let (w, &Coefficients { alpha, beta, .. }) = (&mut hierarchy.spare, step);
+        let (w, &Coefficients { alpha, beta, .. }) = (first::<K>(&mut hierarchy.spare), step);
         let (equations, uses_jacobi) = (system.equations(), system.uses_jacobi());
         if is_first {
             swap(first::<K>(direction), first(z));
-            swap(first::<K>(q), first(w));
+            swap(first::<K>(q), w);
         }
         sweep!(f32, block.active(), |p| {
             let mut left = [p.zero(); K];

@@ -3,50 +3,31 @@
 //! Its fields are in single precision. Each solve only finds a correction from a residual that was
 //! taken in double precision, so the outer iteration still converges to double precision.
 
+mod advection;
 mod cg;
-mod coarse;
+mod diffusion;
 mod direct;
-mod helmholtz;
+mod global;
+mod graph_cycle;
+mod hierarchy;
 mod multigrid;
-mod smoother;
+mod operator;
+mod pair;
+mod scalar;
 #[cfg(test)]
 mod tests;
+mod velocity;
 
-pub(crate) use cg::{Solved, System, conjugate_gradients};
-pub(crate) use helmholtz::Operator;
-pub(crate) use multigrid::{Depth, Hierarchy, Multigrid, Preconditioner};
-
-use crate::grid::{Field, Grid};
+use advection::Advection;
+pub(crate) use cg::{Solved, System, Workspace, conjugate_gradients};
+pub(crate) use diffusion::Distances;
+pub(crate) use global::GlobalCycle;
+pub(crate) use hierarchy::Hierarchy;
+pub(crate) use multigrid::{CHEBYSHEV, Cycle, FULL_SMOOTHING, Level, Multigrid, Smoothing};
+pub(crate) use operator::Operator;
+pub(crate) use pair::Pair;
+pub(crate) use scalar::Scalar;
+pub(crate) use velocity::Velocity;
 
 /// One field for each of a system's `K` unknowns.
-pub(crate) type Vector<const K: usize> = [Field<f32>; K];
-
-/// The vectors of a solve, shared by all systems. None has more than `D` unknowns in a cell.
-pub(crate) struct Workspace<const D: usize> {
-    /// The right-hand side before a solve.
-    pub residual: Vector<D>,
-    /// The solution after it.
-    pub correction: Vector<D>,
-    direction: Vector<D>,
-    direction_product: Vector<D>,
-    preconditioned: Vector<D>,
-    pub hierarchy: Hierarchy<D>,
-}
-
-impl<const D: usize> Workspace<D> {
-    pub fn new(grid: &Grid, depth: Depth) -> Self {
-        let block = &grid.block;
-        Self {
-            residual: block.fields(),
-            correction: block.fields(),
-            direction: block.fields(),
-            direction_product: block.fields(),
-            preconditioned: block.fields(),
-            hierarchy: Hierarchy::new(grid, depth),
-        }
-    }
-}
-
-fn first<const K: usize>(fields: &mut [Field<f32>]) -> &mut Vector<K> {
-    fields.first_chunk_mut().expect("a system has at most D unknowns in a cell")
-}
+pub(crate) type Vector<const K: usize> = [crate::grid::Field<f32>; K];

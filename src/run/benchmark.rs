@@ -21,7 +21,9 @@ pub(crate) fn measure(path: &Path, overrides: &[String], folder: Option<&Path>) 
     }
     let Simulation { scheme, state, attempt, .. } = &mut simulation;
     let measured = match &mut scheme.method {
-        Method::Split(split) => split.benchmark(&scheme.problem, [state, attempt], case.time.step, folder)?,
+        Method::Split(split) => {
+            split.benchmark(&scheme.problem, [state, attempt], case.time.step.unwrap_or_default(), folder)?
+        }
         Method::Coupled(coupled) => coupled.benchmark(&scheme.problem, [state, attempt]),
     };
     Ok(format!("{measured:#}\n"))

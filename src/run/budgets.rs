@@ -12,7 +12,7 @@ pub(super) struct Budgets {
     first_energy: f64,
     energy_scale: f64,
     heat_in: f64,
-    work: f64,
+    pub work: f64,
     /// The entropy at the previous row, and what the walls have given since.
     row_entropy: f64,
     entropy_in: f64,

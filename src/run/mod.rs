@@ -5,6 +5,7 @@ pub(crate) mod benchmark;
 mod budgets;
 mod clock;
 mod control;
+mod crawl;
 mod monitor;
 mod probes;
 mod progress;
@@ -114,10 +115,7 @@ fn execute<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulatio
 
 /// Steps until the run is finished, stopped or failed.
 fn time_loop<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Recorder, stop: &Stop) -> Result<Status> {
-    let (mut progress, mut monitor) = (
-        Progress::start(simulation, recorder.world.is_root()),
-        Monitor::new(simulation.case, &simulation.state.totals),
-    );
+    let (mut progress, mut monitor) = (Progress::start(simulation, recorder.world.is_root()), Monitor::new(simulation));
     let mut must_stop = false;
     loop {
         recorder.record(simulation)?;

@@ -1,12 +1,17 @@
 //! Warnings during a run, each given rarely enough to be read.
 
+use super::crawl::Crawl;
 use super::progress::Progress;
 use super::simulation::{Simulation, StepFailure};
-use crate::case::Case;
-use crate::scheme::{Stepping, Totals};
+use crate::scheme::Stepping;
 
-/// An interface counts as moving while it is faster than this, in m/s.
-const MOVING_SPEED: f64 = 1.0;
+/// An interface counts as moving while it is this many times faster than the scales' least speed.
+const MOVING_SPEED: f64 = 10.0;
+/// A front that the speed falls across within one cell is an unresolved shock above these Mach and Reynolds numbers.
+const SHOCK_MACH_NUMBER: f64 = 0.01;
+const SHOCK_REYNOLDS_NUMBER: f64 = 1.0;
+/// A flow is lost in round-off unless it is this many times faster than what that drives.
+const LEAST_SIGNAL: f64 = 100.0;
 /// A measurement takes a reduction, so the interface is measured only every so many steps.
 const SPLIT_STEPS_BETWEEN: u64 = 32;
 const COUPLED_STEPS_BETWEEN: u64 = 4;
@@ -19,15 +24,25 @@ pub(super) struct Monitor {
     has_warned_of_temperature: [bool; 3],
     /// A density under this one is a vacuum, which is watched for only where a side has a given velocity.
     vacuum: Option<f64>,
+    /// The warning that is due if a second phase appears.
+    under_resolution: Option<String>,
+    has_warned_of_shock: bool,
+    has_warned_of_round_off: bool,
+    crawl: Crawl,
 }
 
 impl Monitor {
-    pub fn new(case: &Case, totals: &Totals) -> Self {
+    pub fn new<const D: usize>(simulation: &Simulation<D>) -> Self {
+        let (case, totals) = (simulation.case, &simulation.state.totals);
         let mut openings = case.model.conditions.iter().filter_map(|condition| condition.opening.as_ref());
         Self {
             vacuum: openings.any(|opening| opening.has_given_velocity).then_some(1e-4 * totals.min_density),
             free_travel: case.resolution().filter(|_| !case.drives_an_interface()).map(|found| 2.0 * found.thickness),
             failure_counts: [0; 2],
+            under_resolution: case.under_resolution().filter(|_| !case.expects_two_phases()),
+            has_warned_of_shock: false,
+            has_warned_of_round_off: false,
+            crawl: Crawl::default(),
             has_warned_of_temperature: case.starting_temperature_warnings().map(|warning| warning.is_some()),
         }
     }
@@ -54,6 +69,23 @@ impl Monitor {
                  give that side a pressure alone, or close the pore with a solid"
             ));
         }
+        let has_parted = || {
+            simulation.case.model.fluid.may_part(
+                [totals.min_density, totals.max_density].into_iter(),
+                [totals.min_temperature, totals.max_temperature],
+            )
+        };
+        let second_phase = self
+            .under_resolution
+            .take_if(|_| has_parted())
+            .map(|warning| format!("there is a second phase, and {warning}"));
+        for warning in
+            [second_phase, self.shock(simulation), self.round_off(simulation), self.crawl.warning(simulation)]
+                .into_iter()
+                .flatten()
+        {
+            progress.warn(format_args!("step {step}: {warning}"));
+        }
         self.follow_interface(simulation, progress);
         let warnings = simulation.case.temperature_warnings([totals.min_temperature, totals.max_temperature]);
         for (warning, has_warned) in warnings.into_iter().zip(&mut self.has_warned_of_temperature) {
@@ -64,12 +96,43 @@ impl Monitor {
         }
     }
 
+    fn shock<const D: usize>(&mut self, Simulation { scheme, state, clock, .. }: &Simulation<D>) -> Option<String> {
+        let (scales, medium) = (&scheme.problem.scales, &scheme.problem.scales.medium);
+        let [viscous, _] = medium.diffusivities();
+        let least_jump = (SHOCK_MACH_NUMBER * medium.sound_speed).max(SHOCK_REYNOLDS_NUMBER * viscous / scales.spacing);
+        let is_due = !self.has_warned_of_shock
+            && state.totals.max_speed > least_jump
+            && clock.step.is_multiple_of(COUPLED_STEPS_BETWEEN);
+        let place =
+            is_due.then(|| state.steepest_compression(&scheme.problem)).filter(|place| place.size > least_jump)?;
+        self.has_warned_of_shock = true;
+        Some(format!(
+            "a shock is not resolved: the speed falls by {:.3} m/s within {place}, so the fields overshoot behind it and \
+             its speed may be wrong; use cells of about {:.1e} m, or a larger fluid.bulk_viscosity to widen it",
+            place.size,
+            viscous / place.size
+        ))
+    }
+
+    fn round_off<const D: usize>(&mut self, Simulation { scheme, clock, .. }: &Simulation<D>) -> Option<String> {
+        let scales = &scheme.problem.scales;
+        let noise = scales.speed_noise(clock.dt);
+        let is_lost = scales.is_driven && !scales.has_two_phases && scales.driven_speed < LEAST_SIGNAL * noise;
+        (is_lost && !std::mem::replace(&mut self.has_warned_of_round_off, true)).then(|| {
+            format!(
+                "round-off may spoil this flow of about {:.0e} m/s: the pressure is known only to {:.0e} Pa, which alone \
+                 drives {noise:.0e} m/s; drive it harder, or shrink the case, and scale the result",
+                scales.driven_speed, scales.pressure_noise
+            )
+        })
+    }
+
     fn follow_interface<const D: usize>(&mut self, simulation: &Simulation<D>, progress: &Progress) {
         let Simulation { case, scheme, state, attempt: before, clock, .. } = simulation;
         let every = if case.time.stepping == Stepping::Split { SPLIT_STEPS_BETWEEN } else { COUPLED_STEPS_BETWEEN };
         let Some(left) = self.free_travel.as_mut().filter(|_| clock.step.is_multiple_of(every)) else { return };
         let travel = state.interface_travel(&scheme.problem, before);
-        if travel > MOVING_SPEED * clock.dt {
+        if travel > MOVING_SPEED * scheme.problem.scales.least_speed * clock.dt {
             *left -= travel * every as f64;
         }
         if *left < 0.0 {

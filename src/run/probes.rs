@@ -2,7 +2,7 @@
 
 use crate::case::Probe;
 use crate::grid::{AXIS_NAMES, Field};
-use crate::scheme::{Problem, State};
+use crate::scheme::{Problem, Scheme, State};
 
 const SCALARS: [&str; 4] = ["molar_density", "temperature", "pressure", "chemical_potential"];
 
@@ -50,11 +50,12 @@ impl Probes {
     }
 
     /// Collective.
-    pub fn measure<const D: usize>(&mut self, problem: &Problem<D>, state: &State<D>) {
+    pub fn measure<const D: usize>(&mut self, scheme: &Scheme<D>, state: &State<D>) {
         if self.cells.is_empty() {
             return;
         }
-        state.find_potential_and_pressure(problem, &mut self.derived);
+        let problem = &scheme.problem;
+        scheme.solution(state).find_potential_and_pressure(problem, &mut self.derived);
         let ([potential, pressure], stride) = (&self.derived, problem.block().stride);
         self.values.fill(0.0);
         for (cells, values) in self.cells.iter().zip(self.values.chunks_mut(SCALARS.len() + D)) {

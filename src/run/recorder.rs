@@ -9,7 +9,7 @@ use crate::case::Interval;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
 use crate::io::{Folder, History, Number, Snapshot, SnapshotOptions, XdmfIndex};
-use crate::scheme::{Fault, State};
+use crate::scheme::Fault;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -49,7 +49,7 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self> {
         let (folder, case, step) = (results.folder, simulation.case, simulation.clock.step);
         world.on_root(|| folder.unfinished().try_for_each(|path| Folder::remove(&path)))?;
-        snapshot(simulation, &simulation.state).try_writing(world, &folder.file("checkpoint.h5"))?;
+        snapshot(simulation).try_writing(world, &folder.file("checkpoint.h5"))?;
         let mut has_snapshot = false;
         let mut columns = Budgets::column_names(D);
         columns.extend(Probes::column_names(&case.probes, D));
@@ -97,7 +97,7 @@ impl<'a> Recorder<'a> {
         let writes_row =
             (is_last || simulation.has_scheduled_row()) && self.last_row.replace(clock.step) != Some(clock.step);
         if writes_row {
-            self.probes.measure(&simulation.scheme.problem, &simulation.state);
+            self.probes.measure(&simulation.scheme, &simulation.state);
         }
         if let Some(series) = self.series.as_mut().filter(|series| series.write_status.is_ok()) {
             if writes_row {
@@ -117,11 +117,7 @@ impl<'a> Recorder<'a> {
             self.last_snapshot = Some(clock.step);
             let folder = self.folder;
             self.on_series(|series| series.history.flush())?;
-            snapshot(simulation, &simulation.state).write(
-                self.world,
-                &folder.snapshot(clock.step),
-                &output.snapshot_options,
-            )?;
+            snapshot(simulation).write(self.world, &folder.snapshot(clock.step), &output.snapshot_options)?;
             self.on_series(|series| {
                 series.index.add(folder, clock.step).and_then(|()| series.index.save_if_due(folder))
             })?;
@@ -164,8 +160,9 @@ impl<'a> Recorder<'a> {
         simulation.scheme.start_from(&simulation.state);
         let file = self.folder.file("failure.h5");
         let saved = self.record_as(simulation, true).and_then(|()| self.checkpoint(simulation));
-        let saved = saved
-            .and_then(|()| snapshot(simulation, &simulation.attempt).write(self.world, &file, &SnapshotOptions::all()));
+        let failed =
+            Snapshot { state: &simulation.attempt, solution: simulation.attempt.fields(), ..snapshot(simulation) };
+        let saved = saved.and_then(|()| failed.write(self.world, &file, &SnapshotOptions::all()));
         let (step, time) = (simulation.clock.step + 1, simulation.clock.time);
         let (cause, remedy) = match simulation.case.time.adaptive {
             Some(_) => (
@@ -193,6 +190,6 @@ impl<'a> Recorder<'a> {
     }
 }
 
-fn snapshot<'a, const D: usize>(simulation: &'a Simulation<D>, state: &'a State<D>) -> Snapshot<'a, D> {
-    Snapshot { problem: &simulation.scheme.problem, state, step: simulation.clock.step, time: simulation.clock.time }
+fn snapshot<'a, const D: usize>(Simulation { scheme, state, clock, .. }: &'a Simulation<D>) -> Snapshot<'a, D> {
+    Snapshot { problem: &scheme.problem, state, solution: scheme.solution(state), step: clock.step, time: clock.time }
 }

@@ -9,7 +9,7 @@ use crate::case::Change;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;
 use crate::io::{Checkpoint, Contents, Folder, FolderError, mix};
-use crate::scheme::{Iterate, Method, Past, PastSteps, Problem};
+use crate::scheme::{Iterate, Method, Past, PastSteps, Problem, Record};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -31,10 +31,12 @@ struct StoredProgress {
     solids: u64,
     #[serde(default)]
     steadiness: Steadiness,
+    #[serde(default)]
+    record: Option<Record>,
 }
 
 pub(super) fn save<const D: usize>(world: &World, folder: &Folder, simulation: &mut Simulation<D>) -> Result<()> {
-    let Simulation { case, scheme, state, clock, control, budgets, steadiness, .. } = simulation;
+    let Simulation { case, scheme, state, clock, control, budgets, steadiness, record, .. } = simulation;
     let (solids, wall_energy) = (fingerprint_solids(world, &scheme.problem), state.totals.wall_energy);
     let contents = Contents::of(&scheme.problem.grid, state);
     let (first_change, past, contents) = match &mut scheme.method {
@@ -50,6 +52,7 @@ pub(super) fn save<const D: usize>(world: &World, folder: &Folder, simulation: &
         wall_energy,
         solids,
         steadiness: steadiness.clone(),
+        record: Some(*record),
     };
     let checkpoint =
         Checkpoint { case: case.text(), progress: serde_json::to_string(&stored).doing("write in", &folder.0)? };
@@ -146,9 +149,11 @@ fn load<const D: usize>(world: &World, path: &Path, simulation: &mut Simulation<
         stored.steadiness = Steadiness::default();
         scheme.start_from(state);
     }
-    if !changes.iter().any(|change| ["time.step", "time.adaptive"].contains(&change.key.as_str())) {
-        simulation.control = stored.control;
-    }
+    simulation.record = stored.record.unwrap_or_else(|| Record::start(&scheme.problem, state));
     (simulation.clock, simulation.budgets, simulation.steadiness) = (stored.clock, stored.budgets, stored.steadiness);
+    simulation.control = stored.control;
+    if changes.iter().any(|change| ["time.step", "time.adaptive"].contains(&change.key.as_str())) {
+        simulation.restart_control();
+    }
     Ok(())
 }

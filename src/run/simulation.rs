@@ -2,13 +2,17 @@
 
 use super::budgets::Budgets;
 use super::clock::Clock;
-use super::control::StepControl;
-use super::steady::{Steadiness, WINDOW_START};
-use crate::case::{Adaptive, Case, CaseGeometry, SMALLEST_STEP};
+use super::control::{StepControl, first_step};
+use super::crawl::Hindrance;
+use super::steady::{Observation, Steadiness, WINDOW_START};
+use crate::case::{Adaptive, Case, CaseGeometry};
 use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, World};
-use crate::scheme::{Fault, Problem, Report, Scheme, State};
+use crate::scheme::{Fault, Pace, Problem, Record, Report, Scales, Scheme, State};
 use std::fmt;
+
+/// The first steps of a run that damp the sound of its start, if they are long enough.
+const DAMPING_STEPS: u64 = 4;
 
 pub(super) struct Simulation<'a, const D: usize> {
     pub case: &'a Case,
@@ -21,11 +25,15 @@ pub(super) struct Simulation<'a, const D: usize> {
     pub control: StepControl,
     pub budgets: Budgets,
     pub steadiness: Steadiness,
+    pub record: Record,
     /// The times of the case's tables, rising.
     table_times: Vec<f64>,
     /// Since this process started.
     pub refused_steps: u64,
     pub iterations: usize,
+    /// The last failure of a step for another reason than its error, and what held the last step back.
+    last_failure: Option<StepFailure>,
+    pub hindrance: Option<Hindrance>,
 }
 
 /// Why a step is unsatisfactory. A fixed step is kept unless the reason is a `Fault`.
@@ -62,12 +70,11 @@ impl<'a, const D: usize> Simulation<'a, D> {
         if problem.geometry.fluid_cells == 0.0 {
             return Err(case.no_fluid());
         }
-        let (block, time) = (problem.block(), &case.time);
+        let block = problem.block();
         let (state, attempt) = (State::new(block), State::new(block));
         let mut table_times: Vec<f64> = case.model.table_times().collect();
         table_times.sort_by(f64::total_cmp);
-        let (scheme, control, (clock, budgets)) =
-            (Scheme::new(problem), StepControl::new(time.step), Default::default());
+        let (scheme, control, (clock, budgets)) = (Scheme::new(problem), StepControl::new(0.0), Default::default());
         Ok(Self {
             case,
             scheme,
@@ -77,9 +84,12 @@ impl<'a, const D: usize> Simulation<'a, D> {
             control,
             budgets,
             steadiness: Steadiness::default(),
+            record: Record::default(),
             table_times,
             refused_steps: 0,
             iterations: 0,
+            last_failure: None,
+            hindrance: None,
         })
     }
 
@@ -89,8 +99,46 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let impossible = |fault| Error::Input(format!("initial: the starting state is impossible: {fault}"));
         self.state.start(&self.scheme.problem, velocity).map_err(impossible)?;
         self.budgets = Budgets::open(&self.state.totals);
+        self.record = Record::start(&self.scheme.problem, &self.state);
         self.scheme.start_from(&self.state);
+        self.restart_control();
+        self.follow_steadiness(&Report::default(), f64::INFINITY);
         Ok(())
+    }
+
+    /// Makes the next step a first one.
+    pub fn restart_control(&mut self) {
+        let (time, stop_time) = (&self.case.time, self.find_scales());
+        let own = || {
+            first_step(
+                &self.scheme.problem.scales,
+                time.adaptive.map_or(1.0, |adaptive| adaptive.accuracy),
+                self.pace(0.0),
+                stop_time,
+            )
+        };
+        self.control = StepControl::new(time.step.unwrap_or_else(own));
+    }
+
+    /// Sets the scales of the next step, and returns the time that it may not pass.
+    fn find_scales(&mut self) -> f64 {
+        let stop_time = self.clock.stop_time(self.case.time.length, self.case.output.snapshots, &self.table_times);
+        let problem = &mut self.scheme.problem;
+        problem.scales = Scales::new(problem, &self.state.totals, &self.record, [self.clock.time, stop_time]);
+        stop_time
+    }
+
+    /// For an adaptive step of `dt`.
+    fn pace(&self, dt: f64) -> Pace {
+        let (time, scales) = (&self.case.time, &self.scheme.problem.scales);
+        match time.steady {
+            _ if scales.has_two_phases => Pace::Accurate,
+            Some(share) if !time.is_transient => Pace::Steady(share),
+            _ if self.clock.step < DAMPING_STEPS && time.step.is_none() && dt > scales.sound_time() => {
+                Pace::DampingSound
+            }
+            _ => Pace::Accurate,
+        }
     }
 
     /// Sets the density and the temperature, and returns the velocity in cells.
@@ -127,12 +175,12 @@ impl<'a, const D: usize> Simulation<'a, D> {
     /// Takes one step. `Ok(Some(_))` is a fixed step that was kept although it failed a check. After an `Err`, the
     /// state, the clock and the budgets are as they were.
     pub fn advance(&mut self) -> Result<Option<StepFailure>, StepFailure> {
-        let stop_time = self.clock.stop_time(self.case.time.length, self.case.output.snapshots, &self.table_times);
+        let stop_time = self.find_scales();
         let (clock, trial) = match self.case.time.adaptive {
             Some(adaptive) => self.find_step(adaptive, stop_time)?,
             None => {
-                let clock = self.clock.after(self.case.time.step, stop_time);
-                (clock, self.try_step(&clock).map_err(StepFailure::Fault)?)
+                let clock = self.clock.after(self.case.time.step.expect("fixed steps have a size"), stop_time);
+                (clock, self.try_step(&clock, Pace::Accurate).map_err(StepFailure::Fault)?)
             }
         };
         if self.has_scheduled_row() {
@@ -140,53 +188,66 @@ impl<'a, const D: usize> Simulation<'a, D> {
         }
         self.budgets.add_step(&trial.report, clock.dt);
         self.scheme.accept(&self.state, clock.dt, &trial.report);
+        let production = self.attempt.totals.entropy - self.state.totals.entropy - trial.report.inflow.entropy;
+        self.record.follow(&self.scheme.problem, &self.attempt.totals, production, clock.dt);
         self.clock = clock;
         std::mem::swap(&mut self.state, &mut self.attempt);
-        if self.case.time.steady.is_some() {
-            self.steadiness.follow(
-                clock.time,
-                &self.state.totals,
-                self.case.model.fluid.constants.molar_mass,
-                &self.case.domain,
-            );
-        }
+        self.follow_steadiness(&trial.report, clock.dt);
         Ok(trial.failure)
+    }
+
+    fn follow_steadiness(&mut self, Report { inflow, update, .. }: &Report, dt: f64) {
+        if self.case.time.steady.is_some() {
+            let (time, totals, work) = (self.clock.time, &self.state.totals, self.budgets.work);
+            self.steadiness
+                .follow(&self.scheme.problem, &Observation { time, dt, totals, inflow, work, update: *update });
+        }
     }
 
     /// Tries ever smaller steps until one succeeds.
     fn find_step(&mut self, adaptive: Adaptive, stop_time: f64) -> Result<(Clock, Trial), StepFailure> {
+        self.hindrance = self.last_failure.filter(|_| self.control.is_at_ceiling(adaptive)).map(Hindrance::Failure);
         loop {
             let clock = self.clock.after(self.control.propose(adaptive, stop_time - self.clock.time), stop_time);
-            let failure = match self.try_step(&clock) {
-                Ok(trial @ Trial { failure: None | Some(StepFailure::Inaccurate), .. }) => {
-                    self.control.update_proposal(
-                        adaptive,
-                        clock.dt,
-                        &trial.report,
-                        self.case.model.solver.max_iterations,
-                    );
+            let failure = match self.try_adaptive_step(&clock) {
+                Ok((trial @ Trial { failure: None | Some(StepFailure::Inaccurate), .. }, pace)) => {
+                    let most = self.case.model.solver.max_iterations;
+                    if self.control.update_proposal(adaptive, clock.dt, (&trial.report, pace), most) {
+                        self.hindrance.get_or_insert(Hindrance::ManyIterations);
+                    }
                     let Some(failure) = trial.failure else { return Ok((clock, trial)) };
                     failure
                 }
-                Ok(Trial { failure: Some(failure), .. }) => failure,
+                Ok((Trial { failure: Some(failure), .. }, _)) => failure,
                 Err(fault) => StepFailure::Fault(fault),
             };
             log::debug!("step {}: refused {:.3e} s, since {failure}", clock.step, clock.dt);
             self.refused_steps += 1;
             // A step that the time cannot resolve is as good as none.
-            if clock.dt <= SMALLEST_STEP.max(1e-12 * clock.time) {
-                self.control = StepControl::new(self.case.time.step);
+            if clock.dt <= self.scheme.problem.scales.shortest_step().max(1e-12 * clock.time) {
+                self.restart_control();
                 return Err(failure);
             }
             if !matches!(failure, StepFailure::Inaccurate) {
                 self.control.reduce_after_failure(clock.dt);
+                (self.last_failure, self.hindrance) = (Some(failure), Some(Hindrance::Failure(failure)));
             }
         }
     }
 
-    fn try_step(&mut self, clock: &Clock) -> Result<Trial, Fault> {
+    /// Where a second phase appears, the path in time matters after all.
+    fn try_adaptive_step(&mut self, clock: &Clock) -> Result<(Trial, Pace), Fault> {
+        let pace = self.pace(clock.dt);
+        let trial = self.try_step(clock, pace)?;
+        match pace != Pace::Accurate && self.scheme.problem.may_have_two_phases(&self.attempt.totals) {
+            true => Ok((self.try_step(clock, Pace::Accurate)?, Pace::Accurate)),
+            false => Ok((trial, pace)),
+        }
+    }
+
+    fn try_step(&mut self, clock: &Clock, pace: Pace) -> Result<Trial, Fault> {
         let Self { scheme, state, attempt, .. } = self;
-        let report = scheme.step(state, attempt, clock.dt, clock.time)?;
+        let report = scheme.step((state, attempt), [clock.dt, clock.time], pace)?;
         self.iterations += report.iterations.outer;
         let failures = [
             (!report.converged, StepFailure::Unconverged),

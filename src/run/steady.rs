@@ -1,42 +1,51 @@
-//! Whether the flow and the totals have stopped changing over the last third of the run.
+//! Whether a run is steady. It is when all of these hold:
 //!
-//! A quantity's change counts against its size, or against how far it has moved in the whole run if
-//! that is less. So a slow drift of a large total is not taken for rest.
+//! - Heat and momentum have had time to cross a few cells.
+//! - The flow and the totals have stopped changing over the last third of the run. A quantity's change counts against
+//!   its size, or against how far it has moved in the whole run if that is less. So a slow drift of a large total is
+//!   not taken for rest.
+//! - Nothing still grows in step with the time, however small it is.
+//! - The mass and the heat that enter also leave, unless the flows themselves have died away.
 
-use crate::grid::Domain;
-use crate::scheme::Totals;
+use crate::scheme::{Inflow, Problem, Totals};
 use serde::{Deserialize, Serialize};
 
 /// The last third of the run starts at this share of its time.
 pub(super) const WINDOW_START: f64 = 2.0 / 3.0;
-const QUANTITIES: usize = 10;
 /// A new span of time starts when the time has grown by this factor.
 const SPAN: f64 = 1.05;
-/// The first steps are too short for anything to change in them.
-const FEWEST_STEPS: u64 = 20;
-/// Slower flows count as this fast, in m/s.
-const STEADY_SPEED_FLOOR: f64 = 1e-3;
 /// A change counts against at least this share of a quantity's natural scale.
 const LEAST_SHARE: f64 = 1e-4;
 /// The iteration leaves about this share of a scale, however steady the run is.
 const NOISE: f64 = 1e-8;
 /// It leaves more in the mean velocity, where a component that is zero by symmetry shows nothing else.
 const VELOCITY_NOISE: f64 = 1e-5;
-const MEAN_VELOCITY: std::ops::Range<usize> = 1..4;
-const ROUND_OFF: f64 = 1e-11;
-/// Sound has crossed a few cells by this time, in seconds. Later, a change too small to count is noise.
-const EARLY: f64 = 1e-11;
+/// No run is steady before this many diffusion times of a cell.
+const LEAST_AGE: f64 = 3.0;
 
 /// The least and the largest value of each quantity, from a time on.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Span {
     start: f64,
-    extremes: [[f64; 2]; QUANTITIES],
+    extremes: [[f64; 2]; 10],
+    /// Those of the last two quantities, which the first checkpoints of format 2 lack.
+    #[serde(default)]
+    thermal: Option<[[f64; 2]; 2]>,
 }
 
 impl Span {
+    fn at(start: f64, quantities: &[Quantity; 12]) -> Self {
+        let [extremes @ .., range, flow] = quantities.each_ref().map(|quantity| [quantity.value; 2]);
+        Self { start, extremes, thermal: Some([range, flow]) }
+    }
+
+    fn all(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.extremes.into_iter().chain(self.thermal.into_iter().flatten())
+    }
+
     fn joined(mut self, other: &Self) -> Self {
-        for (own, other) in self.extremes.iter_mut().zip(other.extremes) {
+        self.thermal = self.thermal.or(other.thermal);
+        for (own, other) in self.extremes.iter_mut().chain(self.thermal.iter_mut().flatten()).zip(other.all()) {
             *own = [own[0].min(other[0]), own[1].max(other[1])];
         }
         self
@@ -49,59 +58,135 @@ pub(super) struct Steadiness {
     whole: Option<Span>,
     /// They cover the last third of the run, and a little more.
     recent: Vec<Span>,
-    steps: u64,
+    /// The size of the last conservative update, as in `Observation`.
+    #[serde(default)]
+    update: f64,
     /// The least share for which the run counts as steady now.
     pub change: Option<f64>,
 }
 
-/// Each quantity with its natural scale.
-fn quantities(totals: &Totals, molar_mass: f64, domain: &Domain) -> [(f64, f64); QUANTITIES] {
-    let volume = domain.cell_volume() * domain.cell_count() as f64;
-    let moment = |a: usize| {
-        let extent = if a < domain.dimensions { domain.upper[a] - domain.lower[a] } else { 1.0 };
-        (totals.liquid_volume * (totals.liquid_centroid[a] - domain.lower[a]), volume * extent)
+/// A state, and the step that led to it.
+pub(super) struct Observation<'a> {
+    pub time: f64,
+    pub dt: f64,
+    pub totals: &'a Totals,
+    pub inflow: &'a Inflow,
+    /// The work of the whole run.
+    pub work: f64,
+    /// The rms relative size of the step's conservative update, which is noise in the state's n and T.
+    pub update: f64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Quantity {
+    value: f64,
+    /// A change counts against at least `least`, and one under `noise` not at all.
+    least: f64,
+    noise: f64,
+    /// Whether it would show a run that has only begun.
+    shows_start: bool,
+    /// For mass and heat: the net flow that adds to it, and the sum of its parts' sizes.
+    flows: Option<[f64; 2]>,
+}
+
+impl Quantity {
+    fn new(value: f64, scale: f64) -> Self {
+        Self { value, least: LEAST_SHARE * scale, noise: NOISE * scale, ..Self::default() }
+    }
+
+    /// The least share for which it is steady, if it has moved by `change` lately and by `range` in all.
+    fn unsteadiness(&self, change: f64, range: f64, now: &Observation) -> f64 {
+        if self.shows_start && change > 0.25 * range && change > self.noise {
+            return 1.0;
+        }
+        let size = range.min(self.value.abs().max(LEAST_SHARE * range)).max(self.least);
+        let imbalance = self.flows.map_or(0.0, |[net, gross]| {
+            let turnover = gross * now.time * (1.0 - WINDOW_START);
+            ((net.abs() - self.noise / now.dt) / gross).min((turnover - self.noise) / range)
+        });
+        ((change - self.noise) / size).max(imbalance)
+    }
+}
+
+fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f64) -> [Quantity; 12] {
+    let (totals, scales, domain) = (now.totals, &problem.scales, &problem.grid.inner);
+    let (volume, temperature) = (domain.cell_volume() * domain.cell_count() as f64, totals.mean_temperature());
+    let (speed, slow, speed_noise) =
+        (totals.rms_speed(&problem.model.fluid), 0.01 * scales.least_speed, scales.speed_noise(now.dt));
+    let mean_speed = totals.mean_velocity.iter().map(|u| u * u).sum::<f64>().sqrt();
+    let [x, y, z] = totals.mean_velocity.map(|value| Quantity {
+        least: mean_speed.max(LEAST_SHARE * speed.max(slow)),
+        noise: VELOCITY_NOISE * speed.max(slow) + speed_noise,
+        ..Quantity::new(value, 0.0)
+    });
+    let [along_x, along_y, along_z] = [0, 1, 2].map(|a| {
+        let extent = if a < D { domain.upper[a] - domain.lower[a] } else { 1.0 };
+        Quantity::new(totals.liquid_volume * (totals.liquid_centroid[a] - domain.lower[a]), volume * extent)
+    });
+    let sums = |parts: &mut dyn Iterator<Item = f64>| {
+        parts.fold([0.0; 2], |[net, gross], part| [net + part / now.dt, gross + part.abs() / now.dt])
     };
-    let speed = (2.0 * totals.kinetic_energy / (molar_mass * totals.moles)).sqrt();
-    let [x, y, z] = totals.mean_velocity.map(|velocity| (velocity, speed.max(STEADY_SPEED_FLOOR)));
+    let molar_flows = sums(&mut now.inflow.moles.into_iter());
+    let moles = Quantity {
+        shows_start: true,
+        flows: Some(molar_flows),
+        noise: (NOISE + update) * totals.moles,
+        ..Quantity::new(totals.moles, totals.moles)
+    };
+
+    // Friction warms an insulated fluid for ever, so there its work does not count.
+    let (is_insulated, fluid_volume) = (problem.is_insulated(), problem.geometry.fluid_cells * domain.cell_volume());
+    let enthalpy = totals.internal_energy + scales.medium.pressure * fluid_volume;
+    let carried = now.inflow.energy - enthalpy / totals.moles * molar_flows[0] * now.dt;
+    let [net_heat, gross_heat] =
+        sums(&mut now.inflow.heat.into_iter().chain([carried, if is_insulated { 0.0 } else { now.inflow.work }]));
+    let (least_range, capacity) = (0.01 * scales.least_temperature_range, scales.medium.heat_capacity * fluid_volume);
+    let energy = Quantity {
+        value: totals.internal_energy - if is_insulated { now.work } else { 0.0 },
+        least: 3.0 * least_range / temperature * totals.sum_of_nrt,
+        noise: NOISE * totals.sum_of_nrt + update * (totals.internal_energy.abs() + capacity * temperature),
+        shows_start: true,
+        flows: Some([net_heat, gross_heat + scales.dissipation]),
+    };
+    let conductance = scales.medium.conductivity * fluid_volume / scales.pore_width.powi(2);
+    let thermal = |value, per_kelvin: f64| Quantity {
+        value,
+        least: least_range * per_kelvin,
+        noise: 10.0 * update * temperature * per_kelvin,
+        ..Quantity::default()
+    };
     [
-        (speed, STEADY_SPEED_FLOOR),
+        Quantity { shows_start: true, noise: NOISE * slow + speed_noise, ..Quantity::new(speed, slow) },
         x,
         y,
         z,
-        (totals.moles, totals.moles),
-        (totals.internal_energy, totals.sum_of_nrt),
-        (totals.liquid_volume, volume),
-        moment(0),
-        moment(1),
-        moment(2),
+        moles,
+        energy,
+        Quantity::new(totals.liquid_volume, volume),
+        along_x,
+        along_y,
+        along_z,
+        thermal(totals.max_temperature - totals.min_temperature, 1.0),
+        thermal(sums(&mut now.inflow.heat.into_iter())[1], conductance),
     ]
 }
 
 impl Steadiness {
-    /// Takes in the state at `time`.
-    pub fn follow(&mut self, time: f64, totals: &Totals, molar_mass: f64, domain: &Domain) {
-        let quantities = quantities(totals, molar_mass, domain);
-        let now = Span { start: time, extremes: quantities.map(|(value, _)| [value; 2]) };
-        let whole = *self.whole.insert(self.whole.unwrap_or(now).joined(&now));
+    pub fn follow<const D: usize>(&mut self, problem: &Problem<D>, now: &Observation) {
+        let quantities = quantities(problem, now, now.update + std::mem::replace(&mut self.update, now.update));
+        let span = Span::at(now.time, &quantities);
+        let whole = *self.whole.insert(self.whole.unwrap_or(span).joined(&span));
         match self.recent.last_mut() {
-            Some(last) if time < SPAN * last.start => *last = last.joined(&now),
-            _ => self.recent.push(now),
+            Some(last) if now.time < SPAN * last.start => *last = last.joined(&span),
+            _ => self.recent.push(span),
         }
-        let outdated = self.recent.iter().rposition(|span| span.start <= time * WINDOW_START);
+        let outdated = self.recent.iter().rposition(|span| span.start <= now.time * WINDOW_START);
         self.recent.drain(..outdated.unwrap_or(0));
-        self.steps += 1;
 
-        let recent = self.recent.iter().fold(now, Span::joined);
-        let share = |i: usize| {
-            let ((value, scale), [change, range]) =
-                (quantities[i], [recent, whole].map(|span| span.extremes[i][1] - span.extremes[i][0]));
-            let size = range.min(value.abs().max(LEAST_SHARE * range)).max(LEAST_SHARE * scale);
-            // Early on, what still grows in step with the time has only begun, however small it is.
-            let has_only_begun = change > 0.25 * range && change > ROUND_OFF * scale && time < EARLY;
-            let noise = if MEAN_VELOCITY.contains(&i) { VELOCITY_NOISE } else { NOISE };
-            if has_only_begun { 1.0 } else { (change - noise * scale) / size }
-        };
-        self.change =
-            (outdated.is_some() && self.steps > FEWEST_STEPS).then(|| (0..QUANTITIES).map(share).fold(0.0, f64::max));
+        let recent = self.recent.iter().fold(span, Span::joined);
+        let shares = itertools::izip!(&quantities, recent.all(), whole.all())
+            .map(|(quantity, recent, whole)| quantity.unsteadiness(recent[1] - recent[0], whole[1] - whole[0], now));
+        let is_old_enough = outdated.is_some() && now.time > LEAST_AGE * problem.scales.diffusion_times()[1];
+        self.change = is_old_enough.then(|| shares.fold(0.0, f64::max));
     }
 }

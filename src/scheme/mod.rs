@@ -24,11 +24,14 @@ mod benchmark;
 mod boundary;
 mod coupled;
 mod diagnostics;
+mod drives;
 mod fault;
 mod liquid;
 mod model;
 mod problem;
 mod report;
+mod scales;
+mod search;
 mod split;
 mod state;
 mod stopwatch;
@@ -38,11 +41,13 @@ mod totals;
 pub(crate) use boundary::condition::{Condition, Opening, Reservoir, SOLIDS, Series, Thermal, Wettability};
 pub(crate) use coupled::{Coupled, Past, PastSteps};
 pub(crate) use fault::Fault;
-pub(crate) use model::{Advection, GeometrySource, Material, Model, Solver, Stepping, Surface};
+pub(crate) use model::{Advection, GeometrySource, Material, Model, Preconditioner, Solver, Stepping, Surface};
 pub(crate) use problem::Problem;
-pub(crate) use report::{Iterations, Report};
+pub(crate) use report::{Iterations, Pace, Report};
+pub(crate) use scales::{Record, Scales};
+pub(crate) use search::Place;
 pub(crate) use split::{Iterate, Split};
-pub(crate) use state::State;
+pub(crate) use state::{State, Thermodynamic};
 pub(crate) use stopwatch::{Stage, Stopwatch};
 pub(crate) use terms::property::{Property, Table};
 pub(crate) use totals::{Inflow, Totals};
@@ -78,13 +83,38 @@ impl<const D: usize> Scheme<D> {
         }
     }
 
-    /// Builds in `new` the state at `time`, which is `dt` after `old`.
-    pub fn step(&mut self, old: &State<D>, new: &mut State<D>, dt: f64, time: f64) -> Result<Report, Fault> {
+    /// Builds in `new` the state at `time`, which is `dt` after `old`. The problem's scales must be those of `old`.
+    pub fn step(
+        &mut self,
+        (old, new): (&State<D>, &mut State<D>),
+        [dt, time]: [f64; 2],
+        pace: Pace,
+    ) -> Result<Report, Fault> {
         self.problem.set_time(time);
         let Self { problem, stopwatch, method } = self;
         match method {
             Method::Split(split) => split.step(problem, stopwatch, old, new, dt),
-            Method::Coupled(coupled) => coupled.step(problem, stopwatch, old, new, dt),
+            Method::Coupled(coupled) => coupled.step(problem, stopwatch, (old, new), dt, pace),
+        }
+    }
+
+    /// The n and T whose μ and p are written out for the last `state`. The conservative update adds errors to
+    /// a state's own that a liquid would turn into large false pressures, so the coupled step gives its last iterate.
+    pub fn solution<'a>(&'a self, state: &'a State<D>) -> Thermodynamic<'a> {
+        match &self.method {
+            Method::Split(_) => state.fields(),
+            Method::Coupled(coupled) => Thermodynamic {
+                density: &coupled.past.solutions.density,
+                temperature: &coupled.past.solutions.temperature,
+            },
+        }
+    }
+
+    /// Where the coupled step's last correction was largest.
+    pub fn least_converged(&self) -> Option<Place> {
+        match &self.method {
+            Method::Split(_) => None,
+            Method::Coupled(coupled) => Some(coupled.least_converged(&self.problem)),
         }
     }
 

@@ -1,7 +1,6 @@
 //! The inputs of a scheme: the fluid, the solver's settings, and the source of the walls and solids.
 
 use super::{Condition, Property, Series};
-use crate::linear::Preconditioner;
 use crate::thermo::FluidModel;
 
 #[derive(Clone, Debug)]
@@ -34,6 +33,14 @@ pub(crate) struct Solver {
     pub tolerance: f64,
     pub max_iterations: usize,
     pub preconditioner: Preconditioner,
+}
+
+/// That of the split scheme's conjugate gradients.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Preconditioner {
+    Auto,
+    Multigrid,
+    Jacobi,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,8 +2,9 @@
 
 use super::boundary::condition::BoundaryValues;
 use super::boundary::geometry::Geometry;
+use super::drives::Drives;
 use super::liquid::LiquidFraction;
-use super::{GeometrySource, Model, Thermal};
+use super::{GeometrySource, Model, Scales, Thermal};
 use crate::grid::{Axes, Block, Field, Grid, Point, Region, Selection};
 
 pub(crate) struct Problem<const D: usize> {
@@ -17,6 +18,11 @@ pub(crate) struct Problem<const D: usize> {
     /// h² of the smallest spacing.
     pub(super) min_spacing_squared: f64,
     pub(super) liquid: LiquidFraction,
+    pub(super) drives: Drives,
+    /// Whether the cells are too large for an interface, so that they hold only bulk fluid.
+    pub(super) has_bulk_cells: bool,
+    /// Those of the current step, which its caller sets.
+    pub scales: Scales,
 }
 
 impl<const D: usize> Problem<D> {
@@ -34,6 +40,9 @@ impl<const D: usize> Problem<D> {
             axes: grid.axes(),
             min_spacing_squared: grid.domain.smallest_spacing().powi(2),
             liquid: LiquidFraction::new(&model),
+            drives: Drives::of(&model, &grid.inner),
+            has_bulk_cells: grid.domain.smallest_spacing() > model.fluid.capillary_length(model.reference_temperature),
+            scales: Scales::default(),
             grid,
             model,
         }
@@ -58,6 +67,11 @@ impl<const D: usize> Problem<D> {
                 cells.clone().for_each(|cell| temperature[cell] = held);
             }
         }
+    }
+
+    /// Whether no side or solid takes heat out by its temperature or by a flow.
+    pub fn is_insulated(&self) -> bool {
+        self.drives.temperatures.ends().next().is_none() && self.geometry.openings.is_none()
     }
 
     pub fn block(&self) -> &Block {

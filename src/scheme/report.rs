@@ -1,14 +1,28 @@
-//! What a step tells its caller.
+//! What a step is asked for, and what it tells its caller.
 
 use super::Inflow;
+
+/// How closely an adaptive step follows the path in time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Pace {
+    Accurate,
+    /// One of a run's first steps, which is long enough to damp the sound of a sudden start. The velocity may jump.
+    DampingSound,
+    /// A step towards a steady flow that is wanted to this share. Only its end matters.
+    Steady(f64),
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Report {
     pub inflow: Inflow,
     pub iterations: Iterations,
     pub converged: bool,
+    /// The coupled step's iterations until then. Further ones only make its conservative update smaller.
+    pub iterations_to_converge: usize,
     /// The estimated error of an adaptive step, over the accuracy that is asked for.
     pub error: f64,
+    /// The rms relative change of n and T in the coupled step's conservative update.
+    pub update: f64,
 }
 
 impl Report {

@@ -122,33 +122,60 @@ impl<const D: usize> State<D> {
         self.temperature.set(p, unsettled.if_positive(p.all(f64::NAN), temperature));
     }
 
+    pub fn fields(&self) -> Thermodynamic<'_> {
+        Thermodynamic { density: &self.density, temperature: &self.temperature }
+    }
+}
+
+/// The density, with its ghosts, and the temperature.
+#[derive(Clone, Copy)]
+pub(crate) struct Thermodynamic<'a> {
+    pub density: &'a Field,
+    pub temperature: &'a Field,
+}
+
+impl Thermodynamic<'_> {
     /// Sets c(T), and μ with its gradient and wall terms and no splitting in time.
-    pub(super) fn find_potential(&self, problem: &Problem<D>, influence: &mut Field, potential: &mut Field) {
+    pub(super) fn find_potential<const D: usize>(
+        self,
+        problem: &Problem<D>,
+        influence: &mut Field,
+        potential: &mut Field,
+    ) {
         let (fluid, geometry) = (&problem.model.fluid, &problem.geometry);
         sweep!(f64, problem.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
         problem.block().exchange([&mut *influence], Reach::Faces);
         sweep!(f64, problem.cells(), |p| {
-            let (attraction_log, isotherm) = (self.attraction_log.at(p), fluid.at(self.temperature.at(p)));
-            potential.set(p, problem.chemical_potential(&self.density, attraction_log, isotherm, influence, p));
+            let (attraction_log, isotherm) =
+                (fluid.attraction_log(self.density.at(p)), fluid.at(self.temperature.at(p)));
+            potential.set(p, problem.chemical_potential(self.density, attraction_log, isotherm, influence, p));
         });
-        for (cell, wall) in geometry.wetting.potentials(&self.density, &self.density) {
+        for (cell, wall) in geometry.wetting.potentials(self.density, self.density) {
             potential[cell] += wall;
         }
     }
 
     /// μ and p = nμ − f, both zero in solids.
-    pub fn potential_and_pressure(&self, problem: &Problem<D>) -> [Field; 2] {
+    pub fn potential_and_pressure<const D: usize>(self, problem: &Problem<D>) -> [Field; 2] {
         let mut fields = problem.block().fields();
         self.find_potential_and_pressure(problem, &mut fields);
         fields
     }
 
-    pub fn find_potential_and_pressure(&self, problem: &Problem<D>, [potential, pressure]: &mut [Field; 2]) {
-        // The pressure's field holds c(T) until μ is known.
-        self.find_potential(problem, pressure, potential);
+    pub fn find_potential_and_pressure<const D: usize>(
+        self,
+        problem: &Problem<D>,
+        [potential, pressure]: &mut [Field; 2],
+    ) {
+        let influence = &mut *pressure;
+        self.find_potential(problem, influence, potential);
         sweep!(f64, problem.cells(), |p| {
-            let free_energy = self.energy.at(p) - self.temperature.at(p) * self.entropy.at(p);
-            pressure.set(p, problem.geometry.fluid.at(p).gate(self.density.at(p) * potential.at(p) - free_energy));
+            let (n, fluid) = (self.density.at(p), &problem.model.fluid);
+            let (attraction_log, isotherm) = (fluid.attraction_log(n), fluid.at(self.temperature.at(p)));
+            let [energy, _] = problem.caloric(self.density, attraction_log, isotherm, p);
+            let free_energy =
+                energy - isotherm.temperature * problem.fluid_entropy(self.density, attraction_log, isotherm, p);
+            pressure.set(p, problem.geometry.fluid.at(p).gate(n * potential.at(p) - free_energy));
         });
     }
 }

@@ -7,7 +7,7 @@
 
 use super::SOLIDS;
 use crate::grid::Point;
-use crate::thermo::GAS_CONSTANT;
+use crate::thermo::{FluidModel, GAS_CONSTANT};
 
 /// Sums over the whole domain, per metre of depth in 2D, and extremes over its fluid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,6 +38,16 @@ pub(crate) struct Totals {
 impl Totals {
     pub fn energy(&self) -> f64 {
         self.kinetic_energy + self.internal_energy
+    }
+
+    /// By moles.
+    pub fn mean_temperature(&self) -> f64 {
+        self.sum_of_nrt / (GAS_CONSTANT * self.moles)
+    }
+
+    /// By mass.
+    pub fn rms_speed(&self, fluid: &FluidModel) -> f64 {
+        (2.0 * self.kinetic_energy / (fluid.constants.molar_mass * self.moles)).sqrt()
     }
 
     /// Whether the entropy fell by more than round-off since `before`, the walls' share aside.

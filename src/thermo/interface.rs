@@ -107,6 +107,14 @@ impl FluidModel {
         })
     }
 
+    /// A length beyond which the gradient energy plays no part: the interface's thickness, but at least ten times
+    /// the distance √(c n/RT) over which the densest fluid feels its neighbours.
+    pub fn capillary_length(&self, temperature: f64) -> f64 {
+        let molecular =
+            (self.at(temperature).influence.value * self.densest() / (super::GAS_CONSTANT * temperature)).sqrt();
+        self.interface(temperature).map_or(0.0, |flat| flat.interface_thickness).max(10.0 * molecular)
+    }
+
     pub fn profile(&self, temperature: f64) -> Result<Profile> {
         let slopes = self.slopes(temperature)?;
         let mut positions = vec![0.0];

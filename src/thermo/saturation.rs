@@ -43,6 +43,16 @@ impl FluidModel {
         COLDEST * self.constants.critical_temperature..self.model_critical_temperature
     }
 
+    /// Whether fluid between the least and the largest of these `densities` can be unstable at these temperatures.
+    pub fn may_part(&self, densities: impl Iterator<Item = f64>, [coldest, hottest]: [f64; 2]) -> bool {
+        let critical = self.critical_density();
+        let [thinnest, densest] = densities.fold([f64::INFINITY, 0.0], |[low, high], n| [low.min(n), high.max(n)]);
+        // A liquid is thinnest where it is hottest, and a vapour is densest where it is coldest.
+        self.at(if thinnest > critical { hottest } else { coldest })
+            .pressure_by_density(critical.clamp(thinnest, densest))
+            < 0.0
+    }
+
     pub fn saturation(&self, temperature: f64) -> Result<Saturation> {
         let range = self.two_phase_range();
         if !range.contains(&temperature) {

@@ -1,6 +1,6 @@
 """The verification studies. Each runs the real command, and compares it with theory or with tables."""
 
-from . import conduction, convergence, equilibrium, motion, openings, pores, symmetry, tables, waves, wetting
+from . import cavities, conduction, convergence, equilibrium, motion, openings, pores, symmetry, tables, waves, wetting
 
 STUDIES = [
     tables.properties,
@@ -23,6 +23,8 @@ STUDIES = [
     wetting.slit,
     equilibrium.thread,
     openings.channels,
+    cavities.lid_driven_cavity,
+    cavities.heated_cavity,
     openings.tanks,
     openings.arrays,
     openings.interfaces_at_openings,

@@ -47,8 +47,17 @@ impl Communicator {
         }
     }
 
+    #[cfg(test)]
     pub fn serial(domain: &Domain) -> Self {
-        let Domain { dimensions, periodic, .. } = *domain;
+        Self::without_mpi(domain.dimensions, domain.periodic)
+    }
+
+    /// For a level that this rank holds whole.
+    pub fn alone(&self) -> Self {
+        Self::without_mpi(self.dimensions, self.periodic)
+    }
+
+    fn without_mpi(dimensions: usize, periodic: [bool; 3]) -> Self {
         Self {
             cartesian: None,
             reduction: None,
@@ -58,6 +67,14 @@ impl Communicator {
             periodic,
             traffic: Cell::default(),
         }
+    }
+
+    pub fn ranks(&self) -> usize {
+        self.blocks.iter().product()
+    }
+
+    pub fn rank(&self) -> usize {
+        (0..3).fold(0, |rank, axis| rank * self.blocks[axis] + self.place[axis])
     }
 
     /// Every rank's place, in the order of the ranks.

@@ -123,17 +123,17 @@ impl Halo {
         }
     }
 
-    pub fn exchange_during<T: Stored, const N: usize>(
+    /// As many fields as one message holds.
+    pub fn exchange_during<T: Stored, F: AsMut<[Field<T>]> + ?Sized>(
         &self,
         communicator: &Communicator,
-        fields: &mut [Field<T>; N],
+        fields: &mut F,
         reach: Reach,
-        work: impl FnOnce(&[Field<T>; N]),
+        work: impl FnOnce(&F),
     ) {
-        const { assert!(N * size_of::<T>() <= MOST_BYTES) };
-        let messages = self.post(communicator, fields, reach);
+        let messages = self.post(communicator, fields.as_mut(), reach);
         work(fields);
-        messages.collect(fields);
+        messages.collect(fields.as_mut());
     }
 
     fn post<T: Stored>(

@@ -3,5 +3,6 @@
 pub(crate) mod communicator;
 pub(crate) mod gather;
 pub(crate) mod halo;
+pub(crate) mod nodes;
 pub(crate) mod reduction;
 pub(crate) mod world;

@@ -12,7 +12,7 @@
 //! gives, or zero.
 
 use crate::grid::{Field, Grid, axis_pairs, shifted};
-use crate::linear::Multigrid;
+use crate::linear::Velocity;
 use crate::scheme::{GeometrySource, Material, Model, Step};
 use arrayvec::ArrayVec;
 
@@ -161,14 +161,14 @@ impl<const D: usize> Step<'_, D> {
     }
 
     /// Adds the edges to the cycle's finest level, as a weight between two free faces or else as a Dirichlet term.
-    pub(crate) fn add_boundary_edge_weights(&self, components: &mut Multigrid<D, D, false>) {
+    pub(crate) fn add_boundary_edge_weights(&self, operator: &mut Velocity<D>) {
         let free = self.problem.geometry.unknown_faces();
         for edge in &self.problem.geometry.boundary_edges {
             let unknowns = || edge.terms.iter().filter(|term| free[term.axis][term.face] > 0.0);
             for term in unknowns() {
                 let viscous_weight =
                     (self.edge_viscosity(edge) * term.coefficient.powi(2) * self.problem.min_spacing_squared) as f32;
-                let part = &mut components.finest.parts[term.axis];
+                let part = &mut operator.components[term.axis].diffusion;
                 if unknowns().filter(|other| other.axis == term.axis).count() == 2 {
                     part.weight[term.across][edge.index] = viscous_weight;
                 } else if term.is_owned {

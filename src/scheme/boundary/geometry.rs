@@ -39,6 +39,10 @@ pub(crate) struct Geometry<const D: usize> {
     pub(crate) conductors: Option<Conductors>,
     pub(crate) heated_faces: Vec<HeatedFace>,
     pub(crate) wetting: Wetting,
+    /// Whether any rank has a wetted face.
+    pub(crate) has_wetting: bool,
+    /// Twice the fluid's volume over the area of its walls without slip, which is the gap of a slit.
+    pub(crate) pore_width: f64,
     pub fluid_cells: f64,
     /// The sum of their coordinates.
     pub(crate) fluid_moment: [f64; 3],
@@ -57,10 +61,13 @@ impl<const D: usize> Geometry<D> {
             conductors: None,
             heated_faces: Vec::new(),
             wetting: Wetting::new(model),
+            has_wetting: false,
+            pore_width: 0.0,
             fluid_cells: 0.0,
             fluid_moment: [0.0; 3],
         };
         let mut conductors = Conductors { conductivity: block.field(), heat_capacity: block.field(), diffusivity: 0.0 };
+        let mut wall_area = 0.0;
         for (index, cell) in block.located_cells() {
             let cell = grid.inner_coordinates(cell);
             match source.material(cell) {
@@ -83,9 +90,12 @@ impl<const D: usize> Geometry<D> {
                     conductors.diffusivity = conductors.diffusivity.max(conductivity / heat_capacity);
                 }
             }
-            geometry.list_wall_faces(grid, model, source, index, cell);
+            wall_area += geometry.list_wall_faces(grid, model, source, index, cell);
         }
-        [geometry.fluid_cells] = block.sum([geometry.fluid_cells]);
+        let [fluid_cells, wall_area, wetted] =
+            block.sum([geometry.fluid_cells, wall_area, f64::from(!geometry.wetting.is_empty())]);
+        (geometry.fluid_cells, geometry.pore_width, geometry.has_wetting) =
+            (fluid_cells, 2.0 * fluid_cells / wall_area, wetted > 0.0);
         geometry.fluid_moment = block.sum(geometry.fluid_moment);
         [conductors.diffusivity] = block.max([conductors.diffusivity]);
         geometry.conductors = (conductors.diffusivity > 0.0).then_some(conductors);
@@ -101,6 +111,7 @@ impl<const D: usize> Geometry<D> {
         geometry
     }
 
+    /// Returns the area of the cell's walls without slip, over its volume.
     fn list_wall_faces(
         &mut self,
         grid: &Grid,
@@ -108,7 +119,8 @@ impl<const D: usize> Geometry<D> {
         source: &dyn GeometrySource,
         index: usize,
         cell: [i64; 3],
-    ) {
+    ) -> f64 {
+        let mut area = 0.0;
         for (axis, step) in (0..D).flat_map(|axis| [(axis, -1), (axis, 1)]) {
             let beyond = source.material(shifted(cell, axis, step));
             if beyond == Material::Fluid {
@@ -121,8 +133,10 @@ impl<const D: usize> Geometry<D> {
             }
             if self.fluid[index] > 0.0 {
                 self.wetting.add_face(index, condition.wettability, surface.area_share, inverse_spacing);
+                area += if condition.slip || condition.opening.is_some() { 0.0 } else { inverse_spacing };
             }
         }
+        area
     }
 
     fn find_no_slip_factors(&mut self, grid: &Grid, model: &Model, source: &dyn GeometrySource) {
@@ -144,10 +158,17 @@ impl<const D: usize> Geometry<D> {
         }
     }
 
-    /// Positive in the cells that own an unknown: those of the fluid, of conductors, and of open faces.
-    pub(crate) fn active_cells(&self, block: &Block) -> Field<f32> {
+    /// One in the cells of the fluid and of conductors, ghosts included.
+    pub(crate) fn conducting_cells(&self, block: &Block) -> Field<f32> {
         let mut mask = block.field();
         sweep!(f64, block.cells(), |p| mask.set(p, self.fluid.at(p) + self.solid_heat_capacity(p).gate(p.all(1.0))));
+        block.exchange([&mut mask], Reach::Faces);
+        mask
+    }
+
+    /// Positive in the cells that own an unknown: those of the fluid, of conductors, and of open faces.
+    pub(crate) fn active_cells(&self, block: &Block) -> Field<f32> {
+        let mut mask = self.conducting_cells(block);
         self.open_faces().iter().for_each(|face| mask[face.outside] = 1.0);
         mask
     }

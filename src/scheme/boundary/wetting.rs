@@ -44,6 +44,10 @@ impl Wetting {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.cells.is_empty()
+    }
+
     fn fraction(&self, density: f64) -> f64 {
         (density - self.vapour) / self.jump
     }
@@ -56,12 +60,13 @@ impl Wetting {
         })
     }
 
-    /// Each wetted cell with the second derivative of that energy, where that is positive. It serves only the
-    /// preconditioner, and keeps its last value beyond 0 ≤ φ ≤ 1.
-    pub fn convex_stiffnesses(&self, density: &Field) -> impl Iterator<Item = (usize, f64)> {
+    /// Each wetted cell with the second derivative of that energy. It serves only the preconditioner. Beyond
+    /// 0 ≤ φ ≤ 1 it keeps its last value if that is positive, since a step may cross the kink.
+    pub fn stiffnesses(&self, density: &Field) -> impl Iterator<Item = (usize, f64)> {
         self.cells.iter().map(move |&(cell, strength, _)| {
-            let phi = self.fraction(density[cell]).clamp(0.0, 1.0);
-            (cell, (-self.tension * strength * (6.0 - 12.0 * phi) / self.jump.powi(2)).max(0.0))
+            let phi = self.fraction(density[cell]);
+            let stiffness = -self.tension * strength * (6.0 - 12.0 * phi.clamp(0.0, 1.0)) / self.jump.powi(2);
+            (cell, if (0.0..=1.0).contains(&phi) { stiffness } else { stiffness.max(0.0) })
         })
     }
 

@@ -29,6 +29,9 @@ struct Differences {
 
 pub(super) struct Anderson {
     unknowns: Vec<Differences>,
+    /// The uniform part of the pressure's correction, with its weight, and its own Δf and Δg.
+    uniform: [f64; 2],
+    uniform_differences: [[f64; 2]; MEMORY],
     /// The inner products of the Δf.
     gram: [[f64; MEMORY]; MEMORY],
     /// Since the last restart.
@@ -38,7 +41,13 @@ pub(super) struct Anderson {
 impl Anderson {
     pub fn new<const D: usize>(block: &Block) -> Self {
         let unknowns = (0..D + 2).map(|_| Differences { corrections: block.fields(), images: block.fields() });
-        Self { unknowns: unknowns.collect(), gram: Default::default(), updates: 0 }
+        Self {
+            unknowns: unknowns.collect(),
+            uniform: [0.0; 2],
+            uniform_differences: Default::default(),
+            gram: Default::default(),
+            updates: 0,
+        }
     }
 
     pub fn restart(&mut self) {
@@ -83,6 +92,19 @@ impl Anderson {
         products
     }
 
+    /// The same for a uniform correction of the pressure, which single precision would spoil. Its part of the inner
+    /// products is that of all ranks.
+    pub fn record_uniform(&mut self, d: f64, weight: f64) -> [f64; PRODUCTS] {
+        let ((count, newest), mut products, f) = (self.ring(), [0.0; PRODUCTS], weight * d);
+        (self.uniform, products[2 * MEMORY]) = ([d, weight], f * f);
+        let [difference, image] = self.uniform_differences[newest];
+        self.uniform_differences[newest] = [difference + f, image + d];
+        for (j, [earlier, _]) in self.uniform_differences.into_iter().enumerate().take(count) {
+            (products[j], products[MEMORY + j]) = (earlier * (difference + f), earlier * f);
+        }
+        products
+    }
+
     /// Moves `x` to the next iterate, given the inner products summed over all ranks.
     pub fn update<const D: usize>(
         &mut self,
@@ -108,7 +130,22 @@ impl Anderson {
                 corrections[next].set(p, -weight.at(p) * d.at(p));
                 images[next].set(p, change - d.at(p));
             });
-            sweep!(f64, problem.active(), |p| x.add(p, images[next].at(p) + d.at(p)));
+            if !(problem.solves_for_pressure() && number < 2) {
+                sweep!(f64, problem.active(), |p| x.add(p, images[next].at(p) + d.at(p)));
+            }
+        }
+        let [own, weight] = self.uniform;
+        let uniform = (0..count).fold(own, |change, j| change - gamma[j] * self.uniform_differences[j][1]);
+        self.uniform_differences[next] = [-weight * own, uniform - own];
+        if problem.solves_for_pressure() {
+            let [compression, warming] = [0, 1].map(|k| &self.unknowns[k].images[next]);
+            sweep!(f64, problem.active(), |p| {
+                let changes = [compression.at(p) + d.density.at(p) + uniform, warming.at(p) + d.temperature.at(p)];
+                let (density, temperature) =
+                    problem.change_pressure([x.density.at(p), x.temperature.at(p)], changes, p);
+                x.density.set(p, density);
+                x.temperature.set(p, temperature);
+            });
         }
         self.updates += 1;
     }

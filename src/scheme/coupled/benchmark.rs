@@ -14,7 +14,7 @@ impl Coupled<2> {
     pub fn benchmark(&mut self, problem: &Problem<2>, [old, new]: [&mut State<2>; 2]) -> Value {
         let (block, base) = (problem.block(), &self.base);
         let step = Step::new(problem, &self.transport, &base.density, base.dt);
-        let equations = Equations { step, base, upwind_velocity: &old.velocity };
+        let equations = Equations { step, base, upwind_velocity: &old.velocity, centred_speed: 0.0 };
         let (mut terms, mut residual) = (Intermediates::new(block), Unknowns::new(block));
         let seconds = best_seconds(|| equations.evaluate(&mut self.solver.iterate, &mut terms, new, &mut residual));
         let rate = RESIDUAL_BYTES * problem.grid.domain.cell_count() as f64 / seconds;

@@ -21,22 +21,26 @@
 //! that does it report the fall, so that an adaptive run shortens the step.
 
 mod anderson;
+mod assembly;
 #[cfg(feature = "benchmark")]
 mod benchmark;
+mod interface_mode;
 mod nonlinear;
 mod open;
 mod past;
 mod preconditioner;
 mod predictor;
+mod pressure;
 mod residual;
 #[cfg(test)]
 mod tests;
 mod unknowns;
+mod upwinding;
 
 pub(crate) use past::{Past, PastSteps};
 
 use super::terms::transport::Transport;
-use super::{Fault, Problem, Report, State, Step, Stopwatch};
+use super::{Fault, Pace, Place, Problem, Report, State, Step, Stopwatch};
 use nonlinear::NonlinearSolver;
 use past::BaseState;
 use residual::Equations;
@@ -47,6 +51,10 @@ const DIVERGED_ITERATIONS: usize = 30;
 /// It gets at most this many attempts at substeps, and no substep is much under this share of it.
 const MOST_SUBSTEPS: usize = 100;
 const SMALLEST_SUBSTEP: f64 = 1e-6;
+
+/// In adaptive steps, upwinding fades out under this many times the scales' least speed. A slow flow that turns
+/// would otherwise make n̂ jump, which the error control takes for an error of the step.
+const CENTRED_SPEED: f64 = 10.0;
 
 pub(crate) struct Coupled<const D: usize> {
     pub past: Past<D>,
@@ -66,12 +74,16 @@ struct Attempt<'a, const D: usize> {
     old: &'a State<D>,
     new: &'a mut State<D>,
     dt: f64,
+    pace: Pace,
+    /// The highest order that the step may have, and the predictor's highest degree.
+    order: usize,
+    degree: usize,
     report: Report,
 }
 
 impl<const D: usize> Coupled<D> {
     pub(super) fn new(problem: &Problem<D>, order: usize, accuracy: Option<f64>) -> Self {
-        let (block, solver) = (problem.block(), NonlinearSolver::new(problem, accuracy));
+        let (block, solver) = (problem.block(), NonlinearSolver::new(problem));
         let (past, base, transport) = (Past::new(block), BaseState::new(block), Transport::new(&problem.grid));
         Self { past, order, accuracy, base, transport, solver, substep_start: Unknowns::new(block) }
     }
@@ -80,11 +92,13 @@ impl<const D: usize> Coupled<D> {
         &mut self,
         problem: &Problem<D>,
         stopwatch: &mut Stopwatch,
-        old: &State<D>,
-        new: &mut State<D>,
+        (old, new): (&State<D>, &mut State<D>),
         dt: f64,
+        pace: Pace,
     ) -> Result<Report, Fault> {
-        let attempt = &mut Attempt { problem, stopwatch, old, new, dt, report: Report::default() };
+        let (order, degree) = if pace == Pace::Accurate { (self.order, self.order) } else { (1, 0) };
+        let attempt = &mut Attempt { problem, stopwatch, old, new, dt, pace, order, degree, report: Report::default() };
+        self.solver.aim_at(problem.model.solver.tolerance, self.accuracy, pace);
         self.predict(attempt);
         self.choose_base_state(attempt);
         self.solve_or_subdivide(attempt)?;
@@ -94,18 +108,18 @@ impl<const D: usize> Coupled<D> {
 
     /// Sets the first iterate.
     fn predict(&mut self, attempt: &mut Attempt<D>) {
-        let &mut Attempt { problem, old, dt, .. } = attempt;
+        let &mut Attempt { problem, old, dt, degree, .. } = attempt;
         if problem.block().has_inactive_cells() {
             // No kernel of this step visits those cells, so they keep their old values.
             attempt.new.density.copy_from(&old.density);
             attempt.new.temperature.copy_from(&old.temperature);
         }
-        self.past.predictor(problem, old, dt, self.order).write(&mut self.solver.iterate);
+        self.past.predictor(problem, old, dt, degree).write(&mut self.solver.iterate);
     }
 
     /// BDF2 starts from an extrapolated state, and backward Euler from the old one.
-    fn choose_base_state(&mut self, &mut Attempt { problem, old, dt, .. }: &mut Attempt<D>) {
-        if !(self.order == 2 && self.past.extrapolate(problem, old, dt, &mut self.base)) {
+    fn choose_base_state(&mut self, &mut Attempt { problem, old, dt, order, .. }: &mut Attempt<D>) {
+        if !(order == 2 && self.past.extrapolate(problem, old, dt, &mut self.base)) {
             self.base.set_to(problem, old, dt);
         }
     }
@@ -113,17 +127,24 @@ impl<const D: usize> Coupled<D> {
     /// Solves a backward Euler step from the base state. The transport properties are those of the first iterate.
     fn solve(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
         let Self { past, accuracy, base, transport, solver, .. } = self;
-        let Attempt { problem, stopwatch, old, new, dt, report } = attempt;
+        let Attempt { problem, stopwatch, old, new, dt, pace, degree, report, .. } = attempt;
         problem.impose_boundary_velocities(&mut solver.iterate.velocity);
         transport.update(problem, &solver.iterate.density, &solver.iterate.temperature);
         let step = Step::new(problem, transport, &base.density, base.dt);
         // The error is that of the order which this step really has.
         let order = 1 + usize::from(base.is_extrapolated);
-        let predictor = past.predictor(problem, old, *dt, order);
+        let predictor = past.predictor(problem, old, *dt, order.min(*degree));
         let error = |x: &Unknowns<D>, new: &State<D>| {
-            accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, order) / accuracy)
+            accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, order, (accuracy, *pace)))
         };
-        solver.solve(&Equations { step, base, upwind_velocity: &old.velocity }, stopwatch, (old, new), error, report)
+        let centred_speed = accuracy.map_or(0.0, |_| CENTRED_SPEED * problem.scales.least_speed);
+        solver.solve(
+            &Equations { step, base, upwind_velocity: &old.velocity, centred_speed },
+            stopwatch,
+            (old, new),
+            error,
+            report,
+        )
     }
 
     /// A fixed step cannot be refused, so one that diverges is taken in substeps of first order.
@@ -172,6 +193,10 @@ impl<const D: usize> Coupled<D> {
             self.solve_or_subdivide(attempt)?;
         }
         Ok(())
+    }
+
+    pub(super) fn least_converged(&self, problem: &Problem<D>) -> Place {
+        self.solver.least_converged(problem)
     }
 
     pub(super) fn accept(&mut self, problem: &Problem<D>, old: &State<D>, dt: f64, report: &Report) {

@@ -5,21 +5,28 @@
 //! ```
 //!
 //! The conservative update replaces n by n + r_n, and T by about T + δt r_T/c_v. The iteration ends only when both
-//! that update and the correction d are small.
+//! that update and the correction d are small. A long step magnifies the update by its Courant and Fourier
+//! numbers. So in one phase, once d is small, further iterations solve for mass and heat alone, which is cheaper and which round-off
+//! in the pressure cannot stall.
 
 use super::anderson::{Anderson, PRODUCTS};
-use super::preconditioner::Preconditioner;
+use super::preconditioner::{Preconditioner, PressureCorrection, Residuals};
 use super::residual::{Equations, Intermediates};
-use super::unknowns::{Unknowns, relative_rms, squares, temperature_scale};
+use super::unknowns::{Squares, Unknowns, temperature_scale};
 use crate::grid::{Lanes, Sum, sweep};
-use crate::scheme::{Fault, Problem, Report, Stage, State, Step, Stopwatch};
+use crate::scheme::search::{Place, UNKNOWNS};
+use crate::scheme::{Fault, Pace, Problem, Report, Stage, State, Step, Stopwatch};
 
 /// The most further iterations that a converged step takes while its update is too large or its entropy has fallen.
 const EXTRA_ITERATIONS: usize = 20;
 /// The update should be under this share of the step's change, so that it dies away at rest.
 const UPDATE_SHARE: f64 = 0.03;
+/// Or its free energy should be under this share of what the step dissipates.
+const DISSIPATION_SHARE: f64 = 1e-3;
 /// A relative update this small cannot show in the entropy.
 const NEGLIGIBLE_UPDATE: f64 = 1e-9;
+/// On the way to a steady flow the tolerance is this many times looser, since each step goes on with what the last left.
+const STEADY_LOOSENING: f64 = 30.0;
 /// A relative correction this small is round-off.
 const ROUND_OFF: f64 = 1e-11;
 
@@ -35,7 +42,7 @@ pub(super) struct NonlinearSolver<const D: usize> {
 
 /// The iteration has converged when its correction has fallen by `reduction` or is under
 /// `correction`, and the conservative update would move n and T by less than `update`. All are relative.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Limits {
     reduction: f64,
     correction: f64,
@@ -44,29 +51,50 @@ struct Limits {
     algebraic_error: f64,
 }
 
-/// How large an iteration's correction is, over all ranks.
-struct Measures {
-    products: [f64; PRODUCTS],
-    /// Whether the correction is under `Limits::correction`, and under `Limits::algebraic_error`.
-    is_correction_negligible: bool,
-    is_correction_within_accuracy: bool,
-    /// Whether the conservative update is under `Limits::update` in every cell.
-    is_update_small: bool,
-    /// Whether the update is small against the step's own change.
-    is_update_negligible: bool,
-}
-
-impl<const D: usize> NonlinearSolver<D> {
-    pub fn new(problem: &Problem<D>, accuracy: Option<f64>) -> Self {
-        let (block, tolerance) = (problem.block(), problem.model.solver.tolerance);
+impl Limits {
+    fn new(tolerance: f64, accuracy: Option<f64>, pace: Pace) -> Self {
         // Fixed steps may be short and many, so each gets tighter limits.
         let [correction, update] = accuracy.map_or([1e-6, 0.1], |accuracy| [accuracy, 50.0 * accuracy]);
-        let limits = Limits {
+        let limits = Self {
             reduction: tolerance,
             algebraic_error: accuracy.map_or(f64::INFINITY, |accuracy| (0.05 * accuracy).max(ROUND_OFF)),
             correction: (tolerance * correction).max(ROUND_OFF),
             update: (tolerance * update).max(100.0 * ROUND_OFF),
         };
+        match pace {
+            Pace::Steady(share) => Self {
+                reduction: (STEADY_LOOSENING * tolerance).min(0.1),
+                algebraic_error: f64::INFINITY,
+                correction: (STEADY_LOOSENING * tolerance * share).max(ROUND_OFF),
+                ..limits
+            },
+            _ => limits,
+        }
+    }
+}
+
+/// This rank's sums, or those over all ranks, that measure the conservative update.
+#[derive(Clone, Copy)]
+struct UpdateSums {
+    /// The cells in which it is over `Limits::update`.
+    large_cells: f64,
+    /// Twice the free energy of the update, and of the step's change, per cell volume.
+    energy: f64,
+    change_energy: f64,
+}
+
+/// How large an iteration's correction is, over all ranks.
+struct CorrectionSums {
+    products: [f64; PRODUCTS],
+    /// The cells in which δn is over `Limits::correction`.
+    large_cells: f64,
+    squares: Squares,
+    pressure_squared: f64,
+}
+
+impl<const D: usize> NonlinearSolver<D> {
+    pub fn new(problem: &Problem<D>) -> Self {
+        let block = problem.block();
         Self {
             iterate: Unknowns::new(block),
             terms: Intermediates::new(block),
@@ -74,8 +102,13 @@ impl<const D: usize> NonlinearSolver<D> {
             correction: Unknowns::new(block),
             preconditioner: Preconditioner::new(problem),
             anderson: Anderson::new::<D>(block),
-            limits,
+            limits: Limits::default(),
         }
+    }
+
+    /// Sets the limits of the solves that follow.
+    pub fn aim_at(&mut self, tolerance: f64, accuracy: Option<f64>, pace: Pace) {
+        self.limits = Limits::new(tolerance, accuracy, pace);
     }
 
     /// Iterates from the current iterate, and leaves its conservative update in `new`.
@@ -87,34 +120,45 @@ impl<const D: usize> NonlinearSolver<D> {
         error: impl Fn(&Unknowns<D>, &State<D>) -> f64,
         report: &mut Report,
     ) -> Result<(), Fault> {
-        let (problem, most) = (equations.step.problem, equations.step.problem.model.solver.max_iterations);
-        let (mut first_size, mut last) = (0.0, most);
+        let (step, problem) = (&equations.step, equations.step.problem);
+        let (most, mut first, mut solved_for) = (problem.model.solver.max_iterations, None, Residuals::All);
+        let (mut last, mut converged_at) = (most, None);
         self.anderson.restart();
         for count in 1.. {
             equations.evaluate(&mut self.iterate, &mut self.terms, new, &mut self.residual);
             stopwatch.lap(Stage::Residual);
             if count == 1 {
-                self.preconditioner.assemble(equations, &self.iterate, &self.terms, new);
+                self.preconditioner.assemble(
+                    equations,
+                    (&self.iterate, &self.terms),
+                    new,
+                    &mut self.correction.velocity,
+                );
                 stopwatch.lap(Stage::Coefficients);
             }
-            let measures = self.find_correction(&equations.step, stopwatch, old);
-            report.iterations.count_outer(1, 1, 1);
+            let (update, correction) = self.find_correction(step, stopwatch, old, solved_for);
+            report.iterations.count_outer(1, usize::from(solved_for == Residuals::All), 1);
 
-            let size = measures.products[PRODUCTS - 1].sqrt();
-            first_size = if count == 1 { size } else { first_size };
-            log::trace!("iteration {count}: correction {size:.2e}");
-            let has_fallen = measures.is_correction_negligible || size < self.limits.reduction * first_size;
-            report.converged = has_fallen && measures.is_correction_within_accuracy && measures.is_update_small;
+            let size = correction.products[PRODUCTS - 1].sqrt();
+            let first = *first.get_or_insert([size, correction.pressure_squared]);
+            let is_correction_small =
+                solved_for != Residuals::All || self.is_small(step, old, &correction, first, count);
+            log::trace!("iteration {count}: correction {size:.2e}, {} cells with a large update", update.large_cells);
+            report.converged = is_correction_small && update.large_cells == 0.0;
             if report.converged {
                 last = last.min(count + EXTRA_ITERATIONS);
+                report.iterations_to_converge = *converged_at.get_or_insert(count);
             }
             let is_last = count >= most || count >= last && report.converged || !size.is_finite();
-            if report.converged && measures.is_update_negligible || is_last {
+            if report.converged && is_negligible(step, old, update) || is_last {
                 report.inflow = equations.apply_conservative_update(&self.iterate, &self.terms, new)?;
                 if !size.is_finite() {
                     return Err(Fault::Overflow("coupled"));
                 }
                 report.error = error(&self.iterate, new);
+                let medium = &problem.scales.medium;
+                let modulus = medium.bulk_modulus.min(medium.heat_capacity * old.totals.mean_temperature());
+                report.update = (update.energy / (modulus * problem.geometry.fluid_cells)).sqrt();
                 stopwatch.lap(Stage::Budgets);
                 if is_last || !(report.is_accurate() && new.totals.entropy_fell(&old.totals, &report.inflow)) {
                     break;
@@ -124,19 +168,92 @@ impl<const D: usize> NonlinearSolver<D> {
                 problem,
                 &mut self.iterate,
                 (&self.correction, &self.preconditioner.weights),
-                &measures.products,
+                &correction.products,
             );
+            if is_correction_small && solved_for == Residuals::All && problem.solves_for_pressure() {
+                solved_for = Residuals::MassAndHeat;
+                self.anderson.restart();
+            }
             stopwatch.lap(Stage::Acceleration);
         }
         Ok(())
     }
 
+    /// Where the last correction was largest.
+    pub fn least_converged(&self, problem: &Problem<D>) -> Place {
+        let (d, weights) = (&self.correction, &self.preconditioner.weights);
+        problem.largest(UNKNOWNS, |cell| {
+            let velocity = d.velocity.iter().map(|u| u[cell].abs()).fold(0.0, f32::max);
+            [
+                d.density[cell] * weights.density[cell],
+                velocity * weights.velocity[cell],
+                d.temperature[cell] * weights.temperature[cell],
+            ]
+            .map(|size| size.abs().into())
+        })
+    }
+
+    /// Whether the correction of iteration `count` is within the limits. `first` has the first one's size and
+    /// `pressure_squared`.
+    fn is_small(&self, step: &Step<D>, old: &State<D>, sums: &CorrectionSums, first: [f64; 2], count: usize) -> bool {
+        let (problem, limits, scales) = (step.problem, &self.limits, &step.problem.scales);
+        let rms = sums.squares.relative_rms(problem, &old.totals, step.dt, 1.0);
+        // A first correction that is large against the flow itself is never dropped, or a slow flow could never start.
+        let starts_flow = count == 1
+            && problem.model.solver.max_iterations > 1
+            && sums.squares.velocity_change > limits.correction * sums.squares.velocity;
+        let is_negligible = sums.large_cells == 0.0 && rms < limits.correction && !starts_flow;
+        let has_fallen = sums.products[PRODUCTS - 1].sqrt() < limits.reduction * first[0];
+
+        let [pressure, first_pressure] =
+            [sums.pressure_squared, first[1]].map(|sum| (sum / problem.geometry.fluid_cells).sqrt());
+        let range = self.preconditioner.pressure_range.max(scales.least_pressure_range).max(first_pressure);
+        let share = if limits.algebraic_error.is_finite() { limits.algebraic_error } else { limits.reduction };
+        let has_pressure = pressure <= (share * range).max(scales.pressure_noise) || !problem.solves_for_pressure();
+        (is_negligible || has_fallen) && rms < limits.algebraic_error && has_pressure
+    }
+
     /// Applies the preconditioner to the residuals, and measures both in one reduction.
-    fn find_correction(&mut self, step: &Step<D>, stopwatch: &mut Stopwatch, old: &State<D>) -> Measures {
-        let Step { problem, dt, .. } = *step;
+    fn find_correction(
+        &mut self,
+        step: &Step<D>,
+        stopwatch: &mut Stopwatch,
+        old: &State<D>,
+        solved_for: Residuals,
+    ) -> (UpdateSums, CorrectionSums) {
+        let (problem, block, update_sums) = (step.problem, step.problem.block(), self.measure_update(step, old));
         let Self { iterate: x, residual: r, correction: d, preconditioner, anderson, limits, .. } = self;
-        let (block, largest_warming) = (problem.block(), limits.update * temperature_scale(&old.totals));
-        let update_sums = sweep!(f64, block.active(), |p| {
+        let PressureCorrection { squared: pressure_squared, uniform } =
+            preconditioner.apply(problem, stopwatch, r, d, solved_for);
+        let correction_sums = sweep!(f32, block.active(), |p| {
+            let mut change = [p.zero(); D];
+            for a in 0..D {
+                change[a] = d.velocity[a].at(p);
+            }
+            let [du_squared, u_squared, dtemp_squared] = Squares::in_cell(change, &x.velocity, d.temperature.at(p), p);
+            let excess = (d.density.at(p) + p.all(uniform)).magnitude() - x.density.at(p) * p.all(limits.correction);
+            Sum([excess.gate(p.all(1.0)), du_squared, u_squared, dtemp_squared])
+        });
+        let products = anderson.record(block, d, &preconditioner.weights);
+        let of_uniform = anderson
+            .record_uniform(uniform, (problem.geometry.fluid_cells / problem.scales.medium.compliance()).sqrt());
+        let mut sums = (update_sums, correction_sums, [pressure_squared], products);
+        block.sum_each([&mut sums.0, &mut sums.1, &mut sums.2, &mut sums.3]);
+        let ([large_update_cells, energy, change_energy], [large_cells, squares @ ..], [pressure_squared], products) =
+            sums;
+        let products = std::array::from_fn(|i| products[i] + of_uniform[i]);
+        (
+            UpdateSums { large_cells: large_update_cells, energy, change_energy },
+            CorrectionSums { products, large_cells, squares: squares.into(), pressure_squared },
+        )
+    }
+
+    /// This rank's `UpdateSums`.
+    fn measure_update(&self, step: &Step<D>, old: &State<D>) -> [f64; 3] {
+        let (Step { problem, dt, .. }, Self { iterate: x, residual: r, preconditioner, limits, .. }) = (*step, self);
+        let largest_warming =
+            (limits.update * temperature_scale(problem, &old.totals)).max(ROUND_OFF * old.totals.max_temperature);
+        sweep!(f64, problem.active(), |p| {
             let (n, temperature, scale) = (x.density.at(p), x.temperature.at(p), preconditioner.update_scale.at(p));
             let update = [r.density.at(p), r.temperature.at(p) * scale];
             let excess = (update[0].magnitude() - n * p.all(limits.update))
@@ -153,33 +270,14 @@ impl<const D: usize> NonlinearSolver<D> {
                 compression * compression + capacity * update[1] * update[1],
                 change[0] * change[0] + capacity * change[1] * change[1],
             ])
-        });
-        preconditioner.apply(problem, stopwatch, r, d);
-        let correction_sums = sweep!(f32, block.active(), |p| {
-            let mut change = [p.zero(); D];
-            for a in 0..D {
-                change[a] = d.velocity[a].at(p);
-            }
-            let [du_squared, u_squared, dtemp_squared] = squares(change, &x.velocity, d.temperature.at(p), p);
-            let excess = d.density.at(p).magnitude() - x.density.at(p) * p.all(limits.correction);
-            Sum([excess.gate(p.all(1.0)), du_squared, u_squared, dtemp_squared])
-        });
-        let mut mine = [0.0; PRODUCTS + 7];
-        mine[..3].copy_from_slice(&update_sums);
-        mine[3..7].copy_from_slice(&correction_sums);
-        mine[7..].copy_from_slice(&anderson.record(block, d, &preconditioner.weights));
-        let [large_update_cells, update_energy, change, rest @ ..] = block.sum(mine);
-        let [large_correction_cells, du_squared, u_squared, dtemp_squared, products @ ..] = rest;
-        let rms = relative_rms(problem, &old.totals, [du_squared, u_squared, dtemp_squared], 1.0);
-        let sum_of_nrt = old.totals.sum_of_nrt / problem.grid.domain.cell_volume();
-        let is_update_negligible =
-            update_energy < (UPDATE_SHARE.powi(2) * change).max(NEGLIGIBLE_UPDATE.powi(2) * sum_of_nrt);
-        Measures {
-            products,
-            is_correction_negligible: large_correction_cells == 0.0 && rms < limits.correction,
-            is_correction_within_accuracy: rms < limits.algebraic_error,
-            is_update_small: large_update_cells == 0.0,
-            is_update_negligible,
-        }
+        })
     }
+}
+
+/// Whether the update is small against the step's own change, or against its dissipation.
+fn is_negligible<const D: usize>(step: &Step<D>, old: &State<D>, update: UpdateSums) -> bool {
+    let problem = step.problem;
+    let unseen = (NEGLIGIBLE_UPDATE.powi(2) * old.totals.sum_of_nrt)
+        .max(DISSIPATION_SHARE * problem.scales.dissipation * step.dt);
+    update.energy < (UPDATE_SHARE.powi(2) * update.change_energy).max(unseen / problem.grid.domain.cell_volume())
 }

@@ -27,6 +27,9 @@ pub(crate) struct PastSteps {
     pub sizes: [f64; 2],
     /// What came in during the last step.
     inflow: Inflow,
+    /// Whether it solved for the pressure.
+    #[serde(default)]
+    solved_for_pressure: bool,
 }
 
 pub(crate) struct Past<const D: usize> {
@@ -91,7 +94,11 @@ impl<const D: usize> Past<D> {
         dt: f64,
         inflow: Inflow,
     ) {
-        self.steps = PastSteps { sizes: [dt, self.steps.sizes[0]], inflow };
+        let solved_for_pressure = problem.solves_for_pressure();
+        if solved_for_pressure != self.steps.solved_for_pressure {
+            self.solutions.changes[0].density.clear();
+        }
+        self.steps = PastSteps { sizes: [dt, self.steps.sizes[0]], inflow, solved_for_pressure };
         self.solutions.push(problem, old, solution);
         self.density.copy_from(&old.density);
         self.velocity.iter_mut().zip(&old.velocity).for_each(|(u, source)| u.copy_from(source));
@@ -101,7 +108,9 @@ impl<const D: usize> Past<D> {
     /// Completes fields that were stored.
     pub fn restore(&mut self, problem: &Problem<D>, steps: PastSteps) {
         self.steps = steps;
-        problem.block().exchange(self.velocity.iter_mut().chain([&mut self.density]), Reach::Faces);
+        problem
+            .block()
+            .exchange(self.velocity.iter_mut().chain([&mut self.density, &mut self.solutions.density]), Reach::Faces);
     }
 
     /// How many past states a step of `dt` can use.
@@ -165,6 +174,7 @@ impl<const D: usize> Past<D> {
             1 => [dt / last, 0.0],
             _ => [(dt + bend) / last, -bend / before],
         };
-        Predictor { problem, solutions: &self.solutions, velocity: &now.velocity, weights }
+        let knows_first_unknown = self.steps.solved_for_pressure == problem.solves_for_pressure();
+        Predictor { problem, solutions: &self.solutions, velocity: &now.velocity, weights, knows_first_unknown, dt }
     }
 }

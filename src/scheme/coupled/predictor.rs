@@ -1,4 +1,5 @@
 //! The first guess of a step: the parabola through the last three solutions, in x = (ln(n/(1 − Bn)), u, T).
+//! Where the step solves for the pressure, p/P_c takes the first place.
 //!
 //! ```text
 //! x = xᵏ + w₁ (xᵏ − xᵏ⁻¹) + w₂ (xᵏ⁻¹ − xᵏ⁻²)
@@ -7,22 +8,24 @@
 //! A solution is a step's last iterate, before the conservative update. The conservative update adds small errors to n and T, which
 //! a long step would turn into large false velocities.
 
-use super::unknowns::{Unknowns, relative_rms, squares};
-use crate::grid::{At, Block, Field, Lanes, Max, Sum, sweep};
+use super::unknowns::{Squares, Unknowns};
+use crate::grid::{At, Block, Field, Lanes, Max, Reach, Sum, sweep};
 use crate::scheme::state::{limit_density_change, limit_temperature_change};
-use crate::scheme::{Problem, State, Totals};
+use crate::scheme::{Pace, Problem, State, Totals};
 use crate::thermo::Real;
 
 /// Milne's device: the local error is this factor times the distance from the predictor, for orders 1 and 2.
 const ERROR_CONSTANTS: [f64; 2] = [0.5, 0.2];
 /// Errors in the velocity add up over the steps of an oscillation, and count twice in the kinetic energy.
 const VELOCITY_WEIGHT: f64 = 4.0;
+/// On the way to a steady flow, a step aims to change no density by more than this share.
+const STEADY_DENSITY_CHANGE: f64 = 0.3;
 
 pub(crate) struct SolutionHistory<const D: usize> {
     /// Of the last solution. Its velocity is the state's own.
     pub density: Field,
     pub temperature: Field,
-    /// How ln(n/(1 − Bn)), u and T changed in the last step, and in the one before.
+    /// How x changed in the last step, and in the one before.
     pub changes: [Unknowns<D, f32>; 2],
 }
 
@@ -43,7 +46,16 @@ impl<const D: usize> SolutionHistory<D> {
         let (fluid, [change, _]) = (&problem.model.fluid, &mut self.changes);
         sweep!(f64, problem.active(), |p| {
             let (n, before) = (x.density.at(p), self.density.at(p));
-            change.density.set(p, (n * fluid.free_fraction(before) / (before * fluid.free_fraction(n))).logarithm());
+            change.density.set(
+                p,
+                match problem.solves_for_pressure() {
+                    true => {
+                        (fluid.at(x.temperature.at(p)).pressure(n) - fluid.at(self.temperature.at(p)).pressure(before))
+                            * (1.0 / fluid.constants.critical_pressure)
+                    }
+                    false => (n * fluid.free_fraction(before) / (before * fluid.free_fraction(n))).logarithm(),
+                },
+            );
             change.temperature.set(p, x.temperature.at(p) - self.temperature.at(p));
             for a in 0..D {
                 change.velocity[a].set(p, x.velocity[a].at(p) - old.velocity[a].at(p));
@@ -51,6 +63,7 @@ impl<const D: usize> SolutionHistory<D> {
             self.density.set(p, n);
             self.temperature.set(p, x.temperature.at(p));
         });
+        problem.block().exchange([&mut self.density], Reach::Faces);
     }
 }
 
@@ -60,6 +73,9 @@ pub(super) struct Predictor<'a, const D: usize> {
     pub velocity: &'a [Field; D],
     /// Of the history's two changes.
     pub weights: [f64; 2],
+    /// Whether its changes are those of the first unknown that this step has.
+    pub knows_first_unknown: bool,
+    pub dt: f64,
 }
 
 impl<const D: usize> Predictor<'_, D> {
@@ -69,15 +85,24 @@ impl<const D: usize> Predictor<'_, D> {
         let (solutions, fluid) = (self.solutions, &self.problem.model.fluid);
         let (n, temperature, mut velocity) = (solutions.density.at(p), solutions.temperature.at(p), [p.zero(); D]);
         let ([newer, older], [first, second]) = (&solutions.changes, self.weights);
-        let exponent = newer.density.at(p) * first + older.density.at(p) * second;
+        let exponent = if self.knows_first_unknown {
+            newer.density.at(p) * first + older.density.at(p) * second
+        } else {
+            p.zero()
+        };
         let warming = newer.temperature.at(p) * first + older.temperature.at(p) * second;
         for a in 0..D {
             velocity[a] = self.velocity[a].at(p) + newer.velocity[a].at(p) * first + older.velocity[a].at(p) * second;
         }
+        let predicted = temperature + limit_temperature_change(temperature, warming, p);
+        if self.problem.solves_for_pressure() {
+            let pressure = fluid.at(temperature).pressure(n) + exponent * fluid.constants.critical_pressure;
+            return (self.problem.density_at(n, [pressure, predicted], p), velocity, predicted);
+        }
         let growth = exponent.at_most(p.all(10.0)).at_least(p.all(-10.0)).exponential() - 1.0;
         let change = n * fluid.free_fraction(n) * growth / (n * growth * fluid.excluded_volume + 1.0);
         let density = n + limit_density_change(n, change, self.problem.densest(), p);
-        (density, velocity, temperature + limit_temperature_change(temperature, warming, p))
+        (density, velocity, predicted)
     }
 
     pub fn write(&self, x: &mut Unknowns<D>) {
@@ -91,25 +116,33 @@ impl<const D: usize> Predictor<'_, D> {
         });
     }
 
-    /// The relative error of a step of the given order whose solution is `new`.
-    pub fn error(&self, new: &Unknowns<D>, totals: &Totals, order: usize) -> f64 {
-        let distance = self.distance(new, totals);
+    /// The error of a step of the given order whose solution is `new`, over what is allowed.
+    pub fn error(&self, new: &Unknowns<D>, totals: &Totals, order: usize, (accuracy, pace): (f64, Pace)) -> f64 {
+        let (squares, density) = self.distances(new);
+        let velocity_weight = match pace {
+            Pace::Accurate => VELOCITY_WEIGHT,
+            Pace::DampingSound => 0.0,
+            Pace::Steady(_) => return density / STEADY_DENSITY_CHANGE,
+        };
+        let distance = squares.relative_rms(self.problem, totals, self.dt, velocity_weight).max(density);
         // With no history, the distance is the whole change. Backward Euler errs by half of its square.
-        if self.weights == [0.0; 2] { 0.5 * distance * distance } else { ERROR_CONSTANTS[order - 1] * distance }
+        let error =
+            if self.weights == [0.0; 2] { 0.5 * distance * distance } else { ERROR_CONSTANTS[order - 1] * distance };
+        error / accuracy
     }
 
-    /// The relative distance to `new`: the largest of max |δn/n| and the rms changes in u and T.
-    fn distance(&self, new: &Unknowns<D>, totals: &Totals) -> f64 {
+    /// The distances to `new` in u and T, and max |δn/n|.
+    fn distances(&self, new: &Unknowns<D>) -> (Squares, f64) {
         let block = self.problem.block();
         let (sums, largest) = sweep!(f64, block.active(), |p| {
             let (density, mut change, temperature) = self.at(p);
             for a in 0..D {
                 change[a] -= new.velocity[a].at(p);
             }
-            let squares = squares(change, &new.velocity, temperature - new.temperature.at(p), p);
+            let squares = Squares::in_cell(change, &new.velocity, temperature - new.temperature.at(p), p);
             (Sum(squares), Max([(density / new.density.at(p) - 1.0).magnitude()]))
         });
         let (sums, [largest]) = block.sum_and_max(sums, largest);
-        relative_rms(self.problem, totals, sums, VELOCITY_WEIGHT).max(largest)
+        (sums.into(), largest)
     }
 }

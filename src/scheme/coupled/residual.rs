@@ -20,7 +20,7 @@ use super::past::BaseState;
 use super::unknowns::Unknowns;
 use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep, unrolled};
 use crate::scheme::boundary::opening::Crossing;
-use crate::scheme::terms::advection::{Advected, log_jump};
+use crate::scheme::terms::advection::{Advected, gibbs_duhem_correction, log_jump};
 use crate::scheme::terms::heat::Flow;
 use crate::scheme::terms::momentum::reversible_force;
 use crate::scheme::{Fault, Inflow, Problem, State, Step};
@@ -31,12 +31,14 @@ pub(super) struct Intermediates<const D: usize> {
     pub influence: Field,
     log_jumps: [Field; D],
     potential: Field,
+    /// n μ − f. It is found only on cells that are too large for an interface.
+    pressure: Field,
     /// ϑ(n, T), and its derivative ϑ_n in the bulk. Both include the walls' energy.
     /// Before that, `energy` holds ln n.
     energy: Field,
     energy_slope: Field<f32>,
     face_entropy: [Field; D],
-    flux: [Field; D],
+    pub flux: [Field; D],
     /// It holds the force M n̂ g − n̂ G μ − ŝ G T until the momentum sweep, and the losses after it.
     force_then_losses: [Field; D],
     /// For each of the geometry's open faces.
@@ -52,17 +54,20 @@ pub(super) struct Equations<'a, const D: usize> {
     pub base: &'a BaseState<D>,
     /// The velocity that says which way is upwind.
     pub upwind_velocity: &'a [Field; D],
+    /// Upwinding fades out in flows slower than this.
+    pub centred_speed: f64,
 }
 
 impl<const D: usize> Intermediates<D> {
     pub fn new(block: &Block) -> Self {
-        let [influence, potential, energy] = block.fields();
+        let [influence, potential, pressure, energy] = block.fields();
         let [log_jumps, face_entropy, flux, force_then_losses] = std::array::from_fn(|_| block.fields());
         let (energy_slope, crossings, inflow) = (block.field(), Vec::new(), Inflow::default());
         Self {
             influence,
             log_jumps,
             potential,
+            pressure,
             energy,
             energy_slope,
             face_entropy,
@@ -76,11 +81,17 @@ impl<const D: usize> Intermediates<D> {
     /// What the face values of the last evaluation came from.
     pub fn advected<'a>(
         &'a self,
-        upwind_velocity: &'a [Field; D],
+        equations: &Equations<'a, D>,
         x: &'a Unknowns<D>,
         new: &'a State<D>,
     ) -> Advected<'a, D> {
-        Advected { density: &x.density, entropy: &new.entropy, upwind_velocity, log_jumps: &self.log_jumps }
+        Advected {
+            density: &x.density,
+            entropy: &new.entropy,
+            upwind_velocity: equations.upwind_velocity,
+            centred_speed: equations.centred_speed,
+            log_jumps: &self.log_jumps,
+        }
     }
 }
 
@@ -105,17 +116,33 @@ impl<const D: usize> Equations<'_, D> {
     fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Intermediates<D>, new: &State<D>) {
         let (problem, model) = (self.step.problem, &self.step.problem.model);
         let Intermediates {
-            log_jumps, potential, face_entropy, flux, force_then_losses: force, crossings, inflow, ..
+            log_jumps,
+            potential,
+            pressure,
+            face_entropy,
+            flux,
+            force_then_losses: force,
+            crossings,
+            inflow,
+            ..
         } = terms;
-        let cells =
-            Advected { density: &x.density, entropy: &new.entropy, upwind_velocity: self.upwind_velocity, log_jumps };
+        let cells = Advected {
+            density: &x.density,
+            entropy: &new.entropy,
+            upwind_velocity: self.upwind_velocity,
+            centred_speed: self.centred_speed,
+            log_jumps,
+        };
         let gravity = problem.acceleration.map(|along| along * model.fluid.constants.molar_mass);
         sweep!(f64, problem.active(), |p| {
             // All reads come before the first write, so that the axes share the cell's own values.
             let (p, mut faces) = (p.prefetching::<D>(), [[p.zero(); 3]; D]);
             unrolled!(for a in 0..D => {
                 let ([density, entropy], interior) = (cells.on_face(model.solver.advection, a, p), problem.geometry.interior_faces[a].at(p));
-                let carried = [interior.gate(density), interior.gate(entropy)];
+                let mut carried = [interior.gate(density), interior.gate(entropy)];
+                if problem.has_bulk_cells {
+                    carried[1] += interior.gate(gibbs_duhem_correction(carried, [&x.density, potential, &x.temperature, pressure], a, p));
+                }
                 let reversible = reversible_force(problem, carried, [potential, &x.temperature], a, p);
                 faces[a] = [carried[0] * gravity[a] - reversible, carried[0] * x.velocity[a].at(p), carried[1]];
             });
@@ -248,7 +275,7 @@ fn find_thermodynamics<const D: usize>(
     terms: &mut Intermediates<D>,
     new: &mut State<D>,
 ) {
-    let Intermediates { influence, log_jumps, potential, energy, energy_slope, .. } = terms;
+    let Intermediates { influence, log_jumps, potential, pressure, energy, energy_slope, .. } = terms;
     let (fluid, wetting) = (&problem.model.fluid, &problem.geometry.wetting);
     let log_density = &*energy;
     sweep!(f64, problem.active(), |p| {
@@ -269,11 +296,18 @@ fn find_thermodynamics<const D: usize>(
         new.entropy.set(p, entropy);
         energy.set(p, internal);
         energy_slope.set(p, slope);
+        if problem.has_bulk_cells {
+            pressure.set(p, x.density.at(p) * mu - (internal - isotherm.temperature * entropy));
+        }
     });
     for ((cell, wall), (_, slope)) in wetting.energies(&x.density).zip(wetting.potentials(&x.density, &x.density)) {
         energy[cell] += wall;
         potential[cell] += slope;
         energy_slope[cell] += slope as f32;
+        if problem.has_bulk_cells {
+            pressure[cell] += x.density[cell] * slope;
+        }
     }
-    problem.block().exchange(log_jumps.iter_mut().chain([potential, &mut new.entropy]), Reach::Faces);
+    let in_cells = [potential, &mut new.entropy].into_iter().chain(problem.has_bulk_cells.then_some(pressure));
+    problem.block().exchange(log_jumps.iter_mut().chain(in_cells), Reach::Faces);
 }

@@ -4,7 +4,6 @@ use super::past::BaseState;
 use super::residual::{Equations, Intermediates};
 use super::unknowns::Unknowns;
 use crate::grid::{Domain, Grid};
-use crate::linear::Preconditioner;
 use crate::scheme::terms::transport::Transport;
 use crate::scheme::*;
 use crate::thermo::{BuiltInFluid, FluidModel};
@@ -81,7 +80,7 @@ fn evaluate(problem: &Problem<2>, start: Profile, iterates: &[Profile]) -> Evalu
     base.set_to(problem, &old, DT);
     transport.update(problem, &old.density, &old.temperature);
     let step = Step::new(problem, &transport, &base.density, DT);
-    let equations = Equations { step, base: &base, upwind_velocity: &old.velocity };
+    let equations = Equations { step, base: &base, upwind_velocity: &old.velocity, centred_speed: 0.0 };
     let (mut terms, mut residual) = (Intermediates::new(block), Unknowns::new(block));
     for &iterate in iterates {
         let mut x = unknowns(problem, iterate);

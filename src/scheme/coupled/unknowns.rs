@@ -3,11 +3,6 @@
 use crate::grid::{At, Block, Field, Lanes, Stored};
 use crate::scheme::{Problem, Totals};
 
-/// In a relative distance, slower flows count as this fast, in m/s. Sound is 10³ times faster.
-const ERROR_SPEED_FLOOR: f64 = 0.1;
-/// In a relative distance, narrower ranges of temperature count as this wide, in K.
-const NARROWEST_RANGE: f64 = 1.0;
-
 /// Values of n, u and T, or the residuals or corrections that belong to them.
 pub(crate) struct Unknowns<const D: usize, T = f64> {
     pub density: Field<T>,
@@ -34,31 +29,51 @@ impl<const D: usize, T: Stored> Unknowns<D, T> {
     }
 }
 
-pub(super) fn temperature_scale(totals: &Totals) -> f64 {
-    (totals.max_temperature - totals.min_temperature).max(NARROWEST_RANGE)
+pub(super) fn temperature_scale<const D: usize>(problem: &Problem<D>, totals: &Totals) -> f64 {
+    (totals.max_temperature - totals.min_temperature).max(problem.scales.least_temperature_range)
 }
 
-/// A cell's δu², u² and δT².
-#[inline(always)]
-pub(super) fn squares<const D: usize, V: Lanes>(change: [V; D], u: &[Field; D], warming: V, p: At<V>) -> [V; 3] {
-    let mut squares = [p.zero(), p.zero(), warming * warming];
-    for a in 0..D {
-        squares[0] += change[a] * change[a];
-        squares[1] += u[a].at(p) * u[a].at(p);
+/// The sums of δu², u² and δT² over all cells.
+#[derive(Clone, Copy)]
+pub(super) struct Squares {
+    pub velocity_change: f64,
+    pub velocity: f64,
+    pub temperature_change: f64,
+}
+
+impl From<[f64; 3]> for Squares {
+    fn from([velocity_change, velocity, temperature_change]: [f64; 3]) -> Self {
+        Self { velocity_change, velocity, temperature_change }
     }
-    squares
 }
 
-/// From the sums of `squares`: the larger of rms δu over rms u, times `velocity_weight`, and rms δT
-/// over the range of T.
-pub(super) fn relative_rms<const D: usize>(
-    problem: &Problem<D>,
-    totals: &Totals,
-    [du_squared, u_squared, dtemp_squared]: [f64; 3],
-    velocity_weight: f64,
-) -> f64 {
-    let cells = problem.geometry.fluid_cells;
-    // As in the rms over all faces, each component counts for itself.
-    let velocity = velocity_weight.powi(2) * du_squared / u_squared.max(D as f64 * cells * ERROR_SPEED_FLOOR.powi(2));
-    velocity.max(dtemp_squared / cells / temperature_scale(totals).powi(2)).sqrt()
+impl Squares {
+    /// One cell's terms.
+    #[inline(always)]
+    pub fn in_cell<const D: usize, V: Lanes>(change: [V; D], u: &[Field; D], warming: V, p: At<V>) -> [V; 3] {
+        let mut squares = [p.zero(), p.zero(), warming * warming];
+        for a in 0..D {
+            squares[0] += change[a] * change[a];
+            squares[1] += u[a].at(p) * u[a].at(p);
+        }
+        squares
+    }
+
+    /// The larger of rms δu over rms u, times `velocity_weight`, and rms δT over the range of T. What round-off
+    /// explains in a step of `dt` does not count.
+    pub fn relative_rms<const D: usize>(
+        &self,
+        problem: &Problem<D>,
+        totals: &Totals,
+        dt: f64,
+        velocity_weight: f64,
+    ) -> f64 {
+        let (cells, scales) = (problem.geometry.fluid_cells, &problem.scales);
+        // As in the rms over all faces, each component counts for itself.
+        let [change, speed] = [self.velocity_change, self.velocity].map(|sum| (sum / (D as f64 * cells)).sqrt());
+        let noise = scales.speed_noise(dt);
+        let velocity = (change - noise) / speed.max(scales.least_speed).max(noise);
+        let warming = (self.temperature_change / cells).sqrt() - 4.0 * f64::EPSILON * totals.max_temperature;
+        (velocity_weight * velocity).max(warming / temperature_scale(problem, totals)).max(0.0)
+    }
 }

@@ -53,8 +53,13 @@ impl<const D: usize> Frozen<D> {
     fn interpolate<const IS_WIDE: bool>(&mut self, problem: &Problem<D>, old: &State<D>) {
         let Self { face_density, face_entropy, log_jumps, .. } = self;
         let is_upwind = problem.model.solver.advection == Advection::Upwind;
-        let cells =
-            Advected { density: &old.density, entropy: &old.entropy, upwind_velocity: &old.velocity, log_jumps };
+        let cells = Advected {
+            density: &old.density,
+            entropy: &old.entropy,
+            upwind_velocity: &old.velocity,
+            centred_speed: 0.0,
+            log_jumps,
+        };
         for a in 0..D {
             let (face_density, face_entropy) = (&mut face_density[a], &mut face_entropy[a]);
             let interior = &problem.geometry.interior_faces[a];

@@ -8,11 +8,12 @@
 //! The step ends with ϑ = ϑ′, and finds the temperature from that. So the total energy is exact however
 //! loosely anything is solved.
 
+use super::cycle::{Order, ScreenedCycle};
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
-use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Workspace, conjugate_gradients};
+use crate::linear::{Hierarchy, Multigrid, Scalar, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::state::limit_temperature_change;
 use crate::scheme::terms::heat::Flow;
 use crate::scheme::{Fault, Inflow, Problem, State};
@@ -24,26 +25,29 @@ const LARGE_BREAK_EVEN: f64 = 30.0;
 const LARGE_GRID: u64 = 1 << 15;
 
 pub(super) struct Heat<const D: usize> {
-    diffusion: Multigrid<D, 1, false>,
+    cycle: ScreenedCycle<Scalar<D>>,
     /// The largest error in kelvin that a cell's temperature may keep.
     cell_tolerance: f64,
 }
 
 impl<const D: usize> Heat<D> {
-    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy<D>) -> Self {
-        Self { diffusion: Multigrid::new(problem.block(), hierarchy), cell_tolerance: 0.0 }
+    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy) -> Self {
+        Self {
+            cycle: ScreenedCycle::new(Multigrid::new(problem.block(), hierarchy), Order::Second),
+            cell_tolerance: 0.0,
+        }
     }
 
     /// Sets the conduction for a whole step.
-    pub fn begin(&mut self, step: &SplitStep<D>, hierarchy: &Hierarchy<D>) {
-        step.assemble_conduction(&mut self.diffusion);
+    pub fn begin(&mut self, step: &SplitStep<D>, hierarchy: &Hierarchy) {
+        step.assemble_conduction(&mut self.cycle.multigrid);
         let (problem, old, dt) = (step.problem, step.old, step.dt);
         let (model, totals) = (&problem.model, &old.totals);
         let thinnest = totals.min_density * model.fluid.at(totals.min_temperature).ideal_heat_capacity();
         let in_solids = problem.geometry.conductors.as_ref().map_or(0.0, |solids| solids.diffusivity);
         let reach_squared = dt * in_solids.max(model.thermal_conductivity.largest(&model.fluid, totals) / thinnest);
         let break_even = if problem.grid.domain.cell_count() > LARGE_GRID { LARGE_BREAK_EVEN } else { BREAK_EVEN };
-        self.diffusion.plan(hierarchy, model.solver.preconditioner, problem.stiffness(reach_squared), break_even);
+        self.cycle.plan(problem, hierarchy, reach_squared, break_even);
         self.cell_tolerance = 0.01 * model.solver.tolerance * totals.min_temperature;
     }
 
@@ -60,7 +64,7 @@ impl<const D: usize> Heat<D> {
         let (problem, block) = (step.problem, step.problem.block());
         self.linearise(step, flow, iterate, &mut work.residual[0], new);
         self.prepare(block, &work.hierarchy);
-        let solved = conjugate_gradients(block, self, work, self.diffusion.safe_reduction(step.reduction))
+        let solved = conjugate_gradients(block, self, work, self.cycle.safe_reduction(step.reduction))
             .or(Err(Fault::Overflow("heat")))?;
 
         let Iterate { temperature, influence, inverse_step, .. } = iterate;
@@ -75,8 +79,8 @@ impl<const D: usize> Heat<D> {
         Ok((solved, change))
     }
 
-    pub fn prepare(&mut self, block: &Block, hierarchy: &Hierarchy<D>) {
-        self.diffusion.prepare(block, hierarchy);
+    pub fn prepare(&mut self, block: &Block, hierarchy: &Hierarchy) {
+        self.cycle.prepare(block, hierarchy);
     }
 
     /// Sets the right side and the reaction terms of the system for the correction.
@@ -89,8 +93,8 @@ impl<const D: usize> Heat<D> {
         new: &mut State<D>,
     ) {
         let (problem, old, dt) = (step.problem, step.old, step.dt);
-        let (geometry, temperature, [part]) =
-            (&problem.geometry, &iterate.temperature.value, &mut self.diffusion.finest.parts);
+        let (geometry, temperature, part) =
+            (&problem.geometry, &iterate.temperature.value, &mut self.cycle.multigrid.finest.diffusion);
         let per_time = 1.0 / dt;
         let flow = Flow {
             carried_density: &new.density,
@@ -155,34 +159,28 @@ impl<const D: usize> System<D, 1> for Heat<D> {
 
     #[inline(always)]
     fn product<V: Lanes>(&self, x: &Vector<1>, p: At<V>) -> [V; 1] {
-        [self.diffusion.finest.product(0, x, p)]
+        [self.cycle.multigrid.finest.diffusion.product(&x[0], p)]
     }
 
     #[inline(always)]
     fn scale(&self, _: usize) -> &Field<f32> {
-        &self.diffusion.finest.parts[0].scale
+        &self.cycle.multigrid.finest.inverse_diagonal
     }
 
     /// What is left of the residual becomes an error in the temperature.
     #[inline(always)]
     fn excess<V: Lanes>(&self, [residual]: [V; 1], p: At<V>) -> V {
-        let [part] = &self.diffusion.finest.parts;
+        let part = &self.cycle.multigrid.finest.diffusion;
         residual.magnitude()
             - (part.reaction.at(p) - part.dirichlet.at(p)).at_least(part.reaction.at(p) * p.all(1e-6))
                 * p.all(self.cell_tolerance)
     }
 
     fn uses_jacobi(&self) -> bool {
-        !self.diffusion.is_used()
+        !self.cycle.is_used()
     }
 
-    fn precondition(
-        &self,
-        block: &Block,
-        hierarchy: &mut Hierarchy<D>,
-        residual: &mut Vector<1>,
-        image: &mut Vector<1>,
-    ) {
-        self.diffusion.precondition(block, hierarchy, residual, image)
+    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy, residual: &mut Vector<1>, image: &mut Vector<1>) {
+        self.cycle.apply(block, hierarchy, residual, image)
     }
 }

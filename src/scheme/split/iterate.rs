@@ -64,7 +64,7 @@ impl<const D: usize> Iterate<D> {
     pub fn reset(&mut self, problem: &Problem<D>, state: &State<D>) {
         self.density.value.copy_from(&state.density);
         self.temperature.value.copy_from(&state.temperature);
-        state.find_potential(problem, &mut self.influence, &mut self.potential.value);
+        state.fields().find_potential(problem, &mut self.influence, &mut self.potential.value);
         for (guess, velocity) in self.velocity.iter_mut().zip(&state.velocity) {
             guess.copy_from(velocity);
         }

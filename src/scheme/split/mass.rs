@@ -17,12 +17,13 @@
 //! leaves the fourth-order I + A H, positive in the inner product of H. Either way the new density
 //! comes from the flux, so mass is exact however loosely the system is solved.
 
+use super::cycle::{Order, ScreenedCycle};
 use super::iterate::correct;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
-use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Workspace, conjugate_gradients};
+use crate::linear::{Hierarchy, Multigrid, Pair, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::scheme::state::limit_density_change;
-use crate::scheme::terms::mass::{DENSITY, POTENTIAL, potential_density_multigrid};
+use crate::scheme::terms::mass::{DENSITY, POTENTIAL};
 use crate::scheme::terms::momentum::reversible_force;
 use crate::scheme::{Fault, Problem, State};
 
@@ -36,7 +37,7 @@ pub(super) struct Auxiliary<const D: usize> {
 }
 
 pub(super) struct Mass<const D: usize> {
-    pair: Multigrid<D, 2, true>,
+    cycle: ScreenedCycle<Pair<D>>,
     /// The inverse squares of n and of n ∂μ/∂n, which make both residuals relative densities.
     scales: Vector<2>,
     /// The largest relative error that a cell's density may keep.
@@ -66,24 +67,27 @@ impl<const D: usize> SplitStep<'_, D> {
 }
 
 impl<const D: usize> Mass<D> {
-    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy<D>) -> Self {
+    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy) -> Self {
+        let mut multigrid = Multigrid::<Pair<D>>::new(problem.block(), hierarchy);
+        multigrid.finest.coupling.copy_from(&problem.geometry.fluid);
         Self {
-            pair: potential_density_multigrid(problem, hierarchy),
+            cycle: ScreenedCycle::new(multigrid, Order::Fourth),
             scales: problem.block().fields(),
             cell_tolerance: 0.0,
         }
     }
 
     /// Sets the weights of A and H for a whole step. c hardly changes within one.
-    pub fn begin(&mut self, step: &SplitStep<D>, iterate: &Iterate<D>, hierarchy: &Hierarchy<D>) {
+    pub fn begin(&mut self, step: &SplitStep<D>, iterate: &Iterate<D>, hierarchy: &Hierarchy) {
         let (problem, frozen, old, dt) = (step.problem, step.frozen, step.old, step.dt);
         for a in 0..D {
             sweep!(f64, problem.cells().grown(a), |p| {
-                let on_face = [frozen.face_density[a].at(p), frozen.dt_over_density[a].at(p)];
-                step.set_pair_weights(&mut self.pair.finest, on_face, &iterate.influence, a, p);
+                let density = frozen.face_density[a].at(p);
+                let on_face = [density * density, frozen.dt_over_density[a].at(p)];
+                step.set_pair_weights(&mut self.cycle.multigrid.finest, on_face, &iterate.influence, a, p);
             });
         }
-        self.pair.weights_changed();
+        self.cycle.multigrid.weights_changed();
 
         // I + A H is about 1 + αk² + βk⁴ in the densest cell.
         let (fluid, n) = (&problem.model.fluid, old.totals.max_density);
@@ -91,7 +95,7 @@ impl<const D: usize> Mass<D> {
         let flow = dt * dt * n / fluid.constants.molar_mass;
         let reach_squared =
             (flow * isotherm.convex_potential_by_density(n)).max((flow * isotherm.influence.value).sqrt());
-        self.pair.plan(hierarchy, problem.model.solver.preconditioner, problem.stiffness(reach_squared), BREAK_EVEN);
+        self.cycle.plan(problem, hierarchy, reach_squared, BREAK_EVEN);
         self.cell_tolerance = 0.1 * problem.model.solver.tolerance;
     }
 
@@ -106,10 +110,10 @@ impl<const D: usize> Mass<D> {
         let (block, densest) = (step.problem.block(), step.problem.densest());
         self.linearise_potential(step, iterate, &mut work.residual[DENSITY]);
         find_mass_residual(step, iterate, &mut work.residual[POTENTIAL]);
-        if self.pair.is_used() {
-            self.pair.prepare(block, &work.hierarchy);
+        if self.cycle.is_used() {
+            self.cycle.prepare(block, &work.hierarchy);
         }
-        let solved = conjugate_gradients(block, self, work, self.pair.safe_reduction(step.reduction))
+        let solved = conjugate_gradients(block, self, work, self.cycle.safe_reduction(step.reduction))
             .or(Err(Fault::Overflow("mass")))?;
 
         let Iterate { density, potential, inverse_step, .. } = iterate;
@@ -133,7 +137,7 @@ impl<const D: usize> Mass<D> {
     /// Sets ∂μ_convex/∂n, and the residual μ(n, T) − μ. Without multigrid that goes straight into μ.
     fn linearise_potential(&mut self, step: &SplitStep<D>, iterate: &mut Iterate<D>, residual: &mut Field<f32>) {
         let (problem, old) = (step.problem, step.old);
-        let (geometry, is_kept) = (&problem.geometry, self.pair.is_used());
+        let (geometry, is_kept) = (&problem.geometry, self.cycle.is_used());
         let Iterate { density, potential, temperature, influence, inverse_step, .. } = iterate;
         // The walls' part comes off first, so that single precision holds only the small remainder.
         for (cell, wall) in geometry.wetting.potentials(&old.density, &density.value) {
@@ -146,7 +150,7 @@ impl<const D: usize> Mass<D> {
                 + geometry.capillary_potential(&problem.axes, influence, &density.value, p);
             let (is_fluid, stiffness) = (geometry.fluid.at(p), isotherm.convex_potential_by_density(n));
             let (mismatch, per_density) = (is_fluid.gate(wanted - potential.value.at(p)), p.all(1.0) / n);
-            self.pair.finest.parts[DENSITY].reaction.set(p, is_fluid.gate(stiffness));
+            self.cycle.multigrid.finest.second.reaction.set(p, is_fluid.gate(stiffness));
             self.scales[POTENTIAL].set(p, per_density * per_density);
             if is_kept {
                 let per_potential = per_density / stiffness;
@@ -210,11 +214,11 @@ impl<const D: usize> System<D, 2> for Mass<D> {
 
     #[inline(always)]
     fn product<V: Lanes>(&self, x: &Vector<2>, p: At<V>) -> [V; 2] {
-        let finest = &self.pair.finest;
-        if self.pair.is_used() {
-            [finest.product(POTENTIAL, x, p), finest.product(DENSITY, x, p)]
+        let finest = &self.cycle.multigrid.finest;
+        if self.cycle.is_used() {
+            finest.product([&x[POTENTIAL], &x[DENSITY]], p)
         } else {
-            [x[DENSITY].at(p) + finest.parts[POTENTIAL].diffusion(&x[POTENTIAL], p), p.zero()]
+            [x[DENSITY].at(p) + finest.first.outflow(&x[POTENTIAL], p), p.zero()]
         }
     }
 
@@ -233,26 +237,26 @@ impl<const D: usize> System<D, 2> for Mass<D> {
         false
     }
 
-    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy<D>, residual: &mut Vector<2>, z: &mut Vector<2>) {
-        if self.pair.is_used() {
-            return self.pair.precondition(block, hierarchy, residual, z);
+    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy, residual: &mut Vector<2>, z: &mut Vector<2>) {
+        if self.cycle.is_used() {
+            return self.cycle.apply(block, hierarchy, residual, z);
         }
         // δn = r and δμ = H r, which keeps the second equation exact.
-        let (finest, mass) = (&self.pair.finest, std::array::from_mut(&mut residual[POTENTIAL]));
+        let (finest, mass) = (&self.cycle.multigrid.finest, std::array::from_mut(&mut residual[POTENTIAL]));
         block.exchange_during(mass, Reach::Faces, |[mass], cells| {
             sweep!(f32, cells, |p| {
                 z[DENSITY].set(p, mass.at(p));
-                z[POTENTIAL].set(p, finest.parts[DENSITY].product(mass, p));
+                z[POTENTIAL].set(p, finest.second.product(mass, p));
             })
         });
     }
 
     #[inline(always)]
     fn equations(&self) -> usize {
-        if self.pair.is_used() { 2 } else { 1 }
+        if self.cycle.is_used() { 2 } else { 1 }
     }
 
     fn is_indefinite(&self) -> bool {
-        self.pair.is_used()
+        self.cycle.is_used()
     }
 }

@@ -13,6 +13,7 @@
 
 #[cfg(feature = "benchmark")]
 mod benchmark;
+mod cycle;
 mod frozen;
 mod heat;
 mod iterate;
@@ -24,7 +25,7 @@ pub(crate) use iterate::Iterate;
 use super::terms::transport::Transport;
 use super::{Fault, Inflow, Problem, Report, Stage, State, Step, Stopwatch};
 use crate::grid::{Sum, sweep};
-use crate::linear::{Depth, Workspace};
+use crate::linear::Workspace;
 use frozen::Frozen;
 use heat::Heat;
 use mass::{Auxiliary, Mass};
@@ -32,8 +33,8 @@ use momentum::Momentum;
 
 /// The share of an iteration's change that the next one has left to make, if the solves are exact.
 const CONTRACTION: f64 = 0.02;
-/// A relative change means nothing at rest, so slower flows count as this fast, in m/s.
-const CONVERGENCE_SPEED_FLOOR: f64 = 1e-3;
+/// A relative change means nothing at rest, so slower flows count as this share of the scales' least speed.
+const SLOW_SHARE: f64 = 0.01;
 
 /// What the three solves of a step share.
 #[derive(Clone, Copy)]
@@ -66,7 +67,7 @@ pub(crate) struct Split<const D: usize> {
 
 impl<const D: usize> Split<D> {
     pub(super) fn new(problem: &Problem<D>) -> Self {
-        let (block, work) = (problem.block(), Workspace::new(&problem.grid, Depth::Screened));
+        let (block, work) = (problem.block(), Workspace::new(&problem.grid));
         Self {
             iterate: Iterate::new(block),
             transport: Transport::new(&problem.grid),
@@ -162,8 +163,10 @@ impl<const D: usize> SplitStep<'_, D> {
         let [dn, n] = density.change;
         let [dn, n, du, u, dtemp, t, unsettled, out_of_range] =
             self.problem.block().sum([dn, n, du, u, dtemp, t, density.unsettled, density.out_of_range]);
-        let u = u.max(self.problem.geometry.fluid_cells * CONVERGENCE_SPEED_FLOOR.powi(2));
-        let changes = [dn / n, du / u, dtemp / t].map(|squared| squared.sqrt() / self.problem.model.solver.tolerance);
+        let (scales, tolerance) = (&self.problem.scales, self.problem.model.solver.tolerance);
+        let least_speed = (SLOW_SHARE * scales.least_speed).max(scales.speed_noise(self.dt) / tolerance);
+        let u = u.max(self.problem.geometry.fluid_cells * least_speed.powi(2));
+        let changes = [dn / n, du / u, dtemp / t].map(|squared| squared.sqrt() / tolerance);
         Convergence {
             change: changes.into_iter().fold(0.0, f64::max).min(f64::MAX),
             has_converged: changes.iter().all(|&change| change <= 1.0) && unsettled + out_of_range == 0.0,

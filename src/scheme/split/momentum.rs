@@ -8,11 +8,12 @@
 //! included, is handed to the heat equation as `losses`. So total energy is exact however loosely
 //! the system is solved.
 
+use super::cycle::{Order, ScreenedCycle};
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, sweep};
-use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Workspace, conjugate_gradients};
+use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Velocity, Workspace, conjugate_gradients};
 use crate::scheme::terms::viscosity::Viscosity;
 use crate::scheme::{Fault, Problem};
 
@@ -23,7 +24,7 @@ pub(super) struct Momentum<const D: usize> {
     /// h² ρᵏ/δt, and zero on a closed face.
     inertia: Vector<D>,
     viscosity: Viscosity<D, f32>,
-    components: Multigrid<D, D, false>,
+    cycle: ScreenedCycle<Velocity<D>>,
     /// Per volume and time, on faces.
     pub losses: [Field; D],
 }
@@ -47,33 +48,33 @@ impl<const D: usize> SplitStep<'_, D> {
 }
 
 impl<const D: usize> Momentum<D> {
-    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy<D>) -> Self {
+    pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy) -> Self {
         let (block, h) = (problem.block(), problem.grid.domain.smallest_spacing());
         let viscosity = Viscosity::new(block, problem.axes.in_units_of(h));
         Self {
             inertia: block.fields(),
             viscosity,
-            components: Multigrid::new(block, hierarchy),
+            cycle: ScreenedCycle::new(Multigrid::new(block, hierarchy), Order::Second),
             losses: block.fields(),
         }
     }
 
     /// Sets the operator for a whole step.
-    pub fn begin(&mut self, step: &SplitStep<D>, hierarchy: &Hierarchy<D>) {
+    pub fn begin(&mut self, step: &SplitStep<D>, hierarchy: &Hierarchy) {
         if step.transport.has_changed {
             let (singles, doubles) = (&mut self.viscosity, &step.transport.viscosity);
             singles.shear.round_from(&doubles.shear);
             singles.second.round_from(&doubles.second);
             (0..axis_pairs(D).len()).for_each(|pair| singles.edge[pair].round_from(&doubles.edge[pair]));
         }
-        step.assemble_viscosity(&mut self.components, Some(&mut self.inertia));
-        let (problem, model, components) = (step.problem, &step.problem.model, &mut self.components);
+        step.assemble_viscosity(&mut self.cycle.multigrid, Some(&mut self.inertia));
+        let (problem, model) = (step.problem, &step.problem.model);
         let [shear, bulk] = [&model.shear_viscosity, &model.bulk_viscosity]
             .map(|property| property.largest(&model.fluid, &step.old.totals));
         let viscosity = 4.0 / 3.0 * shear + bulk;
         let reach_squared = viscosity * step.dt / (model.fluid.constants.molar_mass * step.old.totals.min_density);
-        components.plan(hierarchy, model.solver.preconditioner, problem.stiffness(reach_squared), BREAK_EVEN);
-        components.prepare(problem.block(), hierarchy);
+        self.cycle.plan(problem, hierarchy, reach_squared, BREAK_EVEN);
+        self.cycle.prepare(problem.block(), hierarchy);
     }
 
     /// Also returns this rank's squared norms of the correction and of the velocity.
@@ -86,7 +87,7 @@ impl<const D: usize> Momentum<D> {
     ) -> Result<(Solved, [f64; 2]), Fault> {
         let (block, Iterate { velocity, velocity_rate, inverse_step, .. }) = (step.problem.block(), iterate);
         step.find_momentum_residual(auxiliary, velocity, &mut work.residual);
-        let reduction = self.components.safe_reduction(step.reduction);
+        let reduction = self.cycle.safe_reduction(step.reduction);
         let solved = conjugate_gradients(block, self, work, reduction).or(Err(Fault::Overflow("momentum")))?;
         let change = sweep!(f64, block.active(), |p| {
             let mut norms = [p.zero(); 2];
@@ -139,20 +140,14 @@ impl<const D: usize> System<D, D> for Momentum<D> {
 
     #[inline(always)]
     fn scale(&self, unknown: usize) -> &Field<f32> {
-        &self.components.finest.parts[unknown].scale
+        &self.cycle.multigrid.finest.components[unknown].inverse_diagonal
     }
 
     fn uses_jacobi(&self) -> bool {
-        !self.components.is_used()
+        !self.cycle.is_used()
     }
 
-    fn precondition(
-        &self,
-        block: &Block,
-        hierarchy: &mut Hierarchy<D>,
-        residual: &mut Vector<D>,
-        image: &mut Vector<D>,
-    ) {
-        self.components.precondition(block, hierarchy, residual, image)
+    fn precondition(&self, block: &Block, hierarchy: &mut Hierarchy, residual: &mut Vector<D>, image: &mut Vector<D>) {
+        self.cycle.apply(block, hierarchy, residual, image)
     }
 }

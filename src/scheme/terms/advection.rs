@@ -13,7 +13,7 @@
 
 use crate::grid::{At, Field, Lanes};
 use crate::scheme::{Advection, Problem};
-use crate::thermo::Real;
+use crate::thermo::{GAS_CONSTANT, Real};
 
 /// The cells' values, from which those on faces are interpolated.
 #[derive(Clone, Copy)]
@@ -22,6 +22,8 @@ pub(crate) struct Advected<'a, const D: usize> {
     pub entropy: &'a Field,
     /// The velocity that says which way is upwind.
     pub upwind_velocity: &'a [Field; D],
+    /// Upwinding fades out in flows slower than this.
+    pub centred_speed: f64,
     /// `log_jump` on each face. Only the fourth order reads it.
     pub log_jumps: &'a [Field; D],
 }
@@ -49,8 +51,38 @@ impl<const D: usize> Advected<'_, D> {
         if advection == Advection::Upwind {
             let u = self.upwind_velocity[a].at(p);
             low_share += u.gate(p.all(0.5)) - (-u).gate(p.all(0.5));
+            if self.centred_speed > 0.0 {
+                low_share = (u / (u * u + self.centred_speed * self.centred_speed).square_root()).scaled_plus(0.5, 0.5);
+            }
         }
         let high_share = p.all(1.0) - low_share;
         [low_share * n.at(low) + high_share * n.at(p), low_share * s.at(low) + high_share * s.at(p)]
     }
+}
+
+/// What ŝ lacks for n̂ G μ + ŝ G T = (n̂/n̄) G p, on the face at `p`.
+///
+/// The plain means miss that by the cube of the face's jump in T. On large cells this outweighs gravity, and drives
+/// false currents. The correction fades out where the jump in T is lost in round-off, where the jump in p is the
+/// larger one, and where thermal expansion cannot explain the jump in n.
+#[inline(always)]
+pub(crate) fn gibbs_duhem_correction<V: Lanes + Real>(
+    [face_density, face_entropy]: [V; 2],
+    [density, potential, temperature, pressure]: [&Field; 4],
+    a: usize,
+    p: At<V>,
+) -> V {
+    /// The least relative jump in T, and the largest thermal expansion times T, that get half the correction.
+    const LEAST_JUMP: f64 = 1e-5;
+    const LARGEST_EXPANSION: f64 = 100.0;
+    let (low, per_temperature) = (p.behind(a), temperature.at(p).inverse());
+    let (warming, per_density) =
+        (temperature.at(p) - temperature.at(low), (density.at(p) + density.at(low)).inverse() * 2.0);
+    let force = (face_density * (potential.at(p) - potential.at(low))).plus_product(face_entropy, warming);
+    let per_mole = (pressure.at(p) - pressure.at(low)) * per_density;
+    let (jump, compression) = (warming * per_temperature, per_mole * per_temperature * (1.0 / GAS_CONSTANT));
+    let expansion = (density.at(p) - density.at(low)) * per_density * (1.0 / LARGEST_EXPANSION);
+    let (own, others) =
+        (jump * jump, expansion.times_plus(expansion, LEAST_JUMP * LEAST_JUMP) + compression * compression);
+    (face_density * per_mole - force) * per_temperature * jump * own / (own * own + others * others)
 }

@@ -10,7 +10,7 @@
 //! multiplied by h², to suit single precision.
 
 use crate::grid::{At, Field, Lanes, sweep};
-use crate::linear::Multigrid;
+use crate::linear::{Multigrid, Scalar};
 use crate::scheme::boundary::geometry::HeatedFace;
 use crate::scheme::{Inflow, Step, Thermal};
 
@@ -109,11 +109,11 @@ impl<const D: usize> Step<'_, D> {
     }
 
     /// Sets the weights and the walls' Dirichlet terms of the system. Its reaction terms are `heat_capacity_term` plus those terms.
-    pub fn assemble_conduction(&self, diffusion: &mut Multigrid<D, 1, false>) {
+    pub fn assemble_conduction(&self, multigrid: &mut Multigrid<Scalar<D>>) {
         if !self.transport.has_changed {
             return;
         }
-        let (problem, [part]) = (self.problem, &mut diffusion.finest.parts);
+        let (problem, part) = (self.problem, &mut multigrid.finest.diffusion);
         for (a, axis) in problem.axes.iter().enumerate() {
             let (aspect, conductivity) =
                 (problem.min_spacing_squared * axis.inverse_spacing.powi(2), &self.transport.face_conductivity[a]);
@@ -124,7 +124,7 @@ impl<const D: usize> Step<'_, D> {
             let dirichlet = &mut part.dirichlet[face.cell];
             *dirichlet = (f64::from(*dirichlet) + problem.min_spacing_squared * self.wall_conductance(face)) as f32;
         }
-        diffusion.weights_changed();
+        multigrid.weights_changed();
     }
 
     /// h² c_v/δt.

@@ -10,21 +10,12 @@
 //! Each scheme chooses its own diagonal and right sides.
 
 use crate::grid::{At, Field, Lanes};
-use crate::linear::{Hierarchy, Multigrid, Operator};
+use crate::linear::Pair;
 use crate::scheme::{Problem, Step};
 
 /// The unknowns, and the equations, of the pair.
 pub(crate) const POTENTIAL: usize = 0;
 pub(crate) const DENSITY: usize = 1;
-
-pub(crate) fn potential_density_multigrid<const D: usize>(
-    problem: &Problem<D>,
-    hierarchy: &Hierarchy<D>,
-) -> Multigrid<D, 2, true> {
-    let mut pair = Multigrid::new(problem.block(), hierarchy);
-    pair.finest.coupling.copy_from(&problem.geometry.fluid);
-    pair
-}
 
 impl<const D: usize> Step<'_, D> {
     /// nᵏ − δt D F.
@@ -45,19 +36,19 @@ impl<const D: usize> Step<'_, D> {
         geometry.interior_faces[a].at(p).gate(time_per_mass / axes.along(a).on_face(self.base_density, p))
     }
 
-    /// Sets the weights of A and H on the face at `p`, from its n̂ and its δt/ρᵏ.
+    /// Sets the weights of A and H on the face at `p`, from its n̂² and its mobility, which is δt/ρᵏ without friction.
     #[inline(always)]
     pub fn set_pair_weights<V: Lanes>(
         &self,
-        pair: &mut Operator<D, 2, true>,
-        [density, dt_over_density]: [V; 2],
+        pair: &mut Pair<D>,
+        [density_squared, mobility]: [V; 2],
         influence: &Field,
         a: usize,
         p: At<V>,
     ) {
         let axis = self.problem.axes.along(a);
         let per_area = axis.inverse_spacing * axis.inverse_spacing;
-        pair.parts[POTENTIAL].weight[a].set(p, density * density * dt_over_density * p.all(self.dt * per_area));
-        pair.parts[DENSITY].weight[a].set(p, dt_over_density.gate(axis.on_face(influence, p) * p.all(per_area)));
+        pair.first.weight[a].set(p, density_squared * mobility * p.all(self.dt * per_area));
+        pair.second.weight[a].set(p, mobility.gate(axis.on_face(influence, p) * p.all(per_area)));
     }
 }

@@ -11,7 +11,7 @@
 
 use super::viscosity::Viscosity;
 use crate::grid::{At, Field, Lanes, pair_index, sweep, unrolled};
-use crate::linear::{Multigrid, Vector};
+use crate::linear::{Multigrid, Vector, Velocity};
 use crate::scheme::{Problem, Step};
 
 /// n̂ G μ + ŝ G T on the face at `p`: the pressure gradient and the capillary force together.
@@ -78,12 +78,12 @@ impl<const D: usize> Step<'_, D> {
 
     /// Sets the finest level of the cycle, which takes each component on its own.
     /// If `inertia` is given, it receives the `inertia_term`.
-    pub fn assemble_viscosity(&self, components: &mut Multigrid<D, D, false>, mut inertia: Option<&mut Vector<D>>) {
+    pub fn assemble_viscosity(&self, multigrid: &mut Multigrid<Velocity<D>>, mut inertia: Option<&mut Vector<D>>) {
         if self.transport.has_changed {
-            self.set_viscous_weights(components);
+            self.set_viscous_weights(multigrid);
         }
         sweep!(f64, self.problem.active(), |p| for a in 0..D {
-            let (part, term) = (&mut components.finest.parts[a], self.inertia_term(a, p));
+            let (part, term) = (&mut multigrid.finest.components[a].diffusion, self.inertia_term(a, p));
             part.reaction.set(p, term + part.dirichlet.at(p));
             if let Some(inertia) = &mut inertia {
                 inertia[a].set(p, term);
@@ -93,10 +93,10 @@ impl<const D: usize> Step<'_, D> {
 
     /// Couples each face to its neighbours of the same axis: by a weight if both are unknowns, and by a
     /// Dirichlet term if the neighbour is not.
-    fn set_viscous_weights(&self, components: &mut Multigrid<D, D, false>) {
+    fn set_viscous_weights(&self, multigrid: &mut Multigrid<Velocity<D>>) {
         let (problem, viscosity) = (self.problem, &self.transport.viscosity);
         let axes = problem.axes.in_units_of(problem.grid.domain.smallest_spacing());
-        for (a, part) in components.finest.parts.iter_mut().enumerate() {
+        for (a, part) in multigrid.finest.components.iter_mut().map(|component| &mut component.diffusion).enumerate() {
             let is_unknown = &problem.geometry.unknown_faces()[a];
             part.dirichlet.clear();
             for (b, across) in axes.iter().enumerate() {
@@ -115,8 +115,8 @@ impl<const D: usize> Step<'_, D> {
                 });
             }
         }
-        self.add_boundary_edge_weights(components);
-        components.weights_changed();
+        self.add_boundary_edge_weights(&mut multigrid.finest);
+        multigrid.weights_changed();
     }
 }
 
