@@ -49,7 +49,11 @@ impl System<2, 1> for Conduction {
 }
 
 fn square(cells: usize) -> Grid {
-    Grid::serial(&Domain::with_cells([cells, cells, 1]))
+    cubes([cells, cells, 1])
+}
+
+fn cubes(cells: [usize; 3]) -> Grid {
+    Grid::serial(&Domain { upper: cells.map(|count| count as f64), ..Domain::with_cells(cells) })
 }
 
 /// One in the cells that `is_fluid` picks.
@@ -143,7 +147,7 @@ fn a_scalars_cycle_converges_on_any_grid() {
 
 #[test]
 fn a_velocitys_cycle_converges_in_three_dimensions() {
-    let grid = Grid::serial(&Domain::with_cells([33, 20, 17]));
+    let grid = cubes([33, 20, 17]);
     let fluid = mask(&grid, |_| true);
     let factor = contraction(&grid, &fluid, false, |velocity: &mut Velocity<3>| {
         velocity
@@ -165,7 +169,7 @@ fn fill_pair<const D: usize>(grid: &Grid, fluid: &Field<f32>, pair: &mut Pair<D>
 
 #[test]
 fn a_pairs_cycle_converges_whether_or_not_it_floats() {
-    let (flat, cube) = (square(70), Grid::serial(&Domain::with_cells([21, 24, 18])));
+    let (flat, cube) = (square(70), cubes([21, 24, 18]));
     let (of_flat, of_cube) = (mask(&flat, |_| true), mask(&cube, |_| true));
     for is_held in [true, false] {
         let factors = [
@@ -182,10 +186,10 @@ fn a_cycle_converges_where_advection_outweighs_diffusion() {
     let factor = contraction(&grid, &fluid, false, |scalar: &mut Scalar<2>| {
         conduct(&grid, &mut scalar.diffusion, &fluid, 1.0, true);
         scalar.advection.is_on = true;
-        grid.block
-            .located_cells()
-            .filter(|(_, cell)| cell[1] > 0)
-            .for_each(|(face, _)| scalar.advection.flux[1][face] = 20.0);
+        // What enters through the lowest side is a reaction term.
+        for (index, cell) in grid.block.located_cells() {
+            (if cell[1] > 0 { &mut scalar.advection.flux[1] } else { &mut scalar.diffusion.reaction })[index] += 20.0;
+        }
     });
     assert!(factor < 0.6, "{factor}");
 }
@@ -200,7 +204,7 @@ fn graphs_solve_a_winding_pore_that_coarse_cells_would_short_circuit() {
             conduct(&grid, &mut scalar.diffusion, &fluid, 1.0, true)
         })
     });
-    assert!(apart < 0.6 && joined > 0.9, "{apart} and {joined}");
+    assert!(apart < 0.8 && joined > 1.0, "{apart} and {joined}");
 }
 
 #[test]

@@ -108,9 +108,8 @@ impl<const D: usize> Preconditioner<D> {
                 advection.flux[a].set(p, problem.geometry.interior_faces[a].at(p).gate(carried));
             });
         }
-        for face in
-            problem.geometry.open_faces().iter().filter(|face| problem.current[face.condition].reservoir.is_some())
-        {
+        // Without this term, a coarse cell beside an inflow would lose its advection, and the cycle would diverge.
+        for face in problem.geometry.open_faces() {
             let inflow =
                 (-face.outward * flux[face.axis][face.face]).max(0.0) * problem.axes.along(face.axis).inverse_spacing;
             diffusion.reaction[face.cell] += (step.dt * inflow / density[face.cell]) as f32 / scale[face.cell];
