@@ -10,6 +10,7 @@ mod grid;
 mod io;
 mod linear;
 mod numerics;
+mod real;
 mod run;
 mod scheme;
 mod thermo;

@@ -6,7 +6,7 @@ import tomli
 from launch import ROOT
 
 SOURCE = ROOT / "src"
-LAYERS = ["error", "numerics", "grid", "thermo", "linear", "scheme", "io", "case", "run", "cli"]
+LAYERS = ["error", "numerics", "real", "grid", "thermo", "linear", "scheme", "io", "case", "run", "cli"]
 
 
 def module_of(path):

@@ -144,7 +144,7 @@ impl Case {
         let probes = root.list("probe", probe::KEYS, |section| probe::read(section, &domain, &mut names))?;
         let time = root.section("time", schedule::TIME_KEYS, |section| {
             let (n, temperature) = (0.5 * fluid.densest(), reference_temperature);
-            let capacity = fluid.at(temperature).heat_capacity(n, fluid.attraction_log(n), 0.0);
+            let capacity = fluid.at(temperature).heat_capacity(n, fluid.cache(n), 0.0);
             schedule::read_time(
                 section,
                 domain.extent().powi(2) * capacity / thermal_conductivity.at(&fluid, n, temperature),

@@ -13,7 +13,7 @@ const SPLIT_BYTES: [u64; 2] = [630, 800];
 const COUPLED_BYTES: [u64; 2] = [900, 1150];
 /// A process reserves this much more than it touches, since it has fields that a case may leave unused.
 const RESERVED_SHARE: f64 = 1.4;
-/// On a block of middling size, rounding the fields up to their size class and to huge pages reserves up to this much more.
+/// On a block of middling size, aligning the fields with huge pages reserves up to this much more.
 const MOST_ROUNDING_BYTES: f64 = 4e8;
 const MIDDLING_BYTES: u64 = 1 << 30;
 /// The program and its libraries.

@@ -2,7 +2,6 @@
 
 use super::kernel::active::{ActiveCells, CellBox};
 use super::kernel::at::STEPS;
-use super::kernel::size_class::SizeClass;
 use super::parallel::communicator::{Communicator, Traffic};
 use super::parallel::halo::Halo;
 use super::parallel::reduction::MOST_VALUES;
@@ -26,8 +25,6 @@ pub(crate) struct Block {
 impl Block {
     pub(super) fn new(communicator: Rc<Communicator>, first: [usize; 3], counts: [usize; 3]) -> Self {
         let (cells, storage) = Self::layout(communicator.dimensions, counts);
-        // The finest block comes first, and so fixes the size classes.
-        SizeClass::holding(storage);
         let (halo, blocks) = (Halo::new(&communicator, cells), communicator.blocks);
         Self {
             communicator,
@@ -65,6 +62,11 @@ impl Block {
     /// The cells that this rank owns, and so the faces and edges too.
     pub fn cells(&self) -> Region {
         self.cells
+    }
+
+    /// One of them, for a kernel that only reads.
+    pub fn cell(&self, index: usize) -> Region {
+        Region { start: index, counts: [1; 3], ..self.cells }
     }
 
     /// Those of `cells` that take part in the equations, and some beside them.
@@ -169,11 +171,19 @@ impl Block {
         (terms, candidates)
     }
 
-    /// Replaces several short lists by their sums over all ranks, in one reduction.
-    pub fn sum_each<const N: usize>(&self, mut lists: [&mut [f64]; N]) {
-        let mut all: ArrayVec<f64, MOST_VALUES> = lists.iter().flat_map(|list| list.iter().copied()).collect();
-        self.communicator.reduce(&mut all, &mut []);
-        lists.iter_mut().flat_map(|list| list.iter_mut()).zip(all).for_each(|(value, sum)| *value = sum);
+    /// Replaces named `terms` by their sums over all ranks, and `candidates` by their maxima, in one reduction.
+    pub fn reduce<'a>(
+        &self,
+        terms: impl IntoIterator<Item = &'a mut f64>,
+        candidates: impl IntoIterator<Item = &'a mut f64>,
+    ) {
+        let mut places: ArrayVec<_, MOST_VALUES> = terms.into_iter().collect();
+        let count = places.len();
+        places.extend(candidates);
+        let mut values: ArrayVec<f64, MOST_VALUES> = places.iter().map(|place| **place).collect();
+        let (sums, maxima) = values.split_at_mut(count);
+        self.communicator.reduce(sums, maxima);
+        places.into_iter().zip(values).for_each(|(place, value)| *place = value);
     }
 
     /// Sums over all ranks for a list of any length, in place.

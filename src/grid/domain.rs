@@ -40,8 +40,8 @@ impl Domain {
     }
 
     /// In 2D, per metre of depth.
-    pub fn cell_volume(&self) -> f64 {
-        self.spacings().product()
+    pub fn volume(&self) -> f64 {
+        (0..self.dimensions).map(|axis| self.upper[axis] - self.lower[axis]).product()
     }
 
     pub fn cell_count(&self) -> u64 {
@@ -54,7 +54,12 @@ impl Domain {
     }
 
     pub fn centre(&self, cell: [usize; 3]) -> Point {
-        [0, 1, 2].map(|a| self.lower[a] + (cell[a] as f64 + 0.5) * self.spacing(a))
+        [0, 1, 2].map(|a| self.position(a, cell[a] as f64))
+    }
+
+    /// The position along `axis` that lies this many cells from the centre of the first.
+    pub fn position(&self, axis: usize, cells: f64) -> f64 {
+        self.lower[axis] + (cells + 0.5) * self.spacing(axis)
     }
 
     /// The cell that a coordinate beyond the box stands for, unless it lies behind a wall.

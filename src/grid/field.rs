@@ -3,7 +3,6 @@
 //! Ghost values behind a wall are zero for ever. The others are void from the moment that a
 //! kernel writes the field until its next exchange.
 
-use super::kernel::size_class::{CLASSES, SizeClass};
 use super::{At, Lanes};
 use ndarray::{Array1, s};
 use std::ops::{Index, IndexMut};
@@ -40,8 +39,6 @@ stored!(f64, from_doubles, to_doubles);
 
 pub(crate) struct Field<T = f64> {
     values: Array1<T>,
-    /// For each size class, where that many values start: these, or else the spare buffer.
-    starts: [*mut T; CLASSES],
 }
 
 impl<T: Stored> Field<T> {
@@ -49,46 +46,34 @@ impl<T: Stored> Field<T> {
     pub(super) fn zeros(length: usize) -> Self {
         // Each field starts in another set of the caches, or a kernel's streams would evict each other.
         static MADE: AtomicUsize = AtomicUsize::new(0);
-        let (class, bytes) = (SizeClass::holding(length), length * size_of::<T>());
+        let bytes = length * size_of::<T>();
         let (page, spread) = if bytes >= HUGE_PAGE { (HUGE_PAGE, CACHE_WAY) } else { (PAGE, PAGE) };
         let offset = MADE.fetch_add(1, Ordering::Relaxed) * 77 * CACHE_LINE % spread;
-        let mut room = Array1::<T>::zeros(class.capacity + (page + spread) / size_of::<T>());
+        let room = Array1::<T>::zeros(length + (page + spread) / size_of::<T>());
         let to_page = (room.as_ptr() as usize).wrapping_neg() % page;
         // Only whole huge pages are taken, so that none holds unused memory.
         prefer_huge_pages(room.as_ptr() as usize + to_page, bytes / HUGE_PAGE * HUGE_PAGE);
         let skip = (to_page + offset) / size_of::<T>();
-        let start = room.as_mut_ptr().wrapping_add(skip);
-        let starts = std::array::from_fn(|number| if number >= class.number { start } else { class.spare.cast() });
         // Slicing keeps the whole allocation.
-        Self { values: room.slice_move(s![skip..skip + length]), starts }
-    }
-
-    /// Where the vector at `p` lies. It is valid for `V::WIDTH` values, as `size_class` explains.
-    #[inline(always)]
-    fn address<V: Lanes>(&self, p: At<V>) -> *mut T {
-        let (class, index) = p.place();
-        debug_assert!(
-            index + V::WIDTH <= self.values.len() && self.starts[class].cast_const() == self.values.as_ptr(),
-            "a stencil reaches outside its field"
-        );
-        self.starts[class].wrapping_add(index)
+        Self { values: room.slice_move(s![skip..skip + length]) }
     }
 
     #[inline(always)]
     pub fn at<V: Lanes>(&self, p: At<V>) -> V {
-        let address = self.address(p);
+        let address = self.values.as_ptr().wrapping_add(p.index_within(self.values.len()));
         if p.prefetches {
             prefetch(address.wrapping_add(p.prefetch_distance));
         }
-        // SAFETY: the address is valid, and nothing writes there while the slice lives.
+        // SAFETY: `index_within` has checked that a whole vector lies there.
         T::read(p.isa, unsafe { std::slice::from_raw_parts(address, V::WIDTH) })
     }
 
     /// Writes the lanes that lie in the row, and zeros past its end.
     #[inline(always)]
     pub fn set<V: Lanes>(&mut self, p: At<V>, lanes: V) {
-        // SAFETY: the address is valid, and nothing else refers to it while the slice lives.
-        T::write(p.in_row(lanes), unsafe { std::slice::from_raw_parts_mut(self.address(p), V::WIDTH) })
+        let address = self.values.as_mut_ptr().wrapping_add(p.index_within(self.values.len()));
+        // SAFETY: `index_within` has checked that a whole vector lies there.
+        T::write(p.in_row(lanes), unsafe { std::slice::from_raw_parts_mut(address, V::WIDTH) })
     }
 
     #[inline(always)]
@@ -158,7 +143,7 @@ impl Field<f32> {
     #[inline(always)]
     pub fn set_residual<V: Lanes>(&mut self, p: At<V>, lanes: V) {
         const NEGLIGIBLE: f64 = 1e-22;
-        self.set(p, (p.all(NEGLIGIBLE) - lanes.magnitude()).if_positive(p.zero(), lanes));
+        self.set(p, (p.splat(NEGLIGIBLE) - lanes.abs()).select(p.zero(), lanes));
     }
 
     /// Ghosts included.

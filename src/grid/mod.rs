@@ -12,6 +12,7 @@ mod domain;
 mod field;
 mod graph;
 pub(crate) mod kernel;
+mod metric;
 mod parallel;
 mod pore_parts;
 mod region;
@@ -31,6 +32,7 @@ pub(crate) use kernel::active::Selection;
 pub(crate) use kernel::at::At;
 pub(crate) use kernel::lanes::Lanes;
 pub(crate) use kernel::sweep::{ISA, sweep};
+pub(crate) use metric::WallMeasures;
 pub(crate) use parallel::communicator::Traffic;
 pub(crate) use parallel::halo::Reach;
 pub(crate) use parallel::world::{World, mpi_version};
@@ -99,6 +101,12 @@ impl Grid {
     }
 
     pub fn axes<const D: usize>(&self) -> Axes<D> {
-        Axes::new(std::array::from_fn(|axis| 1.0 / self.domain.spacing(axis)))
+        Axes::new(std::array::from_fn(|axis| self.domain.spacing(axis)), metric::Uniform)
+    }
+
+    /// For the face one `step` of ±1 along `axis` from a cell of the case's own domain.
+    pub fn wall(&self, _cell: [i64; 3], axis: usize, _step: i64) -> WallMeasures {
+        let spacing = self.domain.spacing(axis);
+        WallMeasures { area_over_volume: 1.0 / spacing, distance: 0.5 * spacing, volume: 1.0 }
     }
 }

@@ -1,98 +1,290 @@
-//! The two-point differences and means along one axis. The divergence is minus the transpose of
-//! the gradient, which is what carries the two laws over to the grid.
+//! The differences, means and integrals of the staggered grid. They own the geometry, so no kernel names a spacing or
+//! a volume.
+//!
+//! ```text
+//! G q = jump(q)/distance          D F = jump(area F)/volume
+//! ```
+//!
+//! Weighted by the volumes, D is minus the transpose of G. That is what carries the two laws over to the grid.
 
+use super::metric::Measure::{self, Area, Distance, MeanArea, Width};
+use super::metric::{Metric, Uniform};
 use super::{At, Field, Lanes, Stored};
-use std::ops::{Add, Sub};
+use std::ops::{Add, Mul, Sub};
 
-/// The inverse spacings. An `Axis` is made on demand, so that its number is known at compile time.
+/// All axes of a grid. An `Axis` is made on demand, so that its number is known at compile time.
 #[derive(Clone, Copy)]
-pub(crate) struct Axes<const D: usize>([[f64; 2]; D]);
+pub(crate) struct Axes<const D: usize, M = Uniform> {
+    /// 1/h and 1/h² of the reference cell.
+    inverse_spacings: [[f64; 2]; D],
+    /// Its volume, and its smallest h².
+    volume: f64,
+    scale: f64,
+    metric: M,
+}
 
-impl<const D: usize> Axes<D> {
-    pub(super) fn new(inverse_spacings: [f64; D]) -> Self {
-        Self(inverse_spacings.map(|inverse| [inverse, inverse * inverse]))
+impl<const D: usize, M: Metric> Axes<D, M> {
+    pub(super) fn new(spacings: [f64; D], metric: M) -> Self {
+        let (inverse_spacings, smallest) =
+            (spacings.map(|h| [1.0 / h, (1.0 / h).powi(2)]), spacings.into_iter().fold(f64::MAX, f64::min));
+        Self { inverse_spacings, volume: spacings.iter().product(), scale: smallest * smallest, metric }
     }
 
     #[inline(always)]
-    pub fn along(&self, number: usize) -> Axis {
-        let [inverse_spacing, inverse_spacing_squared] = self.0[number];
-        Axis { number, inverse_spacing, inverse_spacing_squared }
+    pub fn along(&self, number: usize) -> Axis<M> {
+        let [inverse_spacing, inverse_spacing_squared] = self.inverse_spacings[number];
+        Axis { number, inverse_spacing, inverse_spacing_squared, metric: self.metric }
     }
 
     #[inline(always)]
-    pub fn iter(&self) -> impl Iterator<Item = Axis> {
+    pub fn iter(&self) -> impl Iterator<Item = Axis<M>> {
         (0..D).map(|number| self.along(number))
     }
 
-    pub fn in_units_of(&self, length: f64) -> Self {
-        Self::new(self.0.map(|[inverse_spacing, _]| inverse_spacing * length))
+    /// `value` times the smallest h². The momentum and heat systems carry this factor, to suit single precision.
+    #[inline(always)]
+    pub fn scaled<X: Mul<f64, Output = X>>(&self, value: X) -> X {
+        value * self.scale
+    }
+
+    /// The axes whose second derivatives are `scaled`.
+    pub fn in_scaled_units(&self) -> Self {
+        Self::new(self.inverse_spacings.map(|[inverse, _]| 1.0 / (inverse * self.scale.sqrt())), self.metric)
+    }
+
+    /// The largest eigenvalue of −D G.
+    pub fn largest_eigenvalue(&self) -> f64 {
+        self.inverse_spacings.iter().map(|[_, squared]| 4.0 * squared).sum()
+    }
+
+    /// From a sum of integrals, which count in reference cells, to SI units.
+    pub fn total(&self, sum: f64) -> f64 {
+        sum * self.volume
+    }
+
+    /// `value` times the volume of the cell at `p`.
+    #[inline(always)]
+    pub fn integral<V: Lanes>(&self, value: V, p: At<V>) -> V {
+        self.across(D, D, value, p)
+    }
+
+    /// `value` divided by that volume.
+    #[inline(always)]
+    pub fn per_volume<V: Lanes>(&self, mut value: V, p: At<V>) -> V {
+        for a in 0..D {
+            value = self.along(a).per_volume(value, p);
+        }
+        value
+    }
+
+    /// `value` times the volume of the face at `p` that is normal to the axis `normal`.
+    #[inline(always)]
+    pub fn face_integral<V: Lanes>(&self, normal: usize, value: V, p: At<V>) -> V {
+        self.across(D, normal, value, p)
+    }
+
+    /// The weight of the face at `p` in the integral of −D(k G q): k times its area over its distance.
+    #[inline(always)]
+    pub fn conductance<V: Lanes>(&self, a: usize, k: V, p: At<V>) -> V {
+        self.staggered_conductance([D, a], k, p)
+    }
+
+    /// The same along `b`, between the volumes of two faces that are normal to `normal`.
+    #[inline(always)]
+    pub fn staggered_conductance<V: Lanes>(&self, [normal, b]: [usize; 2], k: V, p: At<V>) -> V {
+        let (axis, through) = (self.along(b), self.side_integral([normal, b], k, p));
+        (if normal == b { axis.over(Width, through, p - axis) } else { axis.over(Distance, through, p) })
+            * axis.inverse_spacing_squared
+    }
+
+    /// What the face at `p` adds to the integral of D F: its flux times its area.
+    #[inline(always)]
+    pub fn flow<V: Lanes>(&self, a: usize, flux: V, p: At<V>) -> V {
+        self.staggered_flow([D, a], flux, p)
+    }
+
+    /// The same through the lower side along `b` of the volume of a face that is normal to `normal`.
+    #[inline(always)]
+    pub fn staggered_flow<V: Lanes>(&self, [normal, b]: [usize; 2], flux: V, p: At<V>) -> V {
+        self.side_integral([normal, b], flux, p) * self.along(b).inverse_spacing
+    }
+
+    #[inline(always)]
+    fn side_integral<V: Lanes>(&self, [normal, b]: [usize; 2], value: V, p: At<V>) -> V {
+        let (axis, value) = (self.along(b), self.across(b, normal, value, p));
+        if normal == b { axis.times(MeanArea, value, p - axis) } else { axis.times(Area, value, p) }
+    }
+
+    /// `value` times the measures along all axes but `skipped`. They are a face's along `normal`, and else a cell's.
+    #[inline(always)]
+    fn across<V: Lanes>(&self, skipped: usize, normal: usize, mut value: V, p: At<V>) -> V {
+        for a in 0..D {
+            let (axis, [length, area]) =
+                (self.along(a), if a == normal { [Distance, Area] } else { [Width, MeanArea] });
+            if a != skipped {
+                value = axis.times(length, axis.times(area, value, p), p);
+            }
+        }
+        value
     }
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Axis {
+pub(crate) struct Axis<M = Uniform> {
     number: usize,
-    pub inverse_spacing: f64,
-    /// 1/h².
-    pub inverse_spacing_squared: f64,
+    inverse_spacing: f64,
+    inverse_spacing_squared: f64,
+    metric: M,
 }
 
-impl<V: Lanes> Add<Axis> for At<V> {
+impl<V: Lanes, M> Add<Axis<M>> for At<V> {
     type Output = Self;
     #[inline(always)]
-    fn add(self, axis: Axis) -> Self {
+    fn add(self, axis: Axis<M>) -> Self {
         self.ahead(axis.number)
     }
 }
 
-impl<V: Lanes> Sub<Axis> for At<V> {
+impl<V: Lanes, M> Sub<Axis<M>> for At<V> {
     type Output = Self;
     #[inline(always)]
-    fn sub(self, axis: Axis) -> Self {
+    fn sub(self, axis: Axis<M>) -> Self {
         self.behind(axis.number)
     }
 }
 
-impl Axis {
-    /// G: from cells to the face at `p`.
-    #[inline(always)]
-    pub fn gradient<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
-        self.per_length(p, self.jump(cells, p))
-    }
-
-    /// This axis's term of D: from faces to the cell at `p`.
-    #[inline(always)]
-    pub fn divergence<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
-        self.per_length(p, faces.at(p + self) - faces.at(p))
-    }
-
-    /// h G. A kernel that adds several of these divides by h only once.
+/// A pair of values is `[low, high]`: those of a face's two cells, or of a cell's two faces.
+impl<M: Metric> Axis<M> {
+    /// The difference between the two cells of the face at `p`.
     #[inline(always)]
     pub fn jump<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
         cells.at(p) - cells.at(p - self)
     }
 
-    /// Twice `on_face`.
+    /// G: from cells to the face at `p`.
+    #[inline(always)]
+    pub fn gradient<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
+        self.gradient_of(self.jump(cells, p), p)
+    }
+
+    #[inline(always)]
+    pub fn gradient_of<V: Lanes>(self, jump: V, p: At<V>) -> V {
+        self.over(Distance, jump, p) * self.inverse_spacing
+    }
+
+    /// `sum` plus the gradient of a `jump`.
+    #[inline(always)]
+    pub fn add_gradient<V: Lanes>(self, sum: V, jump: V, p: At<V>) -> V {
+        self.over(Distance, jump, p).mul_add(self.inverse_spacing, sum)
+    }
+
+    /// The derivative in the cell at `p` of values on its faces. Unlike D, it takes no account of their areas.
+    #[inline(always)]
+    pub fn derivative<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
+        self.over(Width, faces.at(p + self) - faces.at(p), p) * self.inverse_spacing
+    }
+
+    /// This axis's term of D: from faces to the cell at `p`.
+    #[inline(always)]
+    pub fn divergence<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
+        self.divergence_of([faces.at(p), faces.at(p + self)], p)
+    }
+
+    #[inline(always)]
+    pub fn divergence_of<V: Lanes>(self, fluxes: [V; 2], p: At<V>) -> V {
+        self.outflow(fluxes, p) * self.inverse_spacing
+    }
+
+    /// `sum` plus the divergence of `fluxes`.
+    #[inline(always)]
+    pub fn add_divergence<V: Lanes>(self, sum: V, fluxes: [V; 2], p: At<V>) -> V {
+        self.outflow(fluxes, p).mul_add(self.inverse_spacing, sum)
+    }
+
+    /// `sum` plus this axis's term of D(k G q), from k times the jump of q on both faces.
+    #[inline(always)]
+    pub fn add_diffusion<V: Lanes>(self, sum: V, jumps: [V; 2], p: At<V>) -> V {
+        self.outflow(self.slopes(jumps, p), p).mul_add(self.inverse_spacing_squared, sum)
+    }
+
+    /// `sum` plus twice the cell's mean of (G q)², from the jumps of q on both faces.
+    #[inline(always)]
+    pub fn add_squared_gradients<V: Lanes>(self, sum: V, jumps: [V; 2], p: At<V>) -> V {
+        let [low, high] = self.slopes(jumps, p);
+        self.cell_sum([low * low, high * high], p).mul_add(self.inverse_spacing_squared, sum)
+    }
+
+    /// Twice the cell's mean of G q, from the same jumps.
+    #[inline(always)]
+    pub fn sum_of_gradients<V: Lanes>(self, jumps: [V; 2], p: At<V>) -> V {
+        self.cell_sum(self.slopes(jumps, p), p) * self.inverse_spacing
+    }
+
+    /// `sum` plus two `terms`, each times the area of its side, over the volume of the face at `p`. The sides are those
+    /// along this axis, and `is_normal` says whether the face is normal to it.
+    #[inline(always)]
+    pub fn add_over_sides<V: Lanes>(self, sum: V, [low, high]: [V; 2], is_normal: bool, p: At<V>) -> V {
+        let both = match is_normal {
+            true => self.over(
+                Distance,
+                self.over(Area, self.times(MeanArea, low, p - self) + self.times(MeanArea, high, p), p),
+                p,
+            ),
+            false => self.over(Width, self.cell_sum([low, high], p), p),
+        };
+        both.mul_add(self.inverse_spacing, sum)
+    }
+
+    /// Twice the mean of the two cells of the face at `p`. The wider one counts more.
     #[inline(always)]
     pub fn face_sum<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
-        cells.at(p - self) + cells.at(p)
+        self.face_sum_of([cells.at(p - self), cells.at(p)], p)
     }
 
-    /// The mean of the two cells of the face at `p`.
+    #[inline(always)]
+    pub fn face_sum_of<V: Lanes>(self, [low, high]: [V; 2], p: At<V>) -> V {
+        self.over(Distance, self.times(Width, low, p - self) + self.times(Width, high, p), p)
+    }
+
     #[inline(always)]
     pub fn on_face<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
-        self.face_sum(cells, p) * p.all(0.5)
+        self.face_sum(cells, p) * 0.5
     }
 
-    /// The mean of the two faces of the cell at `p`.
+    /// Twice the mean of values on the two faces of the cell at `p`. The larger face counts more.
+    #[inline(always)]
+    pub fn cell_sum<V: Lanes>(self, [low, high]: [V; 2], p: At<V>) -> V {
+        self.over(MeanArea, self.times(Area, low, p) + self.times(Area, high, p + self), p)
+    }
+
     #[inline(always)]
     pub fn in_cell<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
-        (faces.at(p) + faces.at(p + self)) * p.all(0.5)
+        self.cell_sum([faces.at(p), faces.at(p + self)], p) * 0.5
     }
 
     #[inline(always)]
-    pub fn per_length<V: Lanes>(self, p: At<V>, difference: V) -> V {
-        difference * p.all(self.inverse_spacing)
+    fn slopes<V: Lanes>(self, [low, high]: [V; 2], p: At<V>) -> [V; 2] {
+        [self.over(Distance, low, p), self.over(Distance, high, p + self)]
+    }
+
+    #[inline(always)]
+    fn outflow<V: Lanes>(self, [low, high]: [V; 2], p: At<V>) -> V {
+        self.per_volume(self.times(Area, high, p + self) - self.times(Area, low, p), p)
+    }
+
+    #[inline(always)]
+    fn per_volume<V: Lanes>(self, value: V, p: At<V>) -> V {
+        self.over(Width, self.over(MeanArea, value, p), p)
+    }
+
+    #[inline(always)]
+    fn times<V: Lanes>(self, measure: Measure, value: V, p: At<V>) -> V {
+        self.metric.times(self.number, measure, value, p)
+    }
+
+    #[inline(always)]
+    fn over<V: Lanes>(self, measure: Measure, value: V, p: At<V>) -> V {
+        self.metric.over(self.number, measure, value, p)
     }
 }
 

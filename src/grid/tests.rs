@@ -99,10 +99,10 @@ fn restriction_sums_children_and_prolongation_is_its_transpose() {
 }
 
 #[test]
-#[cfg_attr(debug_assertions, should_panic(expected = "outside its field"))]
+#[should_panic(expected = "outside its field")]
 fn a_field_of_a_smaller_block_is_never_read_past_its_end() {
     let (large, small) = (grid([1500, 1500, 1], false), noise::<f64>(&grid([4, 3, 1], false), 0));
-    assert_eq!(sweep!(f64, large.block.cells(), |p| Sum([small.at(p).magnitude()])), [0.0]);
+    sweep!(f64, large.block.cells(), |p| Sum([small.at(p)]));
 }
 
 #[test]

@@ -134,11 +134,11 @@ impl Coarsening {
                     let mut sum = sum_of_rows(fine, has_two, child);
                     child = child.next();
                     if self.merged[0] {
-                        let (evens, odds) = sum.evens_and_odds(sum_of_rows(fine, has_two, child));
+                        let (evens, odds) = sum.deinterleave(sum_of_rows(fine, has_two, child));
                         sum = if faces_of == Some(0) { evens } else { evens + odds };
                         child = child.next();
                     }
-                    coarse.set(p, sum * p.all(factor));
+                    coarse.set(p, sum * factor);
                     p = p.next();
                 }
             }

@@ -25,8 +25,8 @@ impl<const D: usize> Advection<D> {
         let (own, mut sum) = (x.at(p), p.zero());
         for axis in 0..D {
             let (flux, high) = (&self.flux[axis], p.ahead(axis));
-            sum = sum.plus_product(flux.at(p).at_least(p.zero()), own - x.at(p.behind(axis)));
-            sum = sum.plus_product(flux.at(high).at_most(p.zero()), x.at(high) - own);
+            sum = flux.at(p).max(0.0).mul_add(own - x.at(p.behind(axis)), sum);
+            sum = flux.at(high).min(0.0).mul_add(x.at(high) - own, sum);
         }
         sum
     }
@@ -35,7 +35,7 @@ impl<const D: usize> Advection<D> {
     pub(super) fn diagonal<V: Lanes>(&self, p: At<V>) -> V {
         let mut sum = p.zero();
         for axis in 0..D {
-            sum += self.flux[axis].at(p).at_least(p.zero()) - self.flux[axis].at(p.ahead(axis)).at_most(p.zero());
+            sum += self.flux[axis].at(p).max(0.0) - self.flux[axis].at(p.ahead(axis)).min(0.0);
         }
         sum
     }

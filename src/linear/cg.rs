@@ -13,6 +13,7 @@
 
 use super::{Hierarchy, Vector};
 use crate::grid::{At, Block, Coarsest, Field, Grid, Lanes, Reach, Sum, sweep};
+use crate::real::Real;
 use std::mem::swap;
 
 /// A solve that has not finished by then hands what it has to the outer iteration, and says so.
@@ -229,26 +230,26 @@ impl<const D: usize> Workspace<D> {
             let mut left = [p.zero(); K];
             for k in 0..K {
                 if is_first {
-                    x[k].set(p, direction[k].at(p) * p.all(alpha));
+                    x[k].set(p, direction[k].at(p) * alpha);
                 } else {
-                    let along = z[k].at(p) + direction[k].at(p) * p.all(beta);
+                    let along = z[k].at(p) + direction[k].at(p) * beta;
                     direction[k].set(p, along);
-                    x[k].add(p, along * p.all(alpha));
+                    x[k].add(p, along * alpha);
                 }
                 if k < equations {
                     let mut product = q[k].at(p);
                     if !is_first {
-                        product = w[k].at(p) + product * p.all(beta);
+                        product = w[k].at(p) + product * beta;
                         q[k].set(p, product);
                     }
-                    left[k] = r[k].at(p) - product * p.all(alpha);
+                    left[k] = r[k].at(p) - product * alpha;
                     r[k].set(p, left[k]);
                     if uses_jacobi {
                         z[k].set(p, system.scale(k).at(p) * left[k]);
                     }
                 }
             }
-            Sum([system.excess(left, p).gate(p.all(1.0))])
+            Sum([system.excess(left, p).select_or_zero(p.splat(1.0))])
         })[0]
     }
 }

@@ -51,15 +51,15 @@ impl<const D: usize> Diffusion<D> {
         for axis in 0..D {
             let (weight, high) = (&self.weight[axis], p.ahead(axis));
             let below = own - x.at(p.behind(axis));
-            sum = if axis == 0 { weight.at(p) * below } else { sum.plus_product(weight.at(p), below) };
-            sum = sum.plus_product(weight.at(high), own - x.at(high));
+            sum = if axis == 0 { weight.at(p) * below } else { weight.at(p).mul_add(below, sum) };
+            sum = weight.at(high).mul_add(own - x.at(high), sum);
         }
         sum
     }
 
     #[inline(always)]
     pub fn product<V: Lanes>(&self, x: &Field<f32>, p: At<V>) -> V {
-        self.outflow(x, p).plus_product(self.reaction.at(p), x.at(p))
+        self.reaction.at(p).mul_add(x.at(p), self.outflow(x, p))
     }
 
     /// The diagonal without its reaction term.
@@ -124,7 +124,7 @@ impl<const D: usize> Diffusion<D> {
     fn halve_dirichlet(&mut self, step: &Coarsening) {
         if step.merged[..D].iter().all(|&merged| merged) {
             sweep!(f32, step.block.cells(), |p| {
-                let half = self.dirichlet.at(p) * p.all(0.5);
+                let half = self.dirichlet.at(p) * 0.5;
                 self.dirichlet.set(p, half);
                 self.dirichlet_loss.set(p, half);
             });

@@ -12,6 +12,7 @@ use super::Advection;
 use super::diffusion::{CellTerms, Diffusion};
 use super::operator::{Entries, JacobiStep, Matrix, Operator, Restricted, Transfer};
 use crate::grid::{At, Block, Direction, Field, Lanes, Reach, Selection, sweep};
+use crate::real::Real;
 
 pub(crate) struct Pair<const D: usize> {
     /// A. Its only reaction terms are Dirichlet terms.
@@ -50,7 +51,7 @@ impl<const D: usize> Pair<D> {
     /// N x₁.
     #[inline(always)]
     fn advected<V: Lanes>(&self, x1: &Field<f32>, p: At<V>) -> V {
-        self.advection.product(x1, p).plus_product(self.flux_divergence.at(p), x1.at(p))
+        self.flux_divergence.at(p).mul_add(x1.at(p), self.advection.product(x1, p))
     }
 
     /// (v + N) x₁.
@@ -63,7 +64,7 @@ impl<const D: usize> Pair<D> {
     /// ν.
     #[inline(always)]
     fn factor<V: Lanes>(&self, p: At<V>) -> V {
-        self.coupling.at(p).gate(self.advection_factor.at(p) / self.coupling.at(p))
+        self.coupling.at(p).select_or_zero(self.advection_factor.at(p) / self.coupling.at(p))
     }
 
     /// diag(B)⁻¹ r.
@@ -109,10 +110,10 @@ impl<const D: usize> Operator for Pair<D> {
             let (first, mut second, coupling) = (self.first.diagonal(p), self.second.diagonal(p), self.coupling.at(p));
             let mut upper = coupling;
             if self.advection.is_on {
-                let outflow = (self.advection.diagonal(p) + self.flux_divergence.at(p)).at_least(p.zero());
+                let outflow = (self.advection.diagonal(p) + self.flux_divergence.at(p)).max(0.0);
                 (upper, second) = (upper + outflow, second + self.factor(p) * outflow);
             }
-            let inverse = coupling.gate(p.all(1.0) / (first * second + coupling * upper));
+            let inverse = coupling.select_or_zero(p.splat(1.0) / (first * second + coupling * upper));
             self.inverse_diagonal[0][0].set(p, second * inverse);
             self.inverse_diagonal[1][1].set(p, -first * inverse);
             self.inverse_diagonal[1][0].set(p, coupling * inverse);
@@ -145,7 +146,7 @@ impl<const D: usize> Operator for Pair<D> {
             sweep!(f32, transfer.step.block.cells(), |p| self
                 .second
                 .reaction
-                .set(p, self.second.reaction.at(p).at_least(self.floor.at(p))));
+                .set(p, self.second.reaction.at(p).max(self.floor.at(p))));
         }
         let on_faces =
             [self.first.measure_distances(transfer), self.second.measure_distances(transfer), self.advection.fields()];
@@ -160,7 +161,7 @@ impl<const D: usize> Operator for Pair<D> {
         sweep!(f32, cells, |p| {
             let change = self.relax([b[0].at(p), b[1].at(p)], p);
             for k in 0..2 {
-                x[k].set(p, change[k] * p.all(weight));
+                x[k].set(p, change[k] * weight);
             }
         });
     }
@@ -170,10 +171,9 @@ impl<const D: usize> Operator for Pair<D> {
         sweep!(f32, cells, |p| {
             let p = p.prefetching::<D>();
             let (product, coupling) = (self.product(x, p), self.coupling.at(p));
-            let change =
-                self.relax([b[0].at(p) - product[0], b[1].at(p) - product[1] - coupling * p.all(step.offset)], p);
+            let change = self.relax([b[0].at(p) - product[0], b[1].at(p) - product[1] - coupling * step.offset], p);
             for k in 0..2 {
-                to[k].set(p, coupling.gate(x[k].at(p) + change[k] * p.all(step.weight)));
+                to[k].set(p, coupling.select_or_zero(x[k].at(p) + change[k] * step.weight));
             }
         });
     }

@@ -4,6 +4,7 @@ use super::Advection;
 use super::diffusion::{CellTerms, Diffusion};
 use super::operator::{Entries, JacobiStep, Matrix, Operator, Restricted, Transfer};
 use crate::grid::{At, Block, Direction, Field, Lanes, Reach, Selection, sweep};
+use crate::real::Real;
 
 pub(crate) struct Scalar<const D: usize> {
     pub diffusion: Diffusion<D>,
@@ -56,7 +57,7 @@ impl<const D: usize> Operator for Scalar<D> {
                 diagonal += self.advection.diagonal(p);
             }
             // A diagonal that has overflowed gives an inverse that is no number, so that the solve reports it.
-            self.inverse_diagonal.set(p, diagonal.gate(p.all(1.0) / diagonal) + diagonal * p.zero());
+            self.inverse_diagonal.set(p, diagonal.select_or_zero(p.splat(1.0) / diagonal) + diagonal * p.zero());
         });
     }
 
@@ -66,7 +67,7 @@ impl<const D: usize> Operator for Scalar<D> {
 
     fn smooth_from_zero(&self, cells: Selection, b: &[Field<f32>], x: &mut [Field<f32>], weight: f64) {
         let (b, x) = (&b[0], &mut x[0]);
-        sweep!(f32, cells, |p| x.set(p, self.inverse_diagonal.at(p) * b.at(p) * p.all(weight)));
+        sweep!(f32, cells, |p| x.set(p, self.inverse_diagonal.at(p) * b.at(p) * weight));
     }
 
     fn smooth(&self, cells: Selection, b: &[Field<f32>], x: &[Field<f32>], to: &mut [Field<f32>], step: JacobiStep) {
@@ -74,7 +75,7 @@ impl<const D: usize> Operator for Scalar<D> {
         sweep!(f32, cells, |p| {
             let p = p.prefetching::<D>();
             let inverse = self.inverse_diagonal.at(p);
-            to.set(p, inverse.gate(x.at(p) + inverse * (b.at(p) - self.product(x, p)) * p.all(step.weight)));
+            to.set(p, inverse.select_or_zero(x.at(p) + inverse * (b.at(p) - self.product(x, p)) * step.weight));
         });
     }
 

@@ -107,7 +107,7 @@ fn contraction<O: Systems<K>, const K: usize>(
     let mut errors: Vector<3> = [1, 2, 3].map(|seed| noise(grid, seed));
     errors
         .iter_mut()
-        .for_each(|error| sweep!(f32, block.cells(), |p| error.set(p, (error.at(p) + p.all(1.0)) * fluid.at(p))));
+        .for_each(|error| sweep!(f32, block.cells(), |p| error.set(p, (error.at(p) + p.splat(1.0)) * fluid.at(p))));
     let size = |errors: &Vector<3>| errors[..O::UNKNOWNS / K].iter().map(|error| dot(block, error, error)).sum::<f64>();
     let (first, [zero, mut residual, mut correction]) = (size(&errors), [(); 3].map(|()| block.fields::<f32, 3>()));
     for _ in 0..CYCLES {
@@ -115,7 +115,7 @@ fn contraction<O: Systems<K>, const K: usize>(
         let offset = cycle.apply(block, &mut hierarchy, &residual, &mut correction);
         for (k, (error, correction)) in errors.iter_mut().zip(&correction).enumerate() {
             let offset = if k == 0 { offset } else { 0.0 };
-            sweep!(f32, block.cells(), |p| error.add(p, (correction.at(p) + p.all(offset)) * fluid.at(p)));
+            sweep!(f32, block.cells(), |p| error.add(p, (correction.at(p) + p.splat(offset)) * fluid.at(p)));
         }
     }
     (size(&errors) / first).powf(0.5 / f64::from(CYCLES))

@@ -110,7 +110,7 @@ impl Quantity {
 
 fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f64) -> [Quantity; 12] {
     let (totals, scales, domain) = (now.totals, &problem.scales, &problem.grid.inner);
-    let (volume, temperature) = (domain.cell_volume() * domain.cell_count() as f64, totals.mean_temperature());
+    let (volume, temperature) = (domain.volume(), totals.mean_temperature());
     let (speed, slow, speed_noise) =
         (totals.rms_speed(&problem.model.fluid), 0.01 * scales.least_speed, scales.speed_noise(now.dt));
     let mean_speed = totals.mean_velocity.iter().map(|u| u * u).sum::<f64>().sqrt();
@@ -135,7 +135,7 @@ fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f
     };
 
     // Friction warms an insulated fluid for ever, so there its work does not count.
-    let (is_insulated, fluid_volume) = (problem.is_insulated(), problem.geometry.fluid_cells * domain.cell_volume());
+    let (is_insulated, fluid_volume) = (problem.is_insulated(), problem.fluid_volume());
     let enthalpy = totals.internal_energy + scales.medium.pressure * fluid_volume;
     let carried = now.inflow.energy - enthalpy / totals.moles * molar_flows[0] * now.dt;
     let [net_heat, gross_heat] =

@@ -71,7 +71,7 @@ impl Summary {
             "iterations": simulation.iterations,
             "ranks": world.size(),
             "cells": domain.cell_count(),
-            "fluid_volume": simulation.scheme.problem.geometry.fluid_cells * domain.cell_volume(),
+            "fluid_volume": simulation.scheme.problem.fluid_volume(),
             "grid": domain.cells[..D],
             "blocks": block.decomposition()[..D],
             "wall_seconds": wall.as_secs_f64(),

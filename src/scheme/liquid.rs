@@ -7,7 +7,6 @@
 
 use super::Model;
 use crate::grid::{At, Lanes};
-use crate::thermo::Real;
 
 /// The densities are polynomials through this many points in √(1 − T/T_c), in which they are smooth.
 const NODES: usize = 6;
@@ -53,30 +52,31 @@ impl LiquidFraction {
 
     /// The density at which φ starts to rise, and its slope from there.
     #[inline(always)]
-    pub fn ramp<V: Lanes + Real>(&self, temperature: V, p: At<V>) -> [V; 2] {
-        let (offset, near_ramp) = (temperature - self.reference, [p.all(self.near_ramp[0]), p.all(self.near_ramp[1])]);
-        let beyond = offset.magnitude() - self.near;
+    pub fn ramp<V: Lanes>(&self, temperature: V, p: At<V>) -> [V; 2] {
+        let (offset, near_ramp) =
+            (temperature - self.reference, [p.splat(self.near_ramp[0]), p.splat(self.near_ramp[1])]);
+        let beyond = offset.abs() - self.near;
         if !p.in_row(beyond).any_positive() {
             return near_ramp;
         }
         // The ramp's temperature approaches the cell's over a second range of the same width.
-        let lag = (-beyond * 2.0 + offset.magnitude()).at_least(p.zero());
-        let effective = temperature - offset.if_positive(lag, -lag);
-        let squared = effective.scaled_plus(-1.0 / self.critical, 1.0);
-        let root = squared.at_least(p.zero()).at_most(p.all(0.8)).square_root();
-        let mut ramp = [p.all(self.differences[0][NODES - 1]), p.all(self.differences[1][NODES - 1])];
+        let lag = (-beyond * 2.0 + offset.abs()).max(0.0);
+        let effective = temperature - offset.select(lag, -lag);
+        let squared = effective.mul_add(-1.0 / self.critical, 1.0);
+        let root = squared.max(0.0).min(0.8).sqrt();
+        let mut ramp = [p.splat(self.differences[0][NODES - 1]), p.splat(self.differences[1][NODES - 1])];
         for i in (0..NODES - 1).rev() {
             for part in 0..2 {
-                ramp[part] = ramp[part].times_plus(root - self.nodes[i], self.differences[part][i]);
+                ramp[part] = ramp[part].mul_add(root - self.nodes[i], self.differences[part][i]);
             }
         }
-        let slope = squared.gate((ramp[1] * root).inverse());
-        [beyond.if_positive(ramp[0], near_ramp[0]), beyond.if_positive(slope, near_ramp[1])]
+        let slope = squared.select_or_zero((ramp[1] * root).recip());
+        [beyond.select(ramp[0], near_ramp[0]), beyond.select(slope, near_ramp[1])]
     }
 }
 
 /// φ at a density, on a ramp.
 #[inline(always)]
-pub(super) fn liquid_fraction<V: Lanes>(density: V, [start, slope]: [V; 2], p: At<V>) -> V {
-    ((density - start) * slope).at_least(p.zero()).at_most(p.all(1.0))
+pub(super) fn liquid_fraction<V: Lanes>(density: V, [start, slope]: [V; 2]) -> V {
+    ((density - start) * slope).max(0.0).min(1.0)
 }

@@ -15,8 +15,6 @@ pub(crate) struct Problem<const D: usize> {
     pub(super) acceleration: Point,
     pub(super) current: Vec<BoundaryValues>,
     pub(super) axes: Axes<D>,
-    /// h² of the smallest spacing.
-    pub(super) min_spacing_squared: f64,
     pub(super) liquid: LiquidFraction,
     pub(super) drives: Drives,
     /// Whether the cells are too large for an interface, so that they hold only bulk fluid.
@@ -38,7 +36,6 @@ impl<const D: usize> Problem<D> {
                 .map(|condition| condition.at(&model.fluid, 0.0).unwrap_or_default())
                 .collect(),
             axes: grid.axes(),
-            min_spacing_squared: grid.domain.smallest_spacing().powi(2),
             liquid: LiquidFraction::new(&model),
             drives: Drives::of(&model, &grid.inner),
             has_bulk_cells: grid.domain.smallest_spacing() > model.fluid.capillary_length(model.reference_temperature),
@@ -74,6 +71,10 @@ impl<const D: usize> Problem<D> {
         self.drives.temperatures.ends().next().is_none() && self.geometry.openings.is_none()
     }
 
+    pub fn fluid_volume(&self) -> f64 {
+        self.axes.total(self.geometry.fluid_integral)
+    }
+
     pub fn block(&self) -> &Block {
         &self.grid.block
     }
@@ -91,10 +92,5 @@ impl<const D: usize> Problem<D> {
     #[inline(always)]
     pub(super) fn densest(&self) -> f64 {
         self.model.fluid.densest()
-    }
-
-    /// The largest eigenvalue of −ℓ² D G, for a system that reaches a distance ℓ in one step.
-    pub(super) fn stiffness(&self, reach_squared: f64) -> f64 {
-        reach_squared * self.axes.iter().map(|axis| 4.0 * axis.inverse_spacing.powi(2)).sum::<f64>()
     }
 }

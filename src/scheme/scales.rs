@@ -11,7 +11,8 @@
 
 use super::drives::Interval;
 use super::{Problem, State, Totals};
-use crate::grid::{Lanes, Max, sweep};
+use crate::grid::{Max, sweep};
+use crate::real::Real;
 use crate::thermo::GAS_CONSTANT;
 use serde::{Deserialize, Serialize};
 
@@ -44,8 +45,8 @@ impl Record {
     pub fn start<const D: usize>(problem: &Problem<D>, state: &State<D>) -> Self {
         let ([_, pressure], totals) = (state.fields().potential_and_pressure(problem), &state.totals);
         let [lowest, highest] = problem.block().max(sweep!(f64, problem.active(), |p| {
-            let (is_fluid, none) = (problem.geometry.fluid.at(p), p.all(f64::NEG_INFINITY));
-            Max([is_fluid.if_positive(-pressure.at(p), none), is_fluid.if_positive(pressure.at(p), none)])
+            let (is_fluid, none) = (problem.geometry.fluid.at(p), p.splat(f64::NEG_INFINITY));
+            Max([is_fluid.select(-pressure.at(p), none), is_fluid.select(pressure.at(p), none)])
         }));
         Self {
             pressures: Interval::default().with([-lowest, highest]),
@@ -81,11 +82,11 @@ pub(crate) struct Medium {
 impl Medium {
     fn of<const D: usize>(problem: &Problem<D>, n: f64, temperature: f64) -> Self {
         let (model, fluid) = (&problem.model, &problem.model.fluid);
-        let (isotherm, density) = (fluid.at(temperature), n * fluid.constants.molar_mass);
+        let (isotherm, density) = (fluid.at(temperature), fluid.mass_density(n));
         // Towards the spinodal the modulus vanishes, and would set no scale.
         let bulk_modulus = n * isotherm.pressure_by_density(n).max(0.1 * GAS_CONSTANT * temperature);
         let (heat_capacity, by_temperature) =
-            (isotherm.heat_capacity(n, fluid.attraction_log(n), 0.0).abs(), isotherm.pressure_by_temperature(n));
+            (isotherm.heat_capacity(n, fluid.cache(n), 0.0).abs(), isotherm.pressure_by_temperature(n));
         Self {
             molar_density: n,
             density,
@@ -143,8 +144,7 @@ impl Scales {
         [time, stop_time]: [f64; 2],
     ) -> Self {
         let (domain, drives, temperature) = (&problem.grid.inner, &problem.drives, totals.mean_temperature());
-        let (medium, molar_mass) =
-            (Medium::of(problem, totals.max_density, temperature), problem.model.fluid.constants.molar_mass);
+        let (medium, fluid) = (Medium::of(problem, totals.max_density, temperature), &problem.model.fluid);
         let Medium { density, viscosity, conductivity, heat_capacity, expansion, sound_speed, .. } = medium;
         let (spacing, extent) = (domain.smallest_spacing(), domain.extent());
         let (pore_width, has_two_phases) =
@@ -152,8 +152,9 @@ impl Scales {
 
         let driven_range =
             drives.temperatures.with(record.temperatures.ends()).width().max(drives.heat_flux * extent / conductivity);
-        let buoyant =
-            (molar_mass * (totals.max_density - totals.min_density)).max(density * (expansion * driven_range).min(1.0));
+        let buoyant = fluid
+            .mass_density(totals.max_density - totals.min_density)
+            .max(density * (expansion * driven_range).min(1.0));
         let force = (drives.pressure_difference / extent)
             .max(density * drives.open_acceleration)
             .max(buoyant * drives.closed_acceleration);
@@ -171,14 +172,15 @@ impl Scales {
         let expanding = expansion * driven_range * diffusivity / spacing.max((diffusivity * time).sqrt());
         let slow =
             if has_two_phases { f64::INFINITY } else { (SLOW_SHARE * driven_speed.max(record.speed)).max(expanding) };
-        let least_speed = slow.min(SLOW_MACH_NUMBER * (GAS_CONSTANT * temperature / molar_mass).sqrt());
+        let least_speed =
+            slow.min(SLOW_MACH_NUMBER * (medium.molar_density * GAS_CONSTANT * temperature / density).sqrt());
         let speed = totals.rms_speed(&problem.model.fluid).max(driven_speed).max(least_speed);
         let least_pressure_range =
             compression.max(force * extent).max(speed * (density * speed + viscosity / pore_width));
         let is_heated = driven_range > NEGLIGIBLE_RANGE * temperature && !has_two_phases;
         let narrow = if is_heated { driven_range.max(least_pressure_range / heat_capacity) } else { f64::INFINITY };
 
-        let volume = problem.geometry.fluid_cells * domain.cell_volume();
+        let volume = problem.fluid_volume();
         let energies = totals.internal_energy.abs() + temperature * totals.entropy.abs() + totals.sum_of_nrt;
         Self {
             medium,

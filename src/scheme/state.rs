@@ -3,7 +3,8 @@
 use super::boundary::opening::OUTSIDE_DENSITY;
 use super::{Fault, Inflow, Problem, Totals};
 use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
-use crate::thermo::{Isotherm, Real};
+use crate::real::Real;
+use crate::thermo::Isotherm;
 
 /// Newton's method stops after a step this small against T, since the next would be round-off.
 const LAST_NEWTON_STEP: f64 = 1e-7;
@@ -13,14 +14,14 @@ const DAMPING: f64 = 0.8;
 /// `change`, cut so that 0 < n < `densest` still holds.
 #[inline(always)]
 pub(super) fn limit_density_change<V: Lanes>(n: V, change: V, densest: f64, p: At<V>) -> V {
-    change.at_least(n * p.all(-DAMPING)).at_most((p.all(densest) - n) * p.all(DAMPING))
+    change.max(n * -DAMPING).min((p.splat(densest) - n) * DAMPING)
 }
 
 /// `change`, cut so that T stays positive and near the range where it was linearised.
 #[inline(always)]
-pub(super) fn limit_temperature_change<V: Lanes>(temperature: V, change: V, p: At<V>) -> V {
-    let reach = temperature * p.all(0.5 * DAMPING);
-    change.at_least(-reach).at_most(reach)
+pub(super) fn limit_temperature_change<V: Lanes>(temperature: V, change: V) -> V {
+    let reach = temperature * (0.5 * DAMPING);
+    change.max(-reach).min(reach)
 }
 
 /// The fields at one time level. Solid cells hold a dummy density, which keeps the formulas finite and enters no total.
@@ -31,8 +32,8 @@ pub(crate) struct State<const D: usize> {
     /// ϑ, without the walls' energy. It is carried from step to step, so round-off cannot pile up.
     pub energy: Field,
     pub(super) entropy: Field,
-    /// L(n), the logarithm in the attraction.
-    pub(super) attraction_log: Field,
+    /// The fluid model's own `cache` of the density.
+    pub(super) cache: Field,
     pub totals: Totals,
 }
 
@@ -44,7 +45,7 @@ impl<const D: usize> State<D> {
             velocity: block.fields(),
             energy: block.field(),
             entropy: block.field(),
-            attraction_log: block.field(),
+            cache: block.field(),
             totals: Totals::default(),
         }
     }
@@ -56,11 +57,15 @@ impl<const D: usize> State<D> {
         sweep!(f64, problem.cells(), |p| {
             // The layer beyond an open side has no starting values.
             let temperature = self.temperature.at(p);
-            self.temperature.set(p, temperature.if_positive(temperature, p.all(problem.model.reference_temperature)));
-            self.density.set(p, geometry.fluid.at(p).if_positive(self.density.at(p), p.all(filler)));
+            self.temperature.set(p, temperature.select(temperature, p.splat(problem.model.reference_temperature)));
+            self.density.set(p, geometry.fluid.at(p).select(self.density.at(p), p.splat(filler)));
             for a in 0..D {
-                self.velocity[a]
-                    .set(p, geometry.interior_faces[a].at(p).gate(problem.axes.along(a).on_face(&cell_velocity[a], p)));
+                self.velocity[a].set(
+                    p,
+                    geometry.interior_faces[a]
+                        .at(p)
+                        .select_or_zero(problem.axes.along(a).on_face(&cell_velocity[a], p)),
+                );
             }
         });
         for face in geometry.open_faces() {
@@ -91,35 +96,33 @@ impl<const D: usize> State<D> {
         self.restore(problem).map(|()| self.totals.kinetic_energy - before)
     }
 
-    /// Fills the ghosts of the density and the velocity, and finds L(n).
+    /// Fills the ghosts of the density and the velocity, and finds the fluid's cache.
     pub(super) fn exchange_ghosts(&mut self, problem: &Problem<D>) {
         problem.block().exchange([&mut self.density], Reach::Faces);
         problem.block().exchange(&mut self.velocity, Reach::Edges);
-        sweep!(f64, problem.cells(), |p| self
-            .attraction_log
-            .set(p, problem.model.fluid.attraction_log(self.density.at(p))));
+        sweep!(f64, problem.cells(), |p| self.cache.set(p, problem.model.fluid.cache(self.density.at(p))));
     }
 
     /// ϑ and ∂ϑ/∂T at this state's density and the given temperature. Both are zero in inert cells.
     #[inline(always)]
-    pub(super) fn caloric<V: Lanes + Real>(&self, problem: &Problem<D>, temperature: V, p: At<V>) -> [V; 2] {
-        problem.caloric(&self.density, self.attraction_log.at(p), problem.model.fluid.at(temperature), p)
+    pub(super) fn caloric<V: Lanes>(&self, problem: &Problem<D>, temperature: V, p: At<V>) -> [V; 2] {
+        problem.caloric(&self.density, self.cache.at(p), problem.model.fluid.at(temperature), p)
     }
 
     /// Sets T from ϑ by Newton's method. Where no T gives this ϑ, it sets one that `compute_totals` refuses.
     #[inline(always)]
-    pub(super) fn find_temperature<V: Lanes + Real>(&mut self, problem: &Problem<D>, guess: V, p: At<V>) {
+    pub(super) fn find_temperature<V: Lanes>(&mut self, problem: &Problem<D>, guess: V, p: At<V>) {
         let (mut temperature, mut unsettled) = (guess, p.zero());
         for _ in 0..30 {
             let [energy, heat_capacity] = self.caloric(problem, temperature, p);
-            let change = heat_capacity.magnitude().gate((self.energy.at(p) - energy) / heat_capacity);
+            let change = heat_capacity.abs().select_or_zero((self.energy.at(p) - energy) / heat_capacity);
             temperature += change;
-            unsettled = p.in_row(change.magnitude() - temperature.magnitude() * LAST_NEWTON_STEP);
+            unsettled = p.in_row(change.abs() - temperature.abs() * LAST_NEWTON_STEP);
             if !unsettled.any_positive() {
                 break;
             }
         }
-        self.temperature.set(p, unsettled.if_positive(p.all(f64::NAN), temperature));
+        self.temperature.set(p, unsettled.select(p.splat(f64::NAN), temperature));
     }
 
     pub fn fields(&self) -> Thermodynamic<'_> {
@@ -146,13 +149,10 @@ impl Thermodynamic<'_> {
         sweep!(f64, problem.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
         problem.block().exchange([&mut *influence], Reach::Faces);
         sweep!(f64, problem.cells(), |p| {
-            let (attraction_log, isotherm) =
-                (fluid.attraction_log(self.density.at(p)), fluid.at(self.temperature.at(p)));
-            potential.set(p, problem.chemical_potential(self.density, attraction_log, isotherm, influence, p));
+            let (cache, isotherm) = (fluid.cache(self.density.at(p)), fluid.at(self.temperature.at(p)));
+            potential.set(p, problem.chemical_potential(self.density, cache, isotherm, influence, p));
         });
-        for (cell, wall) in geometry.wetting.potentials(self.density, self.density) {
-            potential[cell] += wall;
-        }
+        geometry.wetting.add_potential(1.0, [self.density; 2], potential);
     }
 
     /// μ and p = nμ − f, both zero in solids.
@@ -171,62 +171,52 @@ impl Thermodynamic<'_> {
         self.find_potential(problem, influence, potential);
         sweep!(f64, problem.cells(), |p| {
             let (n, fluid) = (self.density.at(p), &problem.model.fluid);
-            let (attraction_log, isotherm) = (fluid.attraction_log(n), fluid.at(self.temperature.at(p)));
-            let [energy, _] = problem.caloric(self.density, attraction_log, isotherm, p);
-            let free_energy =
-                energy - isotherm.temperature * problem.fluid_entropy(self.density, attraction_log, isotherm, p);
-            pressure.set(p, problem.geometry.fluid.at(p).gate(n * potential.at(p) - free_energy));
+            let (cache, isotherm) = (fluid.cache(n), fluid.at(self.temperature.at(p)));
+            let [energy, _] = problem.caloric(self.density, cache, isotherm, p);
+            let free_energy = energy - isotherm.temperature * problem.fluid_entropy(self.density, cache, isotherm, p);
+            pressure.set(p, problem.geometry.fluid.at(p).select_or_zero(n * potential.at(p) - free_energy));
         });
     }
 }
 
-/// What follows in a cell from the density, its L(n) and the temperature. The walls' parts are left out.
+/// What follows in a cell from the density, its cache and the temperature. The walls' parts are left out.
 impl<const D: usize> Problem<D> {
     /// ϑ and ∂ϑ/∂T. Both are zero in inert cells.
     #[inline(always)]
-    pub(super) fn caloric<V: Lanes + Real>(
-        &self,
-        density: &Field,
-        attraction_log: V,
-        isotherm: Isotherm<V>,
-        p: At<V>,
-    ) -> [V; 2] {
+    pub(super) fn caloric<V: Lanes>(&self, density: &Field, cache: V, isotherm: Isotherm<V>, p: At<V>) -> [V; 2] {
         let (geometry, temperature) = (&self.geometry, isotherm.temperature);
         let (n, is_fluid) = (density.at(p), geometry.fluid.at(p));
         let (gradient_squared, solid) =
             (geometry.gradient_squared(&self.axes, density, p), geometry.solid_heat_capacity(p));
         [
-            is_fluid.if_positive(isotherm.energy(n, attraction_log, gradient_squared), solid * temperature),
-            is_fluid.if_positive(isotherm.heat_capacity(n, attraction_log, gradient_squared), solid),
+            is_fluid.select(isotherm.energy(n, cache, gradient_squared), solid * temperature),
+            is_fluid.select(isotherm.heat_capacity(n, cache, gradient_squared), solid),
         ]
     }
 
     /// s, which is zero in solids.
     #[inline(always)]
-    pub(super) fn fluid_entropy<V: Lanes + Real>(
-        &self,
-        density: &Field,
-        attraction_log: V,
-        isotherm: Isotherm<V>,
-        p: At<V>,
-    ) -> V {
+    pub(super) fn fluid_entropy<V: Lanes>(&self, density: &Field, cache: V, isotherm: Isotherm<V>, p: At<V>) -> V {
         let gradient_squared = self.geometry.gradient_squared(&self.axes, density, p);
-        self.geometry.fluid.at(p).gate(isotherm.entropy(density.at(p), attraction_log, gradient_squared))
+        self.geometry.fluid.at(p).select_or_zero(isotherm.entropy(density.at(p), cache, gradient_squared))
     }
 
     /// μ, which is zero in solids.
     #[inline(always)]
-    pub(super) fn chemical_potential<V: Lanes + Real>(
+    pub(super) fn chemical_potential<V: Lanes>(
         &self,
         density: &Field,
-        attraction_log: V,
+        cache: V,
         isotherm: Isotherm<V>,
         influence: &Field,
         p: At<V>,
     ) -> V {
         let n = density.at(p);
-        let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, attraction_log);
-        self.geometry.fluid.at(p).gate(bulk + self.geometry.capillary_potential(&self.axes, influence, density, p))
+        let bulk = isotherm.convex_potential(n) + isotherm.concave_potential(n, cache);
+        self.geometry
+            .fluid
+            .at(p)
+            .select_or_zero(bulk + self.geometry.capillary_potential(&self.axes, influence, density, p))
     }
 
     /// The cell's half of ½ρu² on each of its faces.
@@ -235,8 +225,11 @@ impl<const D: usize> Problem<D> {
         let mut sum = p.zero();
         for (axis, u) in self.axes.iter().zip(velocity) {
             let high = p + axis;
-            sum += axis.on_face(density, p) * u.at(p) * u.at(p) + axis.on_face(density, high) * u.at(high) * u.at(high);
+            sum += axis.cell_sum(
+                [axis.on_face(density, p) * u.at(p) * u.at(p), axis.on_face(density, high) * u.at(high) * u.at(high)],
+                p,
+            );
         }
-        sum * p.all(0.25 * self.model.fluid.constants.molar_mass)
+        self.model.fluid.mass_density(sum) * 0.25
     }
 }

@@ -47,7 +47,7 @@ impl Totals {
 
     /// By mass.
     pub fn rms_speed(&self, fluid: &FluidModel) -> f64 {
-        (2.0 * self.kinetic_energy / (fluid.constants.molar_mass * self.moles)).sqrt()
+        (2.0 * self.kinetic_energy / fluid.mass_density(self.moles)).sqrt()
     }
 
     /// Whether the entropy fell by more than round-off since `before`, the walls' share aside.
@@ -72,8 +72,6 @@ pub(crate) struct Inflow {
 }
 
 impl Inflow {
-    pub(super) const VALUES: usize = 2 * SOLIDS + 4;
-
     /// `self` plus `factor` times `other`.
     pub fn plus(self, factor: f64, other: Self) -> Self {
         Self {

@@ -80,14 +80,14 @@ impl Fluid {
         if !(n > 0.0 && n < densest) {
             return Err(ThermoError::ImpossibleDensity { density: n, densest }.into());
         }
-        let (isotherm, attraction_log) = (self.0.at(temperature), self.0.attraction_log(n));
-        let heat_capacity = isotherm.heat_capacity(n, attraction_log, 0.0) / n;
+        let (isotherm, cache) = (self.0.at(temperature), self.0.cache(n));
+        let heat_capacity = isotherm.heat_capacity(n, cache, 0.0) / n;
         let thermal = temperature * (isotherm.pressure_by_temperature(n) / n).powi(2) / heat_capacity;
         let speed_squared = (isotherm.pressure_by_density(n) + thermal) / self.0.constants.molar_mass;
         Ok(BulkState {
             pressure: isotherm.pressure(n),
-            internal_energy: isotherm.energy(n, attraction_log, 0.0) / n,
-            entropy: isotherm.entropy(n, attraction_log, 0.0) / n,
+            internal_energy: isotherm.energy(n, cache, 0.0) / n,
+            entropy: isotherm.entropy(n, cache, 0.0) / n,
             chemical_potential: isotherm.potential(n),
             isochoric_heat_capacity: heat_capacity,
             sound_speed: (speed_squared >= 0.0).then(|| speed_squared.sqrt()),

@@ -7,7 +7,6 @@ mod interface;
 mod library;
 mod model;
 mod phase;
-mod real;
 mod saturation;
 mod transport;
 
@@ -18,6 +17,5 @@ pub(crate) use interface::Profile;
 pub(crate) use library::{BuiltInFluid, LIBRARY};
 pub(crate) use model::{Calibration, Constants, FluidModel, GAS_CONSTANT, Isotherm, ModelKind, PAPER_REFERENCE_ENERGY};
 pub(crate) use phase::{Phase, SaturationCurve};
-pub(crate) use real::Real;
 pub use saturation::Saturation;
 pub(crate) use transport::TransportLaw;

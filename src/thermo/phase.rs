@@ -66,7 +66,7 @@ impl SaturationCurve {
             let (phases, isotherm) = (fluid.saturation(temperature).expect("it is in range"), fluid.at(temperature));
             let (vapour, liquid) = (phases.vapour_molar_density, phases.liquid_molar_density);
             let rise = phases.latent_heat / temperature / (1.0 / vapour - 1.0 / liquid);
-            let entropy = isotherm.entropy(liquid, fluid.attraction_log(liquid), 0.0);
+            let entropy = isotherm.entropy(liquid, fluid.cache(liquid), 0.0);
             [[isotherm.potential(liquid), (rise - entropy) / liquid], [phases.saturation_pressure, rise]]
         };
         Self { coldest: range.start, spacing, knots: (0..=Self::INTERVALS).map(knot).collect() }

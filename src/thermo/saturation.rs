@@ -79,7 +79,7 @@ impl FluidModel {
             pressure = (pressure * excess.exp()).min(ceiling).max(floor);
         }
         let [vapour, liquid] = phases;
-        let molar_entropy = |n| isotherm.entropy(n, self.attraction_log(n), 0.0) / n;
+        let molar_entropy = |n| isotherm.entropy(n, self.cache(n), 0.0) / n;
         Ok(Saturation {
             saturation_pressure: pressure,
             liquid_molar_density: liquid,

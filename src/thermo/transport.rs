@@ -6,7 +6,8 @@
 //!
 //! y is the model's packing, which no volume shift changes. So one fit serves every reference temperature.
 
-use super::{FluidModel, Real};
+use super::FluidModel;
+use crate::real::Real;
 
 /// Far outside the fit the exponent is cut off here, which keeps X within single precision.
 const LARGEST_EXPONENT: f64 = 20.0;
@@ -21,7 +22,7 @@ impl TransportLaw {
         let [dilute, power, dense, c, d, e] = self.0;
         let (t, y) = (temperature * (1.0 / fluid.constants.critical_temperature), fluid.packing(n));
         let exponent = y * (y * (y * y * e / t + d) + c);
-        let exponent = exponent.not_under(-600.0).not_over(LARGEST_EXPONENT);
-        (t.logarithm() * power).exponential() * dilute + y * exponent.exponential() * dense
+        let exponent = exponent.max(-600.0).min(LARGEST_EXPONENT);
+        (t.ln() * power).exp() * dilute + y * exponent.exp() * dense
     }
 }

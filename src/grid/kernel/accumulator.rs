@@ -51,7 +51,7 @@ impl<V: Lanes, const N: usize> Accumulator<V> for Sum<V, N> {
     type Total = [f64; N];
     #[inline(always)]
     fn start(isa: V::Isa) -> [V; N] {
-        [V::all(isa, 0.0); N]
+        [V::splat(isa, 0.0); N]
     }
     #[inline(always)]
     fn add_to(self, sums: &mut [V; N], p: At<V>) {
@@ -70,7 +70,7 @@ impl<V: Lanes, const N: usize> Accumulator<V> for Compensated<V, N> {
     type Total = [f64; N];
     #[inline(always)]
     fn start(isa: V::Isa) -> Self::Running {
-        [[V::all(isa, 0.0); N]; 2]
+        [[V::splat(isa, 0.0); N]; 2]
     }
     #[inline(always)]
     fn add_to(self, [sums, lost]: &mut Self::Running, p: At<V>) {
@@ -92,12 +92,12 @@ impl<V: Lanes, const N: usize> Accumulator<V> for Max<V, N> {
     type Total = [f64; N];
     #[inline(always)]
     fn start(isa: V::Isa) -> [V; N] {
-        [V::all(isa, f64::NEG_INFINITY); N]
+        [V::splat(isa, f64::NEG_INFINITY); N]
     }
     #[inline(always)]
     fn add_to(self, largest: &mut [V; N], p: At<V>) {
         for i in 0..N {
-            largest[i] = p.if_in_row(largest[i].at_least(self.0[i]), largest[i]);
+            largest[i] = p.if_in_row(largest[i].max(self.0[i]), largest[i]);
         }
     }
     #[inline(always)]

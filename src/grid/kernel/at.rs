@@ -1,12 +1,11 @@
 //! A kernel's place in a block.
 //!
 //! A stencil takes at most `STEPS` steps each way from its centre, which the compiler checks at no
-//! cost. The centre keeps that far from both ends of its size class. So every place lies within it.
+//! cost. The centre keeps that far from both ends of a length that is fixed for the whole sweep. So an access need
+//! only check that its field has that length, and all accesses of one field share the check.
 
-use super::size_class::{CLASSES, SizeClass};
 use crate::grid::region::WIDEST;
 use crate::grid::{Lanes, Region};
-use std::marker::PhantomData;
 
 /// The most steps forward, and the most back, that a stencil may take from its centre.
 pub(crate) const STEPS: usize = 2;
@@ -15,11 +14,9 @@ pub(crate) const STEPS: usize = 2;
 #[derive(Clone, Copy)]
 pub(crate) struct At<V: Lanes> {
     index: usize,
-    /// The number of its size class, and how far the centre may still move within that.
-    class: usize,
+    /// The length that the sweep's fields need, and how far the centre may still move within that.
+    length: usize,
     room: usize,
-    /// A size class belongs to one thread.
-    thread: PhantomData<*mut ()>,
     /// Forward and back from the centre, so far.
     steps: [usize; 2],
     strides: [usize; 2],
@@ -34,11 +31,11 @@ pub(crate) struct At<V: Lanes> {
     row: [usize; 3],
 }
 
-/// The rows of a region, with its size class.
+/// The rows of a region, with the length that a field needs for them.
 #[derive(Clone, Copy)]
 pub(crate) struct Rows {
     region: Region,
-    class: SizeClass,
+    length: usize,
     /// How far a stencil reaches each way.
     reach: usize,
 }
@@ -47,23 +44,22 @@ impl Rows {
     pub fn of(region: Region) -> Self {
         let reach = region.stride.into_iter().fold(1, usize::max).saturating_mul(STEPS);
         let end = region.row_start(region.counts[1].max(1) - 1, region.counts[2].max(1) - 1) + region.counts[0];
-        Self { region, class: SizeClass::holding(reach.saturating_add(end + 3 * WIDEST)), reach }
+        Self { region, length: reach + end + 3 * WIDEST, reach }
     }
 
     #[inline(always)]
     pub fn start<V: Lanes>(self, isa: V::Isa, [column, row, plane]: [usize; 3]) -> At<V> {
         const LANE: [f32; WIDEST] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
-        let Self { region, class, reach } = self;
-        let to_end = V::all(isa, (region.counts[0] - column) as i32 as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
+        let Self { region, length, reach } = self;
+        let to_end = V::splat(isa, (region.counts[0] - column) as i32 as f64) - V::from_singles(isa, &LANE[..V::WIDTH]);
         let (index, strides) = (opaque(region.row_start(row, plane) + column), [region.stride[1], region.stride[2]]);
-        let Some(room) = (class.capacity - reach - V::WIDTH).checked_sub(index).filter(|_| index >= reach) else {
+        let Some(room) = (length - reach - V::WIDTH).checked_sub(index).filter(|_| index >= reach) else {
             out_of_bounds()
         };
         At {
             index,
-            class: class.number % CLASSES,
+            length,
             room,
-            thread: PhantomData,
             steps: [0; 2],
             row: [region.counts[0], row, plane],
             strides,
@@ -81,13 +77,13 @@ impl<V: Lanes> At<V> {
         self.index
     }
 
-    /// The number of a size class, and an index from which that class holds a whole vector.
+    /// An index from which a field of this `length` holds a whole vector.
     #[inline(always)]
-    pub(crate) fn place(self) -> (usize, usize) {
-        if self.steps[0] > STEPS || self.steps[1] > STEPS {
+    pub(crate) fn index_within(self, length: usize) -> usize {
+        if self.steps[0] > STEPS || self.steps[1] > STEPS || length < self.length {
             out_of_bounds();
         }
-        (self.class, self.index)
+        self.index
     }
 
     /// In 3D a large kernel reads more streams of memory than a CPU follows unaided, so reads here,
@@ -137,35 +133,40 @@ impl<V: Lanes> At<V> {
     #[inline(always)]
     pub(crate) fn next(self) -> Self {
         let Some(room) = self.room.checked_sub(V::WIDTH) else { out_of_bounds() };
-        Self { index: opaque(self.index + V::WIDTH), room, to_end: self.to_end - self.all(V::WIDTH as f64), ..self }
+        Self {
+            index: opaque(self.index.wrapping_add(V::WIDTH)),
+            room,
+            to_end: self.to_end - self.splat(V::WIDTH as f64),
+            ..self
+        }
     }
 
     #[inline(always)]
-    pub fn all(self, value: f64) -> V {
-        V::all(self.isa, value)
+    pub fn splat(self, value: f64) -> V {
+        V::splat(self.isa, value)
     }
 
     /// Each lane's coordinate along `axis` within the region, at the stencil's centre.
     #[inline(always)]
     pub fn coordinate(self, axis: usize) -> V {
-        let number = self.all(self.row[axis] as i32 as f64);
+        let number = self.splat(self.row[axis] as i32 as f64);
         if axis == 0 { number - self.to_end } else { number }
     }
 
     #[inline(always)]
     pub fn zero(self) -> V {
-        self.all(0.0)
+        self.splat(0.0)
     }
 
     /// `lanes` inside the row, and zero past its end.
     #[inline(always)]
     pub fn in_row(self, lanes: V) -> V {
-        self.to_end.gate(lanes)
+        self.to_end.select_or_zero(lanes)
     }
 
     #[inline(always)]
     pub(crate) fn if_in_row(self, inside: V, beyond: V) -> V {
-        self.to_end.if_positive(inside, beyond)
+        self.to_end.select(inside, beyond)
     }
 }
 

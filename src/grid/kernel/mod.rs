@@ -4,5 +4,4 @@ pub(crate) mod accumulator;
 pub(crate) mod active;
 pub(crate) mod at;
 pub(crate) mod lanes;
-pub(crate) mod size_class;
 pub(crate) mod sweep;

@@ -143,15 +143,13 @@ impl Condition {
             Thermal::Flux(series) => Thermal::Flux(series.at(time)[0]),
         });
         let reservoir = self.opening.as_ref().map_or(&Reservoir::None, |opening| &opening.reservoir);
-        let state =
-            reservoir.state(fluid, time)?.map(|[n, temperature]| (n, fluid.at(temperature), fluid.attraction_log(n)));
+        let state = reservoir.state(fluid, time)?.map(|[n, temperature]| (n, fluid.at(temperature), fluid.cache(n)));
         let pressure = match reservoir {
             Reservoir::Pressure { pressure, .. } => Some(pressure.at(time)[0]),
             _ => state.map(|(n, isotherm, _)| isotherm.pressure(n)),
         };
-        let reservoir = state.map(|(n, isotherm, attraction_log)| {
-            [n, isotherm.entropy(n, attraction_log, 0.0), isotherm.energy(n, attraction_log, 0.0)]
-        });
+        let reservoir =
+            state.map(|(n, isotherm, cache)| [n, isotherm.entropy(n, cache, 0.0), isotherm.energy(n, cache, 0.0)]);
         Ok(BoundaryValues { thermal, velocity: self.velocity.at(time), pressure, reservoir })
     }
 }

@@ -31,6 +31,8 @@ struct Term {
 
 pub(crate) struct BoundaryEdge {
     index: usize,
+    /// Of a cell beside it, in reference cells.
+    volume: f64,
     /// The fluid cells around it, and whether this rank owns each.
     cells: ArrayVec<(usize, bool), 2>,
     terms: ArrayVec<Term, 4>,
@@ -91,8 +93,13 @@ impl BoundaryEdge {
                         beside.iter().filter(|_| !has_neighbour).map(|&cell| condition(cell, across, -sign)).collect();
                     is_special |= sides.iter().any(|&side| model.conditions[side].is_open_or_moving());
                     if !is_closed && !sides.iter().any(|&side| model.conditions[side].slip) {
-                        let coefficient =
-                            sign as f64 * if has_neighbour { 1.0 } else { 2.0 } / grid.domain.spacing(across);
+                        let to_edge = grid.wall(face, across, -sign).distance;
+                        let beyond = if has_neighbour {
+                            grid.wall(shifted(face, across, -sign), across, sign).distance
+                        } else {
+                            0.0
+                        };
+                        let coefficient = sign as f64 / (to_edge + beyond);
                         terms.push(Term {
                             axis,
                             across,
@@ -105,7 +112,7 @@ impl BoundaryEdge {
                 }
                 if is_special {
                     no_slip_factor[index] = 0.0;
-                    edges.push(Self { index, cells, terms });
+                    edges.push(Self { index, volume: grid.wall(edge, a, -1).volume, cells, terms });
                 }
             }
         }
@@ -130,23 +137,22 @@ impl<const D: usize> Step<'_, D> {
     }
 
     /// Adds the edges' force to the faces. An inlet that is slanted also brings momentum along the side,
-    /// and this returns the power of that on this rank, per cell volume.
+    /// and this returns this rank's integral of its power.
     pub fn add_edge_forces(&self, u: &[Field; D], flux: &[Field; D], force: &mut [Field; D]) -> f64 {
-        let (molar_mass, stride, mut power) =
-            (self.problem.model.fluid.constants.molar_mass, self.problem.block().stride, 0.0);
+        let (fluid, stride, mut power) = (&self.problem.model.fluid, self.problem.block().stride, 0.0);
         for edge in &self.problem.geometry.boundary_edges {
             let stress = self.edge_viscosity(edge) * self.edge_strain(edge, u)[0];
             for term in edge.terms.iter().filter(|term| term.is_owned) {
                 let through = flux[term.across][edge.index] + flux[term.across][edge.index - stride[term.axis]];
-                let carried = 0.125 * molar_mass * through * term.coefficient * self.side_velocity(term);
+                let carried = 0.125 * fluid.mass_flux(through) * term.coefficient * self.side_velocity(term);
                 force[term.axis][term.face] += carried - stress * term.coefficient;
-                power += carried * u[term.axis][term.face];
+                power += edge.volume * carried * u[term.axis][term.face];
             }
         }
         power
     }
 
-    /// Adds the edges' heat in `seconds` to `energy`. Returns the sides' work on this rank, per cell volume.
+    /// Adds the edges' heat in `seconds` to `energy`. Returns this rank's integral of the sides' work.
     pub fn add_edge_heat(&self, u: &[Field; D], energy: &mut Field, seconds: f64) -> f64 {
         let mut work = 0.0;
         for edge in &self.problem.geometry.boundary_edges {
@@ -154,7 +160,7 @@ impl<const D: usize> Step<'_, D> {
             let share = seconds * self.edge_viscosity(edge) * strain / edge.cells.len() as f64;
             for &(cell, _) in edge.cells.iter().filter(|cell| cell.1) {
                 energy[cell] += share * strain;
-                work += share * of_side;
+                work += edge.volume * share * of_side;
             }
         }
         work
@@ -167,7 +173,7 @@ impl<const D: usize> Step<'_, D> {
             let unknowns = || edge.terms.iter().filter(|term| free[term.axis][term.face] > 0.0);
             for term in unknowns() {
                 let viscous_weight =
-                    (self.edge_viscosity(edge) * term.coefficient.powi(2) * self.problem.min_spacing_squared) as f32;
+                    self.problem.axes.scaled(edge.volume * self.edge_viscosity(edge) * term.coefficient.powi(2)) as f32;
                 let part = &mut operator.components[term.axis].diffusion;
                 if unknowns().filter(|other| other.axis == term.axis).count() == 2 {
                     part.weight[term.across][edge.index] = viscous_weight;

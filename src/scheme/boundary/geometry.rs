@@ -3,7 +3,8 @@
 
 use super::edges::BoundaryEdge;
 use super::opening::{OpenFace, Openings};
-use crate::grid::{At, Axes, Block, Field, Grid, Lanes, Reach, axis_pairs, shifted, sweep};
+use crate::grid::{At, Axes, Block, Field, Grid, Lanes, Reach, Sum, WallMeasures, axis_pairs, shifted, sweep};
+use crate::real::Real;
 use crate::scheme::{GeometrySource, Material, Model, Wetting};
 use std::ops::Range;
 
@@ -11,8 +12,7 @@ use std::ops::Range;
 pub(crate) struct HeatedFace {
     pub cell: usize,
     pub condition: usize,
-    /// Its area over the cell's volume.
-    pub inverse_spacing: f64,
+    pub wall: WallMeasures,
 }
 
 /// The conducting solids. Both fields are zero elsewhere.
@@ -44,7 +44,8 @@ pub(crate) struct Geometry<const D: usize> {
     /// Twice the fluid's volume over the area of its walls without slip, which is the gap of a slit.
     pub(crate) pore_width: f64,
     pub fluid_cells: f64,
-    /// The sum of their coordinates.
+    /// The integrals over them of 1, and of their coordinates.
+    pub(crate) fluid_integral: f64,
     pub(crate) fluid_moment: [f64; 3],
 }
 
@@ -64,6 +65,7 @@ impl<const D: usize> Geometry<D> {
             has_wetting: false,
             pore_width: 0.0,
             fluid_cells: 0.0,
+            fluid_integral: 0.0,
             fluid_moment: [0.0; 3],
         };
         let mut conductors = Conductors { conductivity: block.field(), heat_capacity: block.field(), diffusivity: 0.0 };
@@ -82,7 +84,9 @@ impl<const D: usize> Geometry<D> {
                 Material::Fluid => {
                     geometry.fluid[index] = 1.0;
                     geometry.fluid_cells += 1.0;
-                    (0..3).for_each(|a| geometry.fluid_moment[a] += (cell[a] + grid.offset[a] as i64) as f64);
+                    let volume = grid.wall(cell, 0, 1).volume;
+                    geometry.fluid_integral += volume;
+                    (0..3).for_each(|a| geometry.fluid_moment[a] += volume * (cell[a] + grid.offset[a] as i64) as f64);
                 }
                 Material::Conductor { conductivity, heat_capacity } => {
                     conductors.conductivity[index] = conductivity;
@@ -92,11 +96,13 @@ impl<const D: usize> Geometry<D> {
             }
             wall_area += geometry.list_wall_faces(grid, model, source, index, cell);
         }
-        let [fluid_cells, wall_area, wetted] =
-            block.sum([geometry.fluid_cells, wall_area, f64::from(!geometry.wetting.is_empty())]);
-        (geometry.fluid_cells, geometry.pore_width, geometry.has_wetting) =
-            (fluid_cells, 2.0 * fluid_cells / wall_area, wetted > 0.0);
-        geometry.fluid_moment = block.sum(geometry.fluid_moment);
+        let mut wetted_ranks = f64::from(!geometry.wetting.is_empty());
+        let Self { fluid_cells, fluid_integral, fluid_moment, .. } = &mut geometry;
+        block.reduce(
+            [fluid_cells, fluid_integral, &mut wall_area, &mut wetted_ranks].into_iter().chain(fluid_moment),
+            [],
+        );
+        (geometry.pore_width, geometry.has_wetting) = (2.0 * geometry.fluid_integral / wall_area, wetted_ranks > 0.0);
         [conductors.diffusivity] = block.max([conductors.diffusivity]);
         geometry.conductors = (conductors.diffusivity > 0.0).then_some(conductors);
 
@@ -111,7 +117,7 @@ impl<const D: usize> Geometry<D> {
         geometry
     }
 
-    /// Returns the area of the cell's walls without slip, over its volume.
+    /// Returns the area of the cell's walls without slip, in the units in which a reference cell has the volume 1.
     fn list_wall_faces(
         &mut self,
         grid: &Grid,
@@ -126,14 +132,18 @@ impl<const D: usize> Geometry<D> {
             if beyond == Material::Fluid {
                 continue;
             }
-            let (surface, inverse_spacing) = (source.surface(cell, axis, step), 1.0 / grid.domain.spacing(axis));
+            let (surface, wall) = (source.surface(cell, axis, step), grid.wall(cell, axis, step));
             let condition = &model.conditions[surface.condition];
             if beyond == Material::Inert && condition.thermal.is_some() {
-                self.heated_faces.push(HeatedFace { cell: index, condition: surface.condition, inverse_spacing });
+                self.heated_faces.push(HeatedFace { cell: index, condition: surface.condition, wall });
             }
             if self.fluid[index] > 0.0 {
-                self.wetting.add_face(index, condition.wettability, surface.area_share, inverse_spacing);
-                area += if condition.slip || condition.opening.is_some() { 0.0 } else { inverse_spacing };
+                self.wetting.add_face(index, condition.wettability, surface.area_share, wall);
+                area += if condition.slip || condition.opening.is_some() {
+                    0.0
+                } else {
+                    wall.area_over_volume * wall.volume
+                };
             }
         }
         area
@@ -161,7 +171,8 @@ impl<const D: usize> Geometry<D> {
     /// One in the cells of the fluid and of conductors, ghosts included.
     pub(crate) fn conducting_cells(&self, block: &Block) -> Field<f32> {
         let mut mask = block.field();
-        sweep!(f64, block.cells(), |p| mask.set(p, self.fluid.at(p) + self.solid_heat_capacity(p).gate(p.all(1.0))));
+        sweep!(f64, block.cells(), |p| mask
+            .set(p, self.fluid.at(p) + self.solid_heat_capacity(p).select_or_zero(p.splat(1.0))));
         block.exchange([&mut mask], Reach::Faces);
         mask
     }
@@ -193,7 +204,7 @@ impl<const D: usize> Geometry<D> {
         self.openings.as_ref().map_or(&[], |openings| &openings.faces)
     }
 
-    /// h G n, which is zero on a closed face.
+    /// The jump of n, which is zero on a closed face.
     #[inline(always)]
     pub(crate) fn jump<V: Lanes>(&self, axis: usize, cells: &Field, p: At<V>) -> V {
         self.interior_faces[axis].at(p) * (cells.at(p) - cells.at(p.behind(axis)))
@@ -205,9 +216,14 @@ impl<const D: usize> Geometry<D> {
         let mut sum = p.zero();
         for (a, axis) in axes.iter().enumerate() {
             let (low, high) = (self.jump(a, density, p), self.jump(a, density, p + axis));
-            sum = sum.plus_product((low * low).plus_product(high, high), p.all(axis.inverse_spacing_squared));
+            sum = axis.add_squared_gradients(sum, [low, high], p);
         }
-        sum * p.all(0.5)
+        sum * 0.5
+    }
+
+    /// The same in one cell.
+    pub(crate) fn gradient_squared_in(&self, block: &Block, axes: &Axes<D>, density: &Field, cell: usize) -> f64 {
+        sweep!(f64, block.cell(cell), |p| Sum([self.gradient_squared(axes, density, p)]))[0]
     }
 
     /// μ_∇ = −D(c G n), the derivative of the gradient energy as the grid has it.
@@ -223,9 +239,9 @@ impl<const D: usize> Geometry<D> {
         for (a, axis) in axes.iter().enumerate() {
             let low = axis.face_sum(influence, p) * self.jump(a, density, p);
             let high = axis.face_sum(influence, p + axis) * self.jump(a, density, p + axis);
-            sum = sum.plus_product(low - high, p.all(axis.inverse_spacing_squared));
+            sum = axis.add_diffusion(sum, [low, high], p);
         }
-        sum * p.all(0.5)
+        sum * -0.5
     }
 
     pub fn solid_heat_capacities(&self) -> Option<&Field> {

@@ -17,7 +17,7 @@
 //! The cell beyond such a face holds next to no mass. So the kernels' means over two cells give the
 //! face half of its terms, as its half volume needs, and `coupled/open.rs` adds the rest.
 
-use crate::grid::{Field, Grid, Reach, shifted};
+use crate::grid::{Field, Grid, Reach, WallMeasures, shifted};
 use crate::scheme::{GeometrySource, Material, Model, Problem, Step};
 use crate::thermo::SaturationCurve;
 
@@ -34,6 +34,7 @@ pub(crate) struct OpenFace {
     pub outward: f64,
     pub condition: usize,
     pub has_given_velocity: bool,
+    pub wall: WallMeasures,
 }
 
 pub(crate) struct Openings<const D: usize> {
@@ -69,7 +70,17 @@ impl<const D: usize> Openings<D> {
             let outside = cell.wrapping_add_signed(step as isize * block.stride[axis] as isize);
             let (face, has_given_velocity) = (cell.max(outside), opening.has_given_velocity);
             (flux_faces[axis][face], free[axis][face]) = (1.0, f32::from(!has_given_velocity));
-            faces.push(OpenFace { axis, face, cell, outside, outward: step as f64, condition, has_given_velocity });
+            let wall = grid.wall(place, axis, step);
+            faces.push(OpenFace {
+                axis,
+                face,
+                cell,
+                outside,
+                outward: step as f64,
+                condition,
+                has_given_velocity,
+                wall,
+            });
         }
         block.exchange(flux_faces.iter_mut().chain(&mut free), Reach::Edges);
         let has_free_faces = block.max([faces.iter().any(|face| !face.has_given_velocity).into()])[0] > 0.0;
@@ -106,15 +117,8 @@ impl<const D: usize> Problem<D> {
     pub(crate) fn pressure_at_opening(&self, density: &Field, temperature: f64, potential: f64, cell: usize) -> f64 {
         let (n, isotherm) = (density[cell], self.model.fluid.at(temperature));
         let free_energy = n * isotherm.potential(n) - isotherm.pressure(n);
-        let slopes = self.axes.iter().zip(&self.geometry.interior_faces).zip(self.block().stride).flat_map(
-            |((axis, interior), stride)| {
-                [cell, cell + stride].map(|face| {
-                    f64::from(interior[face]) * (density[face] - density[face - stride]) * axis.inverse_spacing
-                })
-            },
-        );
-        // Each axis has two faces, so this sum is 2 |∇n|².
-        let most = isotherm.influence.value * slopes.map(|slope| slope * slope).sum::<f64>();
+        let most =
+            2.0 * isotherm.influence.value * self.geometry.gradient_squared_in(self.block(), &self.axes, density, cell);
         let saturated = self.geometry.openings.as_ref().and_then(|openings| openings.saturation.at(temperature));
         let excess = saturated.map_or(0.0, |saturated| isotherm.excess_grand_potential(n, saturated));
         n * potential - free_energy + excess.min(most).max(0.0)
@@ -150,11 +154,10 @@ impl<const D: usize> Step<'_, D> {
         let deficit = (-mixing).max(0.0);
         // The deficit must not make the force jump at u = 0. So the reservoir's share of the inflow
         // rises from zero with a slope that adds about as much resistance as a cell's viscosity has.
-        let (viscosity, inverse_spacing) =
-            (&self.transport.viscosity, self.problem.axes.along(face.axis).inverse_spacing);
-        let inertia = self.problem.model.fluid.constants.molar_mass * density / (self.dt * inverse_spacing);
-        let resistance = ((2.0 * viscosity.shear[face.cell] + viscosity.second[face.cell]) * inverse_spacing + inertia)
-            * -outward_velocity;
+        let (viscosity, width) = (&self.transport.viscosity, 2.0 * face.wall.distance);
+        let inertia = self.problem.model.fluid.mass_density(density) * width / self.dt;
+        let resistance =
+            ((2.0 * viscosity.shear[face.cell] + viscosity.second[face.cell]) / width + inertia) * -outward_velocity;
         let share = if face.has_given_velocity || deficit == 0.0 { 1.0 } else { resistance / (resistance + deficit) };
         Crossing {
             density: density + share * (outside_density - density),

@@ -1,19 +1,29 @@
 //! The free energy of a wall that the fluid wets, per area:
 //!
 //! ```text
-//! f_w = −σ cos θ · φ²(3 − 2φ),    φ = (n − n_G)/(n_L − n_G), clipped to 0…1      if it forms no film
+//! f_w = −σ cos θ · χ²(3 − 2χ),    χ = (n − n_G)/(n_L − n_G), clipped to 0…1      if it forms no film
 //! f_w = −γ n                                                                   if it adsorbs
 //! ```
 //!
 //! σ, n_G and n_L belong to one fixed temperature, so f_w is pure internal energy. The split step puts
 //! its secant into μ, so that μ δn is the exact change of f_w, and both laws stay exact.
+//!
+//! A `State` stores ϑ without this energy. The methods here add it, or its derivatives, to a field.
 
-use crate::grid::Field;
+use crate::grid::{Field, WallMeasures};
 use crate::scheme::{Model, Wettability};
 
+struct WettedCell {
+    index: usize,
+    /// The sums over its wall faces of σ cos θ and of γ, each times area over volume.
+    affinity: f64,
+    adsorption: f64,
+    volume: f64,
+}
+
 pub(crate) struct Wetting {
-    /// Each wetted cell's index, and the sums over its wall faces of cos θ and of γ, times area / volume.
-    cells: Vec<(usize, f64, f64)>,
+    cells: Vec<WettedCell>,
+    /// σ, n_G and n_L − n_G.
     tension: f64,
     vapour: f64,
     jump: f64,
@@ -31,16 +41,18 @@ impl Wetting {
         Self { cells: Vec::new(), tension, vapour, jump: liquid - vapour }
     }
 
-    pub fn add_face(&mut self, cell: usize, wettability: Wettability, area_share: f64, inverse_spacing: f64) {
-        let strengths = match wettability {
+    pub fn add_face(&mut self, index: usize, wettability: Wettability, area_share: f64, wall: WallMeasures) {
+        let per_area = match wettability {
             Wettability::Cubic(0.0) => return,
-            Wettability::Cubic(cosine) => [cosine, 0.0],
+            Wettability::Cubic(cosine) => [self.tension * cosine, 0.0],
             Wettability::Adsorbing(adsorption) => [0.0, adsorption],
         };
-        let [strength, adsorption] = strengths.map(|strength| strength * area_share * inverse_spacing);
+        let [affinity, adsorption] = per_area.map(|strength| strength * area_share * wall.area_over_volume);
         match self.cells.last_mut() {
-            Some(last) if last.0 == cell => *last = (cell, last.1 + strength, last.2 + adsorption),
-            _ => self.cells.push((cell, strength, adsorption)),
+            Some(last) if last.index == index => {
+                (last.affinity, last.adsorption) = (last.affinity + affinity, last.adsorption + adsorption)
+            }
+            _ => self.cells.push(WettedCell { index, affinity, adsorption, volume: wall.volume }),
         }
     }
 
@@ -48,36 +60,49 @@ impl Wetting {
         self.cells.is_empty()
     }
 
-    fn fraction(&self, density: f64) -> f64 {
+    /// χ, before it is clipped.
+    fn scaled_density(&self, density: f64) -> f64 {
         (density - self.vapour) / self.jump
     }
 
-    /// Each wetted cell with its wall energy per volume.
-    pub fn energies(&self, density: &Field) -> impl Iterator<Item = (usize, f64)> {
-        self.cells.iter().map(move |&(cell, strength, adsorption)| {
-            let phi = self.fraction(density[cell]).clamp(0.0, 1.0);
-            (cell, -self.tension * strength * phi * phi * (3.0 - 2.0 * phi) - adsorption * density[cell])
-        })
+    fn energy(&self, cell: &WettedCell, density: &Field) -> f64 {
+        let chi = self.scaled_density(density[cell.index]).clamp(0.0, 1.0);
+        -cell.affinity * chi * chi * (3.0 - 2.0 * chi) - cell.adsorption * density[cell.index]
     }
 
-    /// Each wetted cell with the second derivative of that energy. It serves only the preconditioner. Beyond
-    /// 0 ≤ φ ≤ 1 it keeps its last value if that is positive, since a step may cross the kink.
-    pub fn stiffnesses(&self, density: &Field) -> impl Iterator<Item = (usize, f64)> {
-        self.cells.iter().map(move |&(cell, strength, _)| {
-            let phi = self.fraction(density[cell]);
-            let stiffness = -self.tension * strength * (6.0 - 12.0 * phi.clamp(0.0, 1.0)) / self.jump.powi(2);
-            (cell, if (0.0..=1.0).contains(&phi) { stiffness } else { stiffness.max(0.0) })
-        })
+    /// This rank's integral of the energy.
+    pub fn integral(&self, density: &Field) -> f64 {
+        self.cells.iter().fold(0.0, |sum, cell| sum + cell.volume * self.energy(cell, density))
     }
 
-    /// Each wetted cell with the secant of that energy between two densities.
-    pub fn potentials(&self, old: &Field, new: &Field) -> impl Iterator<Item = (usize, f64)> {
-        self.cells.iter().map(move |&(cell, strength, adsorption)| {
-            let (from, to) = (self.fraction(old[cell]), self.fraction(new[cell]));
+    /// Adds `factor` times the energy per volume to `energy`.
+    pub fn add_energy(&self, factor: f64, density: &Field, energy: &mut Field) {
+        self.cells.iter().for_each(|cell| energy[cell.index] += factor * self.energy(cell, density));
+    }
+
+    /// Each wetted cell with the secant of the energy between two densities, which is its part of μ.
+    pub fn potentials(&self, [old, new]: [&Field; 2]) -> impl Iterator<Item = (usize, f64)> {
+        self.cells.iter().map(move |cell| {
+            let (from, to) = (self.scaled_density(old[cell.index]), self.scaled_density(new[cell.index]));
             let (a, b) = (from.clamp(0.0, 1.0), to.clamp(0.0, 1.0));
             let unclipped_share = if from == to { 1.0 } else { (b - a) / (to - from) };
             let secant = (3.0 * (a + b) - 2.0 * (a * a + a * b + b * b)) * unclipped_share;
-            (cell, -self.tension * strength * secant / self.jump - adsorption)
+            (cell.index, -cell.affinity * secant / self.jump - cell.adsorption)
         })
+    }
+
+    /// Adds `factor` times that secant to `potential`.
+    pub fn add_potential(&self, factor: f64, densities: [&Field; 2], potential: &mut Field) {
+        self.potentials(densities).for_each(|(cell, wall)| potential[cell] += factor * wall);
+    }
+
+    /// Adds the integral of the energy's second derivative to a preconditioner's `reaction`. Beyond 0 ≤ χ ≤ 1 it keeps
+    /// its last value if that is positive, since a step may cross the kink.
+    pub fn add_curvature(&self, density: &Field, reaction: &mut Field<f32>) {
+        for cell in &self.cells {
+            let chi = self.scaled_density(density[cell.index]);
+            let curvature = -cell.volume * cell.affinity * (6.0 - 12.0 * chi.clamp(0.0, 1.0)) / self.jump.powi(2);
+            reaction[cell.index] += if (0.0..=1.0).contains(&chi) { curvature } else { curvature.max(0.0) } as f32;
+        }
     }
 }

@@ -120,11 +120,11 @@ impl Anderson {
                 let p = p.prefetching::<D>();
                 let mut change = d.at(p);
                 for j in 0..count {
-                    change -= images[j].at(p) * p.all(gamma[j]);
+                    change -= images[j].at(p) * gamma[j];
                 }
                 change = match number {
                     0 => limit_density_change(x.at(p), change, problem.densest(), p),
-                    1 => limit_temperature_change(x.at(p), change, p),
+                    1 => limit_temperature_change(x.at(p), change),
                     _ => change,
                 };
                 corrections[next].set(p, -weight.at(p) * d.at(p));

@@ -26,10 +26,10 @@
 use super::preconditioner::Preconditioner;
 use super::residual::{Equations, Intermediates};
 use super::unknowns::Unknowns;
-use crate::grid::{Field, Lanes, Max, Reach, sweep};
+use crate::grid::{Field, Max, Reach, sweep};
 use crate::linear::Vector;
+use crate::real::Real;
 use crate::scheme::{State, Step};
-use crate::thermo::Real;
 
 /// The weights of the three unknowns take diffusion over this many cells into account.
 const WEIGHED_CELLS: f64 = 4.0;
@@ -67,7 +67,7 @@ impl<const D: usize> Preconditioner<D> {
     ) -> Option<&'a Vector<D>> {
         let (problem, [viscous, _]) = (step.problem, step.problem.scales.medium.diffusivities());
         let has_friction = viscous * step.dt > (FRICTION_REACH * problem.geometry.pore_width).powi(2);
-        // The faces' own coefficients are found later, so one of them can hold h² ρ/δt.
+        // The faces' own coefficients are found later, so one of them can hold the inertia term.
         step.assemble_viscosity(&mut self.momentum.multigrid, has_friction.then_some(&mut self.flux_coefficient));
         self.upwind_momentum(step, flux);
         self.momentum.prepare(problem.block(), &self.hierarchy);
@@ -77,10 +77,7 @@ impl<const D: usize> Preconditioner<D> {
             itertools::izip!(&mut *responses, inertia, &self.momentum.multigrid.finest.components)
         {
             sweep!(f32, problem.active(), |p| {
-                response.set(
-                    p,
-                    response.at(p).at_least(inertia.at(p) * component.inverse_diagonal.at(p)).at_most(p.all(1.0)),
-                );
+                response.set(p, response.at(p).max(inertia.at(p) * component.inverse_diagonal.at(p)).min(1.0));
             });
         }
         Some(responses)
@@ -101,11 +98,11 @@ impl<const D: usize> Preconditioner<D> {
                 if let Some(responses) = responses {
                     mobility = mobility * responses[a].at(p);
                 }
-                let density = mobility.gate(cells.on_face(problem.model.solver.advection, a, p)[0]);
+                let density = mobility.select_or_zero(cells.on_face(problem.model.solver.advection, a, p)[0]);
                 let forced = problem.forced_density(density);
                 step.set_pair_weights(pair, [density * forced, mobility], &terms.influence, a, p);
-                self.flux_coefficient[a].set(p, axis.per_length(p, density * step.dt));
-                self.gradient_coefficient[a].set(p, axis.per_length(p, forced * mobility));
+                self.flux_coefficient[a].set(p, problem.axes.flow(a, density * step.dt, p));
+                self.gradient_coefficient[a].set(p, axis.gradient_of(forced * mobility, p));
             });
         }
         self.assemble_open_faces(step, (x, terms), responses);
@@ -132,12 +129,11 @@ impl<const D: usize> Preconditioner<D> {
         pair.has_dirichlet = problem.geometry.openings.as_ref().is_some_and(|openings| openings.has_free_faces);
         faces.iter().for_each(|face| flow.dirichlet[face.cell] = 0.0);
         for (face, crossing) in faces.iter().zip(&terms.crossings).filter(|(face, _)| !face.has_given_velocity) {
-            let per_length = step.dt * problem.axes.along(face.axis).inverse_spacing;
-            let mass = 0.5 * problem.model.fluid.constants.molar_mass * step.base_density[face.cell];
+            let (wall, mass) = (face.wall, problem.model.fluid.mass_density(step.base_density[face.cell]));
             let response = responses.map_or(1.0, |responses| responses[face.axis][face.face].into());
             let (flux_coefficient, gradient_coefficient) = (
-                per_length * crossing.density,
-                response * per_length * problem.forced_density(x.density[face.cell]) / mass,
+                step.dt * crossing.density * wall.area_over_volume * wall.volume,
+                response * step.dt * problem.forced_density(x.density[face.cell]) / (mass * wall.distance),
             );
             self.flux_coefficient[face.axis][face.face] = flux_coefficient as f32;
             self.gradient_coefficient[face.axis][face.face] = gradient_coefficient as f32;
@@ -149,43 +145,48 @@ impl<const D: usize> Preconditioner<D> {
     fn assemble_cells(&mut self, step: &Step<D>, x: &Unknowns<D>, new: &State<D>) {
         let (problem, dt, viscosity) = (step.problem, step.dt, &step.transport.viscosity);
         let (pair, heat) = (&mut self.mass.multigrid.finest, &mut self.heat.multigrid.finest.diffusion);
-        let (fluid, per_area) = (&problem.model.fluid, dt / (WEIGHED_CELLS * problem.scales.spacing).powi(2));
+        let (fluid, axes) = (&problem.model.fluid, &problem.axes);
+        let per_area = dt / axes.scaled(WEIGHED_CELLS.powi(2));
         let extremes = sweep!(f64, problem.active(), |p| {
             let (n, temperature, is_fluid) = (x.density.at(p), x.temperature.at(p), problem.geometry.fluid.at(p));
             let (isotherm, shear, forced) = (fluid.at(temperature), viscosity.shear.at(p), problem.forced_density(n));
-            let heat_capacity = problem.caloric(&x.density, new.attraction_log.at(p), isotherm, p)[1].magnitude();
+            let heat_capacity = problem.caloric(&x.density, new.cache.at(p), isotherm, p)[1].abs();
             let (per_forced, gradient_squared) =
-                (forced.inverse(), problem.geometry.gradient_squared(&problem.axes, &x.density, p));
+                (forced.recip(), problem.geometry.gradient_squared(&problem.axes, &x.density, p));
             let (by_density, by_temperature) =
                 (isotherm.pressure_by_density(n) * per_forced, isotherm.pressure_by_temperature(n));
-            let moved = (n * forced).plus_product(gradient_squared, p.all(0.5 * problem.min_spacing_squared));
+            let moved = gradient_squared.mul_add(axes.scaled(0.5), n * forced);
             let viscous_stiffness = (shear * 2.0 + viscosity.second.at(p)) / (moved * dt);
-            let (flow, stiffness) =
-                (pair.first.diagonal(p), by_density.magnitude() + viscous_stiffness + pair.second.weights(p));
-            let expansion = is_fluid.gate(by_temperature * per_forced * flow / (stiffness * flow + 1.0));
+            let (flow, stiffness) = (
+                axes.per_volume(pair.first.diagonal(p), p),
+                by_density.abs() + viscous_stiffness + axes.per_volume(pair.second.weights(p), p),
+            );
+            let expansion = is_fluid.select_or_zero(by_temperature * per_forced * flow / (stiffness * flow + 1.0));
             let capacity_term = step.heat_capacity_term(heat_capacity, p);
 
             if problem.solves_for_pressure() {
                 // What a warmed cell does not expand by raises its pressure.
-                let rise = is_fluid.gate(by_temperature * per_forced - by_density.magnitude() * expansion);
+                let rise = is_fluid.select_or_zero(by_temperature * per_forced - by_density.abs() * expansion);
                 self.density_by_temperature.set(p, rise * problem.scales.medium.compliance());
-                pair.second.reaction.set(p, is_fluid.gate(by_density.magnitude() + viscous_stiffness));
+                pair.second
+                    .reaction
+                    .set(p, is_fluid.select_or_zero(axes.integral(by_density.abs() + viscous_stiffness, p)));
             } else {
                 self.density_by_temperature.set(p, -expansion);
-                pair.second.reaction.set(p, is_fluid.gate(by_density + viscous_stiffness));
+                pair.second.reaction.set(p, is_fluid.select_or_zero(axes.integral(by_density + viscous_stiffness, p)));
             }
             heat.reaction.set(p, capacity_term + heat.dirichlet.at(p));
-            self.rate_scale.set(p, (n * dt).inverse());
+            self.rate_scale.set(p, (n * dt).recip());
             self.viscous_stiffness.set(p, viscous_stiffness);
-            self.compression_heating.set(p, is_fluid.gate(temperature * by_temperature * problem.min_spacing_squared));
-            self.update_scale.set(p, capacity_term.gate(capacity_term.inverse()));
-            self.weights.density.set(p, isotherm.convex_potential_by_density(n).square_root());
-            self.weights.velocity.set(p, (shear * per_area + n * fluid.constants.molar_mass).square_root());
+            self.compression_heating.set(p, is_fluid.select_or_zero(axes.scaled(temperature * by_temperature)));
+            self.update_scale.set(p, capacity_term.select_or_zero(capacity_term.recip()));
+            self.weights.density.set(p, isotherm.convex_potential_by_density(n).sqrt());
+            self.weights.velocity.set(p, (shear * per_area + fluid.mass_density(n)).sqrt());
             self.weights
                 .temperature
-                .set(p, ((heat_capacity + step.transport.conductivity.at(p) * per_area) / temperature).square_root());
-            let (pressure, none) = (isotherm.pressure(n), p.all(f64::NEG_INFINITY));
-            Max([is_fluid.if_positive(-pressure, none), is_fluid.if_positive(pressure, none)])
+                .set(p, ((heat_capacity + step.transport.conductivity.at(p) * per_area) / temperature).sqrt());
+            let (pressure, none) = (isotherm.pressure(n), p.splat(f64::NEG_INFINITY));
+            Max([is_fluid.select(-pressure, none), is_fluid.select(pressure, none)])
         });
         if problem.solves_for_pressure() {
             self.pressure_range = problem.block().max(extremes).iter().sum();

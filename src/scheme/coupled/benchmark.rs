@@ -1,7 +1,7 @@
 //! Times one evaluation of the coupled step's residuals.
 
 use super::Coupled;
-use super::residual::{Equations, Intermediates};
+use super::residual::{Equations, Intermediates, Scratch};
 use super::unknowns::Unknowns;
 use crate::scheme::benchmark::{best_seconds, triad};
 use crate::scheme::{Problem, State, Step};
@@ -15,8 +15,11 @@ impl Coupled<2> {
         let (block, base) = (problem.block(), &self.base);
         let step = Step::new(problem, &self.transport, &base.density, base.dt);
         let equations = Equations { step, base, upwind_velocity: &old.velocity, centred_speed: 0.0 };
-        let (mut terms, mut residual) = (Intermediates::new(block), Unknowns::new(block));
-        let seconds = best_seconds(|| equations.evaluate(&mut self.solver.iterate, &mut terms, new, &mut residual));
+        let (mut terms, mut scratch, mut residual) =
+            (Intermediates::new(block), Scratch::new(block), Unknowns::new(block));
+        let seconds = best_seconds(|| {
+            equations.evaluate(&mut self.solver.iterate, (&mut terms, &mut scratch), new, &mut residual)
+        });
         let rate = RESIDUAL_BYTES * problem.grid.domain.cell_count() as f64 / seconds;
         json!({ "bytes_per_second": { "coupled residual": rate }, "triad": triad(block) })
     }

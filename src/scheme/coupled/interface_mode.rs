@@ -2,71 +2,70 @@
 //!
 //! Shifting an interface changes n in proportion to |∇n|, and costs almost no energy: in H = μ_n + ν − D c G, the
 //! negative μ_n cancels the capillary term. A δn that is constant over a coarse cell cannot show that. So the pair
-//! solves for y = δn/φ, where
+//! solves for y = δn/ζ, where
 //!
 //! ```text
-//! φ = RT/μ_n,convex + 3 ℓ |∇n|          ℓ² = c n_max/RT
-//! φ H φ y = φ (H φ) y − D(c φ_L φ_R G y)
+//! ζ = RT/μ_n,convex + 3 ℓ |∇n|          ℓ² = c n_max/RT
+//! ζ H ζ y = ζ (H ζ) y − D(c ζ_L ζ_R G y)
 //! ```
 //!
-//! The first term of φ is how a bulk phase answers a uniform change of μ. The reaction term φ H φ has both signs in an
+//! The first term of ζ is how a bulk phase answers a uniform change of μ. The reaction term ζ H ζ has both signs in an
 //! interface, and nearly cancels over a coarse cell. The coarse levels keep it above a positive floor.
 
 use super::preconditioner::Preconditioner;
 use super::unknowns::Unknowns;
-use crate::grid::{Lanes, Reach, sweep};
+use crate::grid::{Reach, sweep};
+use crate::real::Real;
 use crate::scheme::Problem;
-use crate::thermo::{GAS_CONSTANT, Real};
+use crate::thermo::GAS_CONSTANT;
 
-/// The weight of the gradient in φ.
+/// The weight of the gradient in ζ.
 const GRADIENT_WEIGHT: f64 = 3.0;
-/// The floor is this share of what the bulk's term of φ alone would give.
+/// The floor is this share of what the bulk's term of ζ alone would give.
 const FLOOR_SHARE: f64 = 0.5;
 
 impl<const D: usize> Preconditioner<D> {
-    /// Sets the pair's coupling to φ/n_max, or to one where no interface is resolved.
+    /// Sets ζ/n_max, or one where no interface is resolved. The pair's coupling is its integral.
     pub(super) fn find_interface_mode(&mut self, problem: &Problem<D>, x: &Unknowns<D>) {
-        let (pair, fluid) = (&mut self.mass.multigrid.finest, &problem.model.fluid);
+        let (pair, fluid, axes) = (&mut self.mass.multigrid.finest, &problem.model.fluid, &problem.axes);
         pair.has_floor = !problem.solves_for_pressure();
-        if !pair.has_floor {
-            return pair.coupling.copy_from(&problem.geometry.fluid);
-        }
         sweep!(f64, problem.active(), |p| {
-            let (n, isotherm) = (x.density.at(p), fluid.at(x.temperature.at(p)));
-            let (thermal, gradient_squared) =
-                (isotherm.temperature * GAS_CONSTANT, problem.geometry.gradient_squared(&problem.axes, &x.density, p));
-            let bulk = thermal / (isotherm.convex_potential_by_density(n) * problem.densest());
-            let shifted = (gradient_squared * isotherm.influence.value / (thermal * problem.densest())).square_root();
-            pair.coupling.set(p, problem.geometry.fluid.at(p).gate(bulk + shifted * GRADIENT_WEIGHT));
-            pair.floor.set(p, bulk * FLOOR_SHARE);
+            let mut mode = problem.geometry.fluid.at(p);
+            if pair.has_floor {
+                let (n, isotherm) = (x.density.at(p), fluid.at(x.temperature.at(p)));
+                let (thermal, gradient_squared) =
+                    (isotherm.temperature * GAS_CONSTANT, problem.geometry.gradient_squared(axes, &x.density, p));
+                let shifted = (gradient_squared * isotherm.influence.value / (thermal * problem.densest())).sqrt();
+                let bulk = thermal / (isotherm.convex_potential_by_density(n) * problem.densest());
+                mode = mode.select_or_zero(bulk + shifted * GRADIENT_WEIGHT);
+                let stiffness = isotherm.pressure_by_density(n).abs() / n;
+                pair.floor.set(p, axes.integral(stiffness * bulk * mode * FLOOR_SHARE, p));
+            }
+            self.mode.set(p, mode);
+            pair.coupling.set(p, axes.integral(mode, p));
         });
-        problem.block().exchange([&mut pair.coupling], Reach::Faces);
+        problem.block().exchange([&mut self.mode], Reach::Faces);
     }
 
-    /// Turns H into φ H φ, with the stiffness of the walls' energy. The floor holds its factor of |μ_n| φ so far.
+    /// Turns H into ζ H ζ, with the curvature of the walls' energy, and adds the viscous term to the floor.
     pub(super) fn scale_by_interface_mode(&mut self, problem: &Problem<D>, x: &Unknowns<D>) {
-        let pair = &mut self.mass.multigrid.finest;
+        let (pair, mode) = (&mut self.mass.multigrid.finest, &self.mode);
         if !pair.has_floor {
             return;
         }
-        for (cell, wall) in problem.geometry.wetting.stiffnesses(&x.density) {
-            pair.second.reaction[cell] += wall as f32;
-        }
+        problem.geometry.wetting.add_curvature(&x.density, &mut pair.second.reaction);
         sweep!(f32, problem.active(), |p| {
-            let (mode, viscous, mut weights) = (pair.coupling.at(p), self.viscous_stiffness.at(p), p.zero());
+            let mut weights = p.zero();
             for (axis, weight) in problem.axes.iter().zip(&pair.second.weight) {
-                weights += weight.at(p) * pair.coupling.at(p - axis) + weight.at(p + axis) * pair.coupling.at(p + axis);
+                weights += weight.at(p) * mode.at(p - axis) + weight.at(p + axis) * mode.at(p + axis);
             }
-            let floor = pair.floor.at(p) * (pair.second.reaction.at(p) - viscous).magnitude() + viscous * mode;
             // The smoother needs a positive diagonal, even where the fluid is unstable.
-            let reaction = pair.second.product(&pair.coupling, p).at_least(weights * p.all(-0.5));
-            pair.floor.set(p, mode * floor);
-            pair.second.reaction.set(p, mode * reaction);
+            let reaction = pair.second.product(mode, p).max(weights * -0.5);
+            pair.floor.add(p, self.viscous_stiffness.at(p) * mode.at(p) * pair.coupling.at(p));
+            pair.second.reaction.set(p, mode.at(p) * reaction);
         });
         for (a, weight) in pair.second.weight.iter_mut().enumerate() {
-            sweep!(f32, problem.active(), |p| weight
-                .set(p, weight.at(p) * pair.coupling.at(p) * pair.coupling.at(p.behind(a))));
+            sweep!(f32, problem.cells().grown(a), |p| weight.set(p, weight.at(p) * mode.at(p) * mode.at(p.behind(a))));
         }
-        problem.block().exchange(&mut pair.second.weight, Reach::Faces);
     }
 }

@@ -11,9 +11,10 @@
 
 use super::anderson::{Anderson, PRODUCTS};
 use super::preconditioner::{Preconditioner, PressureCorrection, Residuals};
-use super::residual::{Equations, Intermediates};
+use super::residual::{Equations, Intermediates, Scratch};
 use super::unknowns::{Squares, Unknowns, temperature_scale};
-use crate::grid::{Lanes, Sum, sweep};
+use crate::grid::{Sum, sweep};
+use crate::real::Real;
 use crate::scheme::search::{Place, UNKNOWNS};
 use crate::scheme::{Fault, Pace, Problem, Report, Stage, State, Step, Stopwatch};
 
@@ -33,6 +34,7 @@ const ROUND_OFF: f64 = 1e-11;
 pub(super) struct NonlinearSolver<const D: usize> {
     pub iterate: Unknowns<D>,
     terms: Intermediates<D>,
+    scratch: Scratch<D>,
     residual: Unknowns<D, f32>,
     correction: Unknowns<D, f32>,
     preconditioner: Preconditioner<D>,
@@ -78,7 +80,7 @@ impl Limits {
 struct UpdateSums {
     /// The cells in which it is over `Limits::update`.
     large_cells: f64,
-    /// Twice the free energy of the update, and of the step's change, per cell volume.
+    /// Twice the free energy of the update, and of the step's change, as integrals.
     energy: f64,
     change_energy: f64,
 }
@@ -92,12 +94,28 @@ struct CorrectionSums {
     pressure_squared: f64,
 }
 
+impl UpdateSums {
+    fn values(&mut self) -> [&mut f64; 3] {
+        [&mut self.large_cells, &mut self.energy, &mut self.change_energy]
+    }
+}
+
+impl CorrectionSums {
+    fn values(&mut self) -> impl Iterator<Item = &mut f64> {
+        let Squares { velocity_change, velocity, temperature_change } = &mut self.squares;
+        [&mut self.large_cells, velocity_change, velocity, temperature_change, &mut self.pressure_squared]
+            .into_iter()
+            .chain(&mut self.products)
+    }
+}
+
 impl<const D: usize> NonlinearSolver<D> {
     pub fn new(problem: &Problem<D>) -> Self {
         let block = problem.block();
         Self {
             iterate: Unknowns::new(block),
             terms: Intermediates::new(block),
+            scratch: Scratch::new(block),
             residual: Unknowns::new(block),
             correction: Unknowns::new(block),
             preconditioner: Preconditioner::new(problem),
@@ -125,7 +143,7 @@ impl<const D: usize> NonlinearSolver<D> {
         let (mut last, mut converged_at) = (most, None);
         self.anderson.restart();
         for count in 1.. {
-            equations.evaluate(&mut self.iterate, &mut self.terms, new, &mut self.residual);
+            equations.evaluate(&mut self.iterate, (&mut self.terms, &mut self.scratch), new, &mut self.residual);
             stopwatch.lap(Stage::Residual);
             if count == 1 {
                 self.preconditioner.assemble(
@@ -158,7 +176,7 @@ impl<const D: usize> NonlinearSolver<D> {
                 report.error = error(&self.iterate, new);
                 let medium = &problem.scales.medium;
                 let modulus = medium.bulk_modulus.min(medium.heat_capacity * old.totals.mean_temperature());
-                report.update = (update.energy / (modulus * problem.geometry.fluid_cells)).sqrt();
+                report.update = (update.energy / (modulus * problem.geometry.fluid_integral)).sqrt();
                 stopwatch.lap(Stage::Budgets);
                 if is_last || !(report.is_accurate() && new.totals.entropy_fell(&old.totals, &report.inflow)) {
                     break;
@@ -221,56 +239,52 @@ impl<const D: usize> NonlinearSolver<D> {
         old: &State<D>,
         solved_for: Residuals,
     ) -> (UpdateSums, CorrectionSums) {
-        let (problem, block, update_sums) = (step.problem, step.problem.block(), self.measure_update(step, old));
+        let (problem, block, mut update) = (step.problem, step.problem.block(), self.measure_update(step, old));
         let Self { iterate: x, residual: r, correction: d, preconditioner, anderson, limits, .. } = self;
         let PressureCorrection { squared: pressure_squared, uniform } =
             preconditioner.apply(problem, stopwatch, r, d, solved_for);
-        let correction_sums = sweep!(f32, block.active(), |p| {
+        let [large_cells, squares @ ..] = sweep!(f32, block.active(), |p| {
             let mut change = [p.zero(); D];
             for a in 0..D {
                 change[a] = d.velocity[a].at(p);
             }
             let [du_squared, u_squared, dtemp_squared] = Squares::in_cell(change, &x.velocity, d.temperature.at(p), p);
-            let excess = (d.density.at(p) + p.all(uniform)).magnitude() - x.density.at(p) * p.all(limits.correction);
-            Sum([excess.gate(p.all(1.0)), du_squared, u_squared, dtemp_squared])
+            let excess = (d.density.at(p) + p.splat(uniform)).abs() - x.density.at(p) * limits.correction;
+            Sum([excess.select_or_zero(p.splat(1.0)), du_squared, u_squared, dtemp_squared])
         });
         let products = anderson.record(block, d, &preconditioner.weights);
         let of_uniform = anderson
             .record_uniform(uniform, (problem.geometry.fluid_cells / problem.scales.medium.compliance()).sqrt());
-        let mut sums = (update_sums, correction_sums, [pressure_squared], products);
-        block.sum_each([&mut sums.0, &mut sums.1, &mut sums.2, &mut sums.3]);
-        let ([large_update_cells, energy, change_energy], [large_cells, squares @ ..], [pressure_squared], products) =
-            sums;
-        let products = std::array::from_fn(|i| products[i] + of_uniform[i]);
-        (
-            UpdateSums { large_cells: large_update_cells, energy, change_energy },
-            CorrectionSums { products, large_cells, squares: squares.into(), pressure_squared },
-        )
+        let mut correction = CorrectionSums { products, large_cells, squares: squares.into(), pressure_squared };
+        block.reduce(update.values().into_iter().chain(correction.values()), []);
+        correction.products.iter_mut().zip(of_uniform).for_each(|(product, uniform)| *product += uniform);
+        (update, correction)
     }
 
-    /// This rank's `UpdateSums`.
-    fn measure_update(&self, step: &Step<D>, old: &State<D>) -> [f64; 3] {
+    fn measure_update(&self, step: &Step<D>, old: &State<D>) -> UpdateSums {
         let (Step { problem, dt, .. }, Self { iterate: x, residual: r, preconditioner, limits, .. }) = (*step, self);
         let largest_warming =
             (limits.update * temperature_scale(problem, &old.totals)).max(ROUND_OFF * old.totals.max_temperature);
-        sweep!(f64, problem.active(), |p| {
+        let [large_cells, energy, change_energy] = sweep!(f64, problem.active(), |p| {
             let (n, temperature, scale) = (x.density.at(p), x.temperature.at(p), preconditioner.update_scale.at(p));
-            let update = [r.density.at(p), r.temperature.at(p) * scale];
-            let excess = (update[0].magnitude() - n * p.all(limits.update))
-                .at_least(update[1].magnitude() - p.all(largest_warming));
+            let update = [problem.axes.per_volume(r.density.at(p), p), r.temperature.at(p) * scale];
+            let excess = (update[0].abs() - n * limits.update).max(update[1].abs() - p.splat(largest_warming));
             // Twice the free energy of a small change in n and T is ∂μ/∂n δn² + c_v/T δT².
             let (density_weight, capacity) = (
                 preconditioner.weights.density.at(p),
-                scale.gate(p.all(dt / problem.min_spacing_squared) / (scale * temperature)),
+                scale.select_or_zero(
+                    problem.axes.per_volume(p.splat(dt) / (problem.axes.scaled(scale) * temperature), p),
+                ),
             );
             let change = [(n - old.density.at(p)) * density_weight, temperature - old.temperature.at(p)];
             let compression = update[0] * density_weight;
             Sum([
-                excess.gate(p.all(1.0)),
-                compression * compression + capacity * update[1] * update[1],
-                change[0] * change[0] + capacity * change[1] * change[1],
+                excess.select_or_zero(p.splat(1.0)),
+                problem.axes.integral(compression * compression + capacity * update[1] * update[1], p),
+                problem.axes.integral(change[0] * change[0] + capacity * change[1] * change[1], p),
             ])
-        })
+        });
+        UpdateSums { large_cells, energy, change_energy }
     }
 }
 
@@ -279,5 +293,5 @@ fn is_negligible<const D: usize>(step: &Step<D>, old: &State<D>, update: UpdateS
     let problem = step.problem;
     let unseen = (NEGLIGIBLE_UPDATE.powi(2) * old.totals.sum_of_nrt)
         .max(DISSIPATION_SHARE * problem.scales.dissipation * step.dt);
-    update.energy < (UPDATE_SHARE.powi(2) * update.change_energy).max(unseen / problem.grid.domain.cell_volume())
+    update.energy < UPDATE_SHARE.powi(2) * update.change_energy || problem.axes.total(update.energy) < unseen
 }

@@ -19,8 +19,8 @@ pub(super) struct Faces<'a, const D: usize> {
     pub force: &'a mut [Field; D],
 }
 
-/// Sets F, ŝ and the force, and `crossings`. Returns this rank's inflow rates of moles, energy, entropy
-/// and work, per cell volume.
+/// Sets F, ŝ and the force, and `crossings`. Returns this rank's integrals of the inflow of moles, energy,
+/// entropy and work, per time.
 pub(super) fn set_open_face_terms<const D: usize>(
     step: &Step<D>,
     x: &Unknowns<D>,
@@ -29,36 +29,38 @@ pub(super) fn set_open_face_terms<const D: usize>(
     crossings: &mut Vec<Crossing>,
 ) -> Inflow {
     let (problem, mut rates) = (step.problem, Inflow::default());
-    let molar_mass = problem.model.fluid.constants.molar_mass;
+    let fluid = &problem.model.fluid;
     crossings.clear();
     for face in problem.geometry.open_faces() {
         let (a, cell, u) = (face.axis, face.cell, x.velocity[face.axis][face.face]);
-        let (temperature, potential, inverse_spacing) =
-            (x.temperature[cell], potential[cell], problem.axes.along(a).inverse_spacing);
+        let (temperature, potential, wall) = (x.temperature[cell], potential[cell], face.wall);
         let pressure = problem.pressure_at_opening(&x.density, temperature, potential, cell);
         let inside = InnerCell { density: x.density[cell], temperature, potential, entropy: entropy[cell], pressure };
         let crossing = step.crossing(face, inside, face.outward * u);
-        let (flux, inward) = (crossing.density * u, -face.outward * inverse_spacing);
+        let (flux, mass_flux) = (crossing.density * u, fluid.mass_flux(crossing.density * u));
+        // The first turns a jump across the face into a force, and the second a flux into this rank's integral.
+        let (inward, inward_area) =
+            (-face.outward / (2.0 * wall.distance), -face.outward * wall.area_over_volume * wall.volume);
 
         // The kernel convects across the outer half of the control volume too, which is not there.
-        let convection = 0.25 * molar_mass * flux * u * inward;
-        let weight = 0.5 * molar_mass * crossing.density * problem.acceleration[a];
+        let convection = 0.25 * mass_flux * u * inward;
+        let weight = 0.5 * fluid.mass_density(crossing.density) * problem.acceleration[a];
         faces.force[a][face.face] = convection + weight - crossing.pressure_difference * inward;
         faces.flux[a][face.face] = flux;
         faces.entropy[a][face.face] = crossing.entropy;
 
-        rates.moles[problem.model.conditions[face.condition].wall] += flux * inward;
-        rates.energy += (crossing.enthalpy * u + 0.5 * molar_mass * flux * u * u) * inward;
-        rates.entropy += crossing.entropy * u * inward;
+        rates.moles[problem.model.conditions[face.condition].wall] += flux * inward_area;
+        rates.energy += (crossing.enthalpy * u + 0.5 * mass_flux * u * u) * inward_area;
+        rates.entropy += crossing.entropy * u * inward_area;
         // The conservative update counts the body force's work on the whole control volume.
-        rates.work -= weight * u;
+        rates.work -= weight * u * wall.volume;
         crossings.push(crossing);
     }
     rates
 }
 
 /// Keeps mass out of the cells beyond, and takes the inlets' residuals as forces from outside. Returns
-/// their power on this rank, per cell volume.
+/// this rank's integral of their power.
 pub(super) fn apply_open_face_constraints<const D: usize>(
     step: &Step<D>,
     [u, old]: [&[Field; D]; 2],
@@ -71,9 +73,11 @@ pub(super) fn apply_open_face_constraints<const D: usize>(
         let (a, at) = (face.axis, face.face);
         (new.density[face.outside], r.density[face.outside]) = (step.base_density[face.outside], 0.0);
         if face.has_given_velocity {
-            let inertia = step.inertia_factor * (step.base_density[face.cell] + step.base_density[face.outside]);
+            let inertia =
+                step.problem.model.fluid.mass_density(step.base_density[face.cell] + step.base_density[face.outside])
+                    * (0.5 * step.inverse_dt);
             let damping = 0.5 * inertia * (u[a][at] - old[a][at]).powi(2);
-            power -= losses[a][at] - damping;
+            power -= (losses[a][at] - damping) * face.wall.volume;
             (losses[a][at], r.velocity[a][at]) = (damping, 0.0);
         }
         // The cell takes both halves.
@@ -90,7 +94,6 @@ pub(super) fn add_mixing_heat<const D: usize>(
     energy: &mut Field,
 ) {
     for (face, crossing) in step.problem.geometry.open_faces().iter().zip(crossings) {
-        let inverse_spacing = step.problem.axes.along(face.axis).inverse_spacing;
-        energy[face.cell] += step.dt * crossing.heat * u[face.axis][face.face].abs() * inverse_spacing;
+        energy[face.cell] += step.dt * crossing.heat * u[face.axis][face.face].abs() * face.wall.area_over_volume;
     }
 }

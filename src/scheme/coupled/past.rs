@@ -12,7 +12,8 @@
 
 use super::predictor::{Predictor, SolutionHistory};
 use super::unknowns::Unknowns;
-use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep};
+use crate::grid::{Block, Field, Reach, Sum, sweep};
+use crate::real::Real;
 use crate::scheme::{Inflow, Problem, State};
 use serde::{Deserialize, Serialize};
 
@@ -64,12 +65,8 @@ impl<const D: usize> BaseState<D> {
         self.density.copy_from(&now.density);
         self.energy.copy_from(&now.energy);
         self.velocity.iter_mut().zip(&now.velocity).for_each(|(u, source)| u.copy_from(source));
-        self.add_wall_energy(problem, 1.0, &now.density);
+        problem.geometry.wetting.add_energy(1.0, &now.density, &mut self.energy);
         (self.inflow, self.dt, self.is_extrapolated) = (Inflow::default(), dt, false);
-    }
-
-    fn add_wall_energy(&mut self, problem: &Problem<D>, factor: f64, density: &Field) {
-        problem.geometry.wetting.energies(density).for_each(|(cell, energy)| self.energy[cell] += factor * energy);
     }
 }
 
@@ -129,7 +126,7 @@ impl<const D: usize> Past<D> {
         let [out_of_range] = block.sum(sweep!(f64, block.cells(), |p| {
             let n = now.density.at(p) + (now.density.at(p) - self.density.at(p)) * share;
             base.density.set(p, n);
-            Sum([(n * (-n + problem.densest())).if_positive(p.zero(), p.all(1.0))])
+            Sum([(n * (-n + problem.densest())).select(p.zero(), p.splat(1.0))])
         }));
         if out_of_range > 0.0 {
             return false;
@@ -152,8 +149,8 @@ impl<const D: usize> Past<D> {
         for face in problem.geometry.open_faces() {
             base.energy[face.cell] += std::mem::take(&mut base.energy[face.outside]);
         }
-        base.add_wall_energy(problem, 1.0 + share, &now.density);
-        base.add_wall_energy(problem, -share, &self.density);
+        problem.geometry.wetting.add_energy(1.0 + share, &now.density, &mut base.energy);
+        problem.geometry.wetting.add_energy(-share, &self.density, &mut base.energy);
         base.inflow = Inflow::default().plus(share, self.steps.inflow);
         (base.dt, base.is_extrapolated) = (dt * (1.0 + ratio) / (1.0 + 2.0 * ratio), true);
         true

@@ -12,7 +12,7 @@
 //! ψ is the correction of μ, with a viscous part. μ_n is ∂μ_bulk/∂n, and p_T is ∂p/∂T. The terms in ν carry the
 //! viscosity into the pressure, without which long steps would stall. `assembly` has ν, the mobility w and
 //! the thermal expansion β, and `upwinding` has the advection C, N and C_T. The coefficients are those of the predictor.
-//! With one phase, `pressure` replaces δn by δp. With two, `interface_mode` scales δn by φ.
+//! With one phase, `pressure` replaces δn by δp. With two, `interface_mode` scales δn by ζ.
 //!
 //! The heat equation's D δu is corrected for the residual of the mass cycle. In a long step that residual
 //! would otherwise act as heating by compression, and cause a large error in a liquid's pressure.
@@ -20,6 +20,7 @@
 use super::unknowns::Unknowns;
 use crate::grid::{At, Field, Lanes, Reach, Sum, sweep};
 use crate::linear::{GlobalCycle, Hierarchy, Pair, Scalar, Vector, Velocity};
+use crate::real::Real;
 use crate::scheme::terms::mass::{DENSITY, POTENTIAL};
 use crate::scheme::{Problem, Stage, Stopwatch};
 
@@ -28,20 +29,22 @@ pub(super) struct Preconditioner<const D: usize> {
     pub mass: GlobalCycle<Pair<D>, 2>,
     pub heat: GlobalCycle<Scalar<D>>,
     pub hierarchy: Hierarchy,
-    /// δt n̂/h and w n̂/h on faces.
+    /// What turns u on a face into its part of the integral of δt D(n̂ u), and a jump of ψ into w n̂ G ψ.
     pub flux_coefficient: Vector<D>,
     pub gradient_coefficient: Vector<D>,
     /// 1/(n δt).
     pub rate_scale: Field<f32>,
     /// ν.
     pub viscous_stiffness: Field<f32>,
-    /// h² T p_T.
+    /// T p_T, scaled.
     pub compression_heating: Field<f32>,
     /// −β, or its like for the pressure.
     pub density_by_temperature: Field<f32>,
-    /// The solution (ψ, δn¹/φ).
+    /// ζ/n_max.
+    pub mode: Field<f32>,
+    /// The solution (ψ, δn¹/ζ).
     pair: Vector<2>,
-    /// δt/(h² c_v), which turns h² r_T into the change of T that the conservative update would make.
+    /// δt over the scaled integral of c_v. It turns the residual of heat into the change of T that the conservative update would make.
     pub update_scale: Field<f32>,
     /// The square of a correction times the square of its weight is an energy per volume.
     pub weights: Weights,
@@ -101,6 +104,7 @@ impl<const D: usize> Preconditioner<D> {
             viscous_stiffness,
             compression_heating,
             density_by_temperature,
+            mode: block.field(),
             pair: block.fields(),
             update_scale,
             weights: Weights { density, velocity, temperature },
@@ -126,9 +130,10 @@ impl<const D: usize> Preconditioner<D> {
         }
         stopwatch.lap(Stage::Momentum);
 
-        let (right_side, mode) = (&mut r.velocity, &self.mass.multigrid.finest.coupling);
+        // The momentum's residual is used up, so its fields hold the pair's right side.
+        let (right_side, mode) = (&mut r.velocity, &self.mode);
         sweep!(f32, block.active(), |p| {
-            let q = mode.at(p).gate(r.density.at(p) - outflow(&self.flux_coefficient, &d.velocity, p));
+            let q = mode.at(p).select_or_zero(r.density.at(p) - outflow(&self.flux_coefficient, &d.velocity, p));
             right_side[DENSITY].set(p, -self.viscous_stiffness.at(p) * mode.at(p) * q);
             right_side[POTENTIAL].set(p, q);
         });
@@ -142,29 +147,29 @@ impl<const D: usize> Preconditioner<D> {
         );
         stopwatch.lap(Stage::Mass);
 
-        let compliance = problem.scales.medium.compliance();
-        // Each cell finds δu on its upper faces too, before their owners have changed them. That saves an exchange.
+        // Each cell finds δu on its upper faces too, which saves an exchange.
+        let (axes, compliance) = (&problem.axes, problem.scales.medium.compliance());
         let [potential_squared] = sweep!(f32, block.active(), |p| {
             let stored = pair.stored(density, p);
-            let (mut expansion, mut leftover) = (p.zero(), r.density.at(p) - stored);
-            d.density.set(
-                p,
-                if problem.solves_for_pressure() {
-                    let viscous = self.viscous_stiffness.at(p) * (r.velocity[POTENTIAL].at(p) - stored);
-                    (potential.at(p) + viscous - pair.second.outflow(density, p)) * p.all(compliance)
-                } else {
-                    pair.coupling.at(p) * density.at(p)
-                },
-            );
-            for (a, axis) in problem.axes.iter().enumerate() {
-                let (high, u, coefficient) = (p + axis, &mut d.velocity[a], &self.gradient_coefficient[a]);
-                let below = u.at(p) + coefficient.at(p) * (potential.at(p - axis) - potential.at(p));
-                let above = u.at(high) + coefficient.at(high) * (potential.at(p) - potential.at(high));
-                expansion += axis.per_length(p, above - below);
+            let (mut dilation, mut leftover) = (p.zero(), r.density.at(p) - stored);
+            for (a, axis) in axes.iter().enumerate() {
+                let (high, u, coefficient) = (p + axis, &d.velocity[a], &self.gradient_coefficient[a]);
+                let [below, above] =
+                    [projected(u, coefficient, potential, a, p), projected(u, coefficient, potential, a, high)];
+                dilation = axis.add_divergence(dilation, [below, above], p);
                 leftover -= self.flux_coefficient[a].at(high) * above - self.flux_coefficient[a].at(p) * below;
-                u.set(p, below);
             }
-            r.temperature.add(p, -self.compression_heating.at(p) * (expansion + leftover * self.rate_scale.at(p)));
+            let first_unknown = if problem.solves_for_pressure() {
+                let viscous = self.viscous_stiffness.at(p) * (right_side[POTENTIAL].at(p) - stored);
+                (potential.at(p) + axes.per_volume(viscous - pair.second.outflow(density, p), p)) * compliance
+            } else {
+                mode.at(p) * density.at(p)
+            };
+            d.density.set(p, first_unknown);
+            r.temperature.add(
+                p,
+                -self.compression_heating.at(p) * (axes.integral(dilation, p) + leftover * self.rate_scale.at(p)),
+            );
             Sum([potential.at(p) * potential.at(p)])
         });
         self.heat.apply(
@@ -173,14 +178,20 @@ impl<const D: usize> Preconditioner<D> {
             std::slice::from_ref(&r.temperature),
             std::slice::from_mut(&mut d.temperature),
         );
-        sweep!(f32, block.active(), |p| d.density.add(p, self.density_by_temperature.at(p) * d.temperature.at(p)));
+        sweep!(f32, block.active(), |p| {
+            for a in 0..D {
+                let velocity = projected(&d.velocity[a], &self.gradient_coefficient[a], potential, a, p);
+                d.velocity[a].set(p, velocity);
+            }
+            d.density.add(p, self.density_by_temperature.at(p) * d.temperature.at(p));
+        });
         stopwatch.lap(Stage::Heat);
         let uniform = if problem.solves_for_pressure() { offset * compliance } else { 0.0 };
         PressureCorrection { squared: potential_squared * problem.scales.medium.molar_density.powi(2), uniform }
     }
 }
 
-/// δt D(n̂ u).
+/// The integral of δt D(n̂ u).
 #[inline(always)]
 fn outflow<const D: usize, V: Lanes>(flux_coefficient: &Vector<D>, u: &Vector<D>, p: At<V>) -> V {
     let mut sum = p.zero();
@@ -188,4 +199,10 @@ fn outflow<const D: usize, V: Lanes>(flux_coefficient: &Vector<D>, u: &Vector<D>
         sum += flux_coefficient[a].at(p.ahead(a)) * u[a].at(p.ahead(a)) - flux_coefficient[a].at(p) * u[a].at(p);
     }
     sum
+}
+
+/// δu = u¹ − w n̂ G ψ on the face at `p`.
+#[inline(always)]
+fn projected<V: Lanes>(u: &Field<f32>, coefficient: &Field<f32>, potential: &Field<f32>, a: usize, p: At<V>) -> V {
+    u.at(p) + coefficient.at(p) * (potential.at(p.behind(a)) - potential.at(p))
 }

@@ -10,9 +10,9 @@
 
 use super::unknowns::{Squares, Unknowns};
 use crate::grid::{At, Block, Field, Lanes, Max, Reach, Sum, sweep};
+use crate::real::Real;
 use crate::scheme::state::{limit_density_change, limit_temperature_change};
 use crate::scheme::{Pace, Problem, State, Totals};
-use crate::thermo::Real;
 
 /// Milne's device: the local error is this factor times the distance from the predictor, for orders 1 and 2.
 const ERROR_CONSTANTS: [f64; 2] = [0.5, 0.2];
@@ -53,7 +53,7 @@ impl<const D: usize> SolutionHistory<D> {
                         (fluid.at(x.temperature.at(p)).pressure(n) - fluid.at(self.temperature.at(p)).pressure(before))
                             * (1.0 / fluid.constants.critical_pressure)
                     }
-                    false => (n * fluid.free_fraction(before) / (before * fluid.free_fraction(n))).logarithm(),
+                    false => (n * fluid.free_fraction(before) / (before * fluid.free_fraction(n))).ln(),
                 },
             );
             change.temperature.set(p, x.temperature.at(p) - self.temperature.at(p));
@@ -81,7 +81,7 @@ pub(super) struct Predictor<'a, const D: usize> {
 impl<const D: usize> Predictor<'_, D> {
     /// n, u and T at `p`.
     #[inline(always)]
-    fn at<V: Lanes + Real>(&self, p: At<V>) -> (V, [V; D], V) {
+    fn at<V: Lanes>(&self, p: At<V>) -> (V, [V; D], V) {
         let (solutions, fluid) = (self.solutions, &self.problem.model.fluid);
         let (n, temperature, mut velocity) = (solutions.density.at(p), solutions.temperature.at(p), [p.zero(); D]);
         let ([newer, older], [first, second]) = (&solutions.changes, self.weights);
@@ -94,13 +94,13 @@ impl<const D: usize> Predictor<'_, D> {
         for a in 0..D {
             velocity[a] = self.velocity[a].at(p) + newer.velocity[a].at(p) * first + older.velocity[a].at(p) * second;
         }
-        let predicted = temperature + limit_temperature_change(temperature, warming, p);
+        let predicted = temperature + limit_temperature_change(temperature, warming);
         if self.problem.solves_for_pressure() {
             let pressure = fluid.at(temperature).pressure(n) + exponent * fluid.constants.critical_pressure;
             return (self.problem.density_at(n, [pressure, predicted], p), velocity, predicted);
         }
-        let growth = exponent.at_most(p.all(10.0)).at_least(p.all(-10.0)).exponential() - 1.0;
-        let change = n * fluid.free_fraction(n) * growth / (n * growth * fluid.excluded_volume + 1.0);
+        let growth = exponent.min(10.0).max(-10.0).exp() - 1.0;
+        let change = n * fluid.free_fraction(n) * growth / (n * growth * (1.0 / fluid.densest()) + 1.0);
         let density = n + limit_density_change(n, change, self.problem.densest(), p);
         (density, velocity, predicted)
     }
@@ -140,7 +140,7 @@ impl<const D: usize> Predictor<'_, D> {
                 change[a] -= new.velocity[a].at(p);
             }
             let squares = Squares::in_cell(change, &new.velocity, temperature - new.temperature.at(p), p);
-            (Sum(squares), Max([(density / new.density.at(p) - 1.0).magnitude()]))
+            (Sum(squares), Max([(density / new.density.at(p) - 1.0).abs()]))
         });
         let (sums, [largest]) = block.sum_and_max(sums, largest);
         (sums.into(), largest)

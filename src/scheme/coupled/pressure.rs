@@ -6,9 +6,10 @@
 //! so that it has the size of a density.
 
 use crate::grid::{At, Lanes};
+use crate::real::Real;
 use crate::scheme::Problem;
 use crate::scheme::state::limit_density_change;
-use crate::thermo::{GAS_CONSTANT, Isotherm, Real};
+use crate::thermo::{GAS_CONSTANT, Isotherm};
 
 /// Where ∂p/∂n is under this share of RT, the pressure does not fix the density.
 const LEAST_STIFFNESS: f64 = 0.02;
@@ -17,7 +18,7 @@ const LAST_NEWTON_STEP: f64 = 1e-9;
 
 /// Positive where the pressure fixes the density.
 #[inline(always)]
-fn is_stiff<V: Lanes + Real>(isotherm: Isotherm<V>, n: V) -> V {
+fn is_stiff<V: Lanes>(isotherm: Isotherm<V>, n: V) -> V {
     isotherm.pressure_by_density(n) - isotherm.temperature * (LEAST_STIFFNESS * GAS_CONSTANT)
 }
 
@@ -35,7 +36,7 @@ impl<const D: usize> Problem<D> {
 
     /// n and T, after these changes of the first unknown and of T.
     #[inline(always)]
-    pub(super) fn change_pressure<V: Lanes + Real>(
+    pub(super) fn change_pressure<V: Lanes>(
         &self,
         [n, temperature]: [V; 2],
         [change, warming]: [V; 2],
@@ -46,21 +47,21 @@ impl<const D: usize> Problem<D> {
         let pressure = isotherm.pressure(n) + change * (medium.bulk_modulus / medium.molar_density);
         let density = self.density_at(n, [pressure, temperature + warming], p);
         (
-            is_stiff(isotherm, n).if_positive(density, n + limit_density_change(n, change, self.densest(), p)),
+            is_stiff(isotherm, n).select(density, n + limit_density_change(n, change, self.densest(), p)),
             temperature + warming,
         )
     }
 
     /// The density near `n` that has this pressure and temperature.
     #[inline(always)]
-    pub(super) fn density_at<V: Lanes + Real>(&self, mut n: V, [pressure, temperature]: [V; 2], p: At<V>) -> V {
+    pub(super) fn density_at<V: Lanes>(&self, mut n: V, [pressure, temperature]: [V; 2], p: At<V>) -> V {
         let (isotherm, is_fluid) = (self.model.fluid.at(temperature), self.geometry.fluid.at(p));
         for _ in 0..8 {
-            let wanted =
-                is_stiff(isotherm, n).gate((pressure - isotherm.pressure(n)) / isotherm.pressure_by_density(n));
-            let change = is_fluid.gate(limit_density_change(n, wanted, self.densest(), p));
+            let wanted = is_stiff(isotherm, n)
+                .select_or_zero((pressure - isotherm.pressure(n)) / isotherm.pressure_by_density(n));
+            let change = is_fluid.select_or_zero(limit_density_change(n, wanted, self.densest(), p));
             n += change;
-            if !p.in_row(change.magnitude() - n * LAST_NEWTON_STEP).any_positive() {
+            if !p.in_row(change.abs() - n * LAST_NEWTON_STEP).any_positive() {
                 break;
             }
         }

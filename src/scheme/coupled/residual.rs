@@ -18,13 +18,13 @@
 use super::open;
 use super::past::BaseState;
 use super::unknowns::Unknowns;
-use crate::grid::{Block, Field, Lanes, Reach, Sum, sweep, unrolled};
+use crate::grid::{Block, Field, Reach, Sum, sweep, unrolled};
+use crate::real::Real;
 use crate::scheme::boundary::opening::Crossing;
 use crate::scheme::terms::advection::{Advected, gibbs_duhem_correction, log_jump};
 use crate::scheme::terms::heat::Flow;
 use crate::scheme::terms::momentum::reversible_force;
 use crate::scheme::{Fault, Inflow, Problem, State, Step};
-use crate::thermo::Real;
 
 /// What an evaluation finds on its way. No value is carried from one evaluation to the next.
 pub(super) struct Intermediates<const D: usize> {
@@ -34,17 +34,26 @@ pub(super) struct Intermediates<const D: usize> {
     /// n μ − f. It is found only on cells that are too large for an interface.
     pressure: Field,
     /// ϑ(n, T), and its derivative ϑ_n in the bulk. Both include the walls' energy.
-    /// Before that, `energy` holds ln n.
     energy: Field,
     energy_slope: Field<f32>,
     face_entropy: [Field; D],
     pub flux: [Field; D],
-    /// It holds the force M n̂ g − n̂ G μ − ŝ G T until the momentum sweep, and the losses after it.
-    force_then_losses: [Field; D],
     /// For each of the geometry's open faces.
     pub crossings: Vec<Crossing>,
     /// What came through the sides on this rank.
     inflow: Inflow,
+}
+
+/// Fields that two stages of an evaluation borrow in turn, each under its own name.
+pub(super) struct Scratch<const D: usize> {
+    in_cells: Field,
+    on_faces: [Field; D],
+}
+
+impl<const D: usize> Scratch<D> {
+    pub fn new(block: &Block) -> Self {
+        Self { in_cells: block.field(), on_faces: block.fields() }
+    }
 }
 
 /// The equations of one step.
@@ -61,21 +70,9 @@ pub(super) struct Equations<'a, const D: usize> {
 impl<const D: usize> Intermediates<D> {
     pub fn new(block: &Block) -> Self {
         let [influence, potential, pressure, energy] = block.fields();
-        let [log_jumps, face_entropy, flux, force_then_losses] = std::array::from_fn(|_| block.fields());
+        let [log_jumps, face_entropy, flux] = std::array::from_fn(|_| block.fields());
         let (energy_slope, crossings, inflow) = (block.field(), Vec::new(), Inflow::default());
-        Self {
-            influence,
-            log_jumps,
-            potential,
-            pressure,
-            energy,
-            energy_slope,
-            face_entropy,
-            flux,
-            force_then_losses,
-            crossings,
-            inflow,
-        }
+        Self { influence, log_jumps, potential, pressure, energy, energy_slope, face_entropy, flux, crossings, inflow }
     }
 
     /// What the face values of the last evaluation came from.
@@ -96,36 +93,31 @@ impl<const D: usize> Intermediates<D> {
 }
 
 impl<const D: usize> Equations<'_, D> {
-    /// Sets r_n, h² r_u and h² r_T at `x`, of which only the ghosts change. It leaves n + r_n and ϑ′
-    /// in `new`, with the entropy and L(n) of `x`.
+    /// Sets the integral of r_n and the scaled integrals of r_u and r_T at `x`, of which only the ghosts change. It
+    /// leaves n + r_n and ϑ′ in `new`, with the entropy and the cache of `x`.
     pub fn evaluate(
         &self,
         x: &mut Unknowns<D>,
-        terms: &mut Intermediates<D>,
+        (terms, scratch): (&mut Intermediates<D>, &mut Scratch<D>),
         new: &mut State<D>,
         r: &mut Unknowns<D, f32>,
     ) {
         let problem = self.step.problem;
-        find_local_values(problem, x, terms);
-        find_thermodynamics(problem, x, terms, new);
-        self.find_fluxes(x, terms, new);
-        self.balance_mass_and_momentum(x, terms, new, r);
-        self.balance_energy(x, terms, new, r);
+        let log_density = &mut scratch.in_cells;
+        find_local_values(problem, x, terms, log_density);
+        find_thermodynamics(problem, (x, log_density), terms, new);
+        let force = &mut scratch.on_faces;
+        self.find_fluxes(x, terms, new, force);
+        let losses = self.balance_mass_and_momentum((x, force), terms, new, r);
+        let heating = &mut scratch.in_cells;
+        self.find_heating(x, terms, heating);
+        self.balance_energy((x, heating, losses), terms, new, r);
     }
 
-    fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Intermediates<D>, new: &State<D>) {
+    /// Sets F, ŝ, and the force M n̂ g − n̂ G μ − ŝ G T.
+    fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Intermediates<D>, new: &State<D>, force: &mut [Field; D]) {
         let (problem, model) = (self.step.problem, &self.step.problem.model);
-        let Intermediates {
-            log_jumps,
-            potential,
-            pressure,
-            face_entropy,
-            flux,
-            force_then_losses: force,
-            crossings,
-            inflow,
-            ..
-        } = terms;
+        let Intermediates { log_jumps, potential, pressure, face_entropy, flux, crossings, inflow, .. } = terms;
         let cells = Advected {
             density: &x.density,
             entropy: &new.entropy,
@@ -133,18 +125,17 @@ impl<const D: usize> Equations<'_, D> {
             centred_speed: self.centred_speed,
             log_jumps,
         };
-        let gravity = problem.acceleration.map(|along| along * model.fluid.constants.molar_mass);
         sweep!(f64, problem.active(), |p| {
             // All reads come before the first write, so that the axes share the cell's own values.
             let (p, mut faces) = (p.prefetching::<D>(), [[p.zero(); 3]; D]);
             unrolled!(for a in 0..D => {
                 let ([density, entropy], interior) = (cells.on_face(model.solver.advection, a, p), problem.geometry.interior_faces[a].at(p));
-                let mut carried = [interior.gate(density), interior.gate(entropy)];
+                let mut carried = [interior.select_or_zero(density), interior.select_or_zero(entropy)];
                 if problem.has_bulk_cells {
-                    carried[1] += interior.gate(gibbs_duhem_correction(carried, [&x.density, potential, &x.temperature, pressure], a, p));
+                    carried[1] += interior.select_or_zero(gibbs_duhem_correction(carried, [&x.density, potential, &x.temperature, pressure], a, p));
                 }
                 let reversible = reversible_force(problem, carried, [potential, &x.temperature], a, p);
-                faces[a] = [carried[0] * gravity[a] - reversible, carried[0] * x.velocity[a].at(p), carried[1]];
+                faces[a] = [model.fluid.mass_density(carried[0]) * problem.acceleration[a] - reversible, carried[0] * x.velocity[a].at(p), carried[1]];
             });
             for a in 0..D {
                 force[a].set(p, faces[a][0]);
@@ -156,18 +147,19 @@ impl<const D: usize> Equations<'_, D> {
         let mut rates = open::set_open_face_terms(&self.step, x, [potential, &new.entropy], faces, crossings);
         problem.block().exchange(flux.iter_mut().chain(face_entropy), Reach::Edges);
         rates.energy += self.step.add_edge_forces(&x.velocity, flux, force);
-        *inflow = Inflow::default().plus(self.step.dt * problem.grid.domain.cell_volume(), rates);
+        *inflow = Inflow::default().plus(problem.axes.total(self.step.dt), rates);
     }
 
-    fn balance_mass_and_momentum(
+    /// Returns the losses, which take the place of the force.
+    fn balance_mass_and_momentum<'s>(
         &self,
-        x: &Unknowns<D>,
+        (x, force): (&Unknowns<D>, &'s mut [Field; D]),
         terms: &mut Intermediates<D>,
         new: &mut State<D>,
         r: &mut Unknowns<D, f32>,
-    ) {
+    ) -> &'s [Field; D] {
         let (step, problem, base_velocity) = (&self.step, self.step.problem, &self.base.velocity);
-        let (Intermediates { flux, force_then_losses, inflow, .. }, faces) = (terms, problem.geometry.flux_faces());
+        let (Intermediates { flux, inflow, .. }, faces, axes) = (terms, problem.geometry.flux_faces(), &problem.axes);
         sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
             let carried = step.carried_density(flux, p);
@@ -175,38 +167,46 @@ impl<const D: usize> Equations<'_, D> {
             let (mut lost, mismatch) = ([p.zero(); D], carried - x.density.at(p));
             unrolled!(for a in 0..D => {
                 let (u, change) = (x.velocity[a].at(p), x.velocity[a].at(p) - base_velocity[a].at(p));
-                residual[a] += force_then_losses[a].at(p);
-                lost[a] = (step.inertia(a, p) * change * change * 0.5).plus_product(residual[a], u);
+                residual[a] += force[a].at(p);
+                lost[a] = residual[a].mul_add(u, step.inertia(a, p) * change * change * 0.5);
             });
+            let losses = &mut *force;
             for a in 0..D {
-                force_then_losses[a].set(p, lost[a]);
-                r.velocity[a].set_residual(p, residual[a] * problem.min_spacing_squared);
+                losses[a].set(p, lost[a]);
+                r.velocity[a].set_residual(p, axes.scaled(axes.face_integral(a, residual[a], p)));
             }
-            r.density.set(p, mismatch);
+            r.density.set(p, axes.integral(mismatch, p));
             new.density.set(p, carried);
         });
-        let power = open::apply_open_face_constraints(step, [&x.velocity, base_velocity], force_then_losses, new, r);
-        inflow.work += power * step.dt * problem.grid.domain.cell_volume();
-        problem.block().exchange(force_then_losses.iter_mut().chain([&mut new.density]), Reach::Faces);
+        let losses = force;
+        let power = open::apply_open_face_constraints(step, [&x.velocity, base_velocity], losses, new, r);
+        inflow.work += axes.total(power * step.dt);
+        problem.block().exchange(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
+        losses
+    }
+
+    /// Sets δt (D(Θ G T) + Φ + the heat of the walls and the open sides). It is a sweep of its own, since one for all of
+    /// the energy would read more fields at a time than a CPU can follow.
+    fn find_heating(&self, x: &Unknowns<D>, terms: &mut Intermediates<D>, heating: &mut Field) {
+        let (step, problem, dt) = (&self.step, self.step.problem, self.step.dt);
+        sweep!(f64, problem.active(), |p| {
+            let p = p.prefetching::<D>();
+            let viscous = problem.geometry.fluid.at(p).select_or_zero(step.viscous_heating(&x.velocity, p));
+            heating.set(p, (viscous + step.conduction(&x.temperature, p)) * dt);
+        });
+        open::add_mixing_heat(step, &x.velocity, &terms.crossings, heating);
+        terms.inflow.work += problem.axes.total(step.add_edge_heat(&x.velocity, heating, dt));
+        terms.inflow = terms.inflow.plus(1.0, step.add_wall_heat(heating, &x.temperature, dt));
     }
 
     fn balance_energy(
         &self,
-        x: &Unknowns<D>,
-        terms: &mut Intermediates<D>,
+        (x, heating, losses): (&Unknowns<D>, &Field, &[Field; D]),
+        terms: &Intermediates<D>,
         new: &mut State<D>,
         r: &mut Unknowns<D, f32>,
     ) {
-        let (step, problem, dt) = (&self.step, self.step.problem, self.step.dt);
-        // In two sweeps, since one would read more fields at a time than a CPU can follow.
-        sweep!(f64, problem.active(), |p| {
-            let p = p.prefetching::<D>();
-            let heating = problem.geometry.fluid.at(p).gate(step.viscous_heating(&x.velocity, p));
-            new.energy.set(p, (heating + step.conduction(&x.temperature, p)) * dt);
-        });
-        open::add_mixing_heat(step, &x.velocity, &terms.crossings, &mut new.energy);
-        terms.inflow.work += step.add_edge_heat(&x.velocity, &mut new.energy, dt) * problem.grid.domain.cell_volume();
-        terms.inflow = terms.inflow.plus(1.0, step.add_wall_heat(&mut new.energy, &x.temperature, dt));
+        let (step, problem) = (&self.step, self.step.problem);
         let flow = Flow {
             carried_density: &new.density,
             density: &x.density,
@@ -215,14 +215,15 @@ impl<const D: usize> Equations<'_, D> {
             influence: &terms.influence,
             face_entropy: &terms.face_entropy,
             velocity: &x.velocity,
-            losses: &terms.force_then_losses,
+            losses,
         };
-        let scale = problem.min_spacing_squared / dt;
+        let per_time = problem.axes.scaled(step.inverse_dt);
         sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
-            let energy = self.base.energy.at(p) + (new.energy.at(p) + step.flow_heating(&flow, p));
+            let energy = self.base.energy.at(p) + (heating.at(p) + step.flow_heating(&flow, p));
             let compression = terms.energy_slope.at(p) * (new.density.at(p) - x.density.at(p));
-            r.temperature.set_residual(p, (energy - terms.energy.at(p) - compression) * scale);
+            r.temperature
+                .set_residual(p, problem.axes.integral(energy - terms.energy.at(p) - compression, p) * per_time);
             new.energy.set(p, energy);
         });
         for face in problem.geometry.open_faces() {
@@ -239,19 +240,18 @@ impl<const D: usize> Equations<'_, D> {
     ) -> Result<Inflow, Fault> {
         let (problem, model) = (self.step.problem, &self.step.problem.model);
         new.velocity.iter_mut().zip(&x.velocity).for_each(|(u, source)| u.copy_from(source));
-        for (cell, wall) in problem.geometry.wetting.energies(&new.density) {
-            new.energy[cell] -= wall;
-        }
+        problem.geometry.wetting.add_energy(-1.0, &new.density, &mut new.energy);
         let [power] = sweep!(f64, problem.active(), |p| {
-            new.attraction_log.set(p, model.fluid.attraction_log(new.density.at(p)));
+            new.cache.set(p, model.fluid.cache(new.density.at(p)));
             new.find_temperature(problem, x.temperature.at(p), p);
             let mut power = p.zero();
             for a in 0..D {
-                power += terms.flux[a].at(p) * problem.acceleration[a];
+                power += problem.axes.face_integral(a, model.fluid.mass_flux(terms.flux[a].at(p)), p)
+                    * problem.acceleration[a];
             }
             Sum([power])
         });
-        let work = power * self.step.dt * model.fluid.constants.molar_mass * problem.grid.domain.cell_volume();
+        let work = problem.axes.total(power * self.step.dt);
         let inflow = Inflow { work: work + terms.inflow.work, ..terms.inflow };
         problem.hold_temperatures(&mut new.temperature);
         Ok(new.compute_totals(problem, inflow)?.plus(1.0, self.base.inflow))
@@ -259,11 +259,16 @@ impl<const D: usize> Equations<'_, D> {
 }
 
 /// Sets c and ln n, and fills all ghosts of `x`.
-fn find_local_values<const D: usize>(problem: &Problem<D>, x: &mut Unknowns<D>, terms: &mut Intermediates<D>) {
-    let Intermediates { influence, energy: log_density, .. } = terms;
+fn find_local_values<const D: usize>(
+    problem: &Problem<D>,
+    x: &mut Unknowns<D>,
+    terms: &mut Intermediates<D>,
+    log_density: &mut Field,
+) {
+    let influence = &mut terms.influence;
     sweep!(f64, problem.active(), |p| {
         influence.set(p, problem.model.fluid.at(x.temperature.at(p)).influence.value);
-        log_density.set(p, x.density.at(p).logarithm());
+        log_density.set(p, x.density.at(p).ln());
     });
     problem.block().exchange(x.fields_mut().chain([influence, log_density]), Reach::Edges);
 }
@@ -271,15 +276,14 @@ fn find_local_values<const D: usize>(problem: &Problem<D>, x: &mut Unknowns<D>, 
 /// Sets μ, s, ϑ and ϑ_n, and the jumps of ln n.
 fn find_thermodynamics<const D: usize>(
     problem: &Problem<D>,
-    x: &Unknowns<D>,
+    (x, log_density): (&Unknowns<D>, &Field),
     terms: &mut Intermediates<D>,
     new: &mut State<D>,
 ) {
     let Intermediates { influence, log_jumps, potential, pressure, energy, energy_slope, .. } = terms;
     let (fluid, wetting) = (&problem.model.fluid, &problem.geometry.wetting);
-    let log_density = &*energy;
     sweep!(f64, problem.active(), |p| {
-        new.attraction_log.set(p, fluid.attraction_log(x.density.at(p)));
+        new.cache.set(p, fluid.cache(x.density.at(p)));
         for a in 0..D {
             log_jumps[a].set(p, log_jump(problem, log_density, a, p));
         }
@@ -287,11 +291,11 @@ fn find_thermodynamics<const D: usize>(
     sweep!(f64, problem.active(), |p| {
         let p = p.prefetching::<D>();
         // All reads come before the first write, so that the formulas share their common parts.
-        let (attraction_log, isotherm) = (new.attraction_log.at(p), fluid.at(x.temperature.at(p)));
-        let mu = problem.chemical_potential(&x.density, attraction_log, isotherm, influence, p);
-        let entropy = problem.fluid_entropy(&x.density, attraction_log, isotherm, p);
-        let [internal, _] = problem.caloric(&x.density, attraction_log, isotherm, p);
-        let slope = isotherm.energy_by_density(x.density.at(p), attraction_log);
+        let (cache, isotherm) = (new.cache.at(p), fluid.at(x.temperature.at(p)));
+        let mu = problem.chemical_potential(&x.density, cache, isotherm, influence, p);
+        let entropy = problem.fluid_entropy(&x.density, cache, isotherm, p);
+        let [internal, _] = problem.caloric(&x.density, cache, isotherm, p);
+        let slope = isotherm.energy_by_density(x.density.at(p), cache);
         potential.set(p, mu);
         new.entropy.set(p, entropy);
         energy.set(p, internal);
@@ -300,8 +304,8 @@ fn find_thermodynamics<const D: usize>(
             pressure.set(p, x.density.at(p) * mu - (internal - isotherm.temperature * entropy));
         }
     });
-    for ((cell, wall), (_, slope)) in wetting.energies(&x.density).zip(wetting.potentials(&x.density, &x.density)) {
-        energy[cell] += wall;
+    wetting.add_energy(1.0, &x.density, energy);
+    for (cell, slope) in wetting.potentials([&x.density; 2]) {
         potential[cell] += slope;
         energy_slope[cell] += slope as f32;
         if problem.has_bulk_cells {

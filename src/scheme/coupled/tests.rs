@@ -1,7 +1,7 @@
 //! The residual alone, against the equations worked out by hand.
 
 use super::past::BaseState;
-use super::residual::{Equations, Intermediates};
+use super::residual::{Equations, Intermediates, Scratch};
 use super::unknowns::Unknowns;
 use crate::grid::{Domain, Grid};
 use crate::scheme::terms::transport::Transport;
@@ -84,7 +84,7 @@ fn evaluate(problem: &Problem<2>, start: Profile, iterates: &[Profile]) -> Evalu
     let (mut terms, mut residual) = (Intermediates::new(block), Unknowns::new(block));
     for &iterate in iterates {
         let mut x = unknowns(problem, iterate);
-        equations.evaluate(&mut x, &mut terms, &mut updated, &mut residual);
+        equations.evaluate(&mut x, (&mut terms, &mut Scratch::new(block)), &mut updated, &mut residual);
         equations.apply_conservative_update(&x, &terms, &mut updated).unwrap();
     }
     Evaluated { old, updated, residual }
@@ -134,12 +134,12 @@ fn the_conservative_update_of_any_iterate_keeps_mass_and_energy() {
 fn shear_and_conduction_give_their_laplacians() {
     let (problem, k) = (periodic_box(128, Advection::FourthOrder), TAU / LENGTH);
     let sheared: Profile = |x| [9100.0, 0.0, x.sin(), 345.0];
-    let size = VISCOSITY * k * k * problem.min_spacing_squared;
+    let size = problem.axes.scaled(VISCOSITY * k * k);
     let Evaluated { residual, .. } = evaluate(&problem, sheared, &[sheared]);
     assert!(gap(&problem, &residual.velocity[1], 0.5, |x| -size * x.sin()) < 1e-3 * size);
 
     let warmed: Profile = |x| [9100.0, 0.0, 0.0, 345.0 + x.sin()];
-    let size = CONDUCTIVITY * k * k * problem.min_spacing_squared;
+    let size = problem.axes.scaled(CONDUCTIVITY * k * k);
     let Evaluated { residual, .. } = evaluate(&problem, warmed, &[warmed]);
     assert!(gap(&problem, &residual.temperature, 0.5, |x| -size * x.sin()) < 1e-3 * size);
 }

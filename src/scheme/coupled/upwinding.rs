@@ -9,8 +9,9 @@
 //! Each makes its cycle dearer, so it is left out of a step in which it is small.
 
 use super::preconditioner::Preconditioner;
-use crate::grid::{Field, Lanes, Reach, sweep};
+use crate::grid::{Field, Reach, sweep};
 use crate::linear::Scalar;
+use crate::real::Real;
 use crate::scheme::Step;
 
 /// Advection matters if the fastest flow crosses this many cells in a step, and outruns diffusion by this factor.
@@ -37,19 +38,22 @@ impl<const D: usize> Preconditioner<D> {
         if !is_on {
             return;
         }
-        let scale = problem.model.fluid.constants.molar_mass * problem.min_spacing_squared;
-        for (along, Scalar { diffusion, advection, .. }, is_unknown) in
-            itertools::izip!(problem.axes.iter(), &mut *components, problem.geometry.unknown_faces())
+        let (axes, fluid) = (&problem.axes, &problem.model.fluid);
+        for (a, Scalar { diffusion, advection, .. }, is_unknown) in
+            itertools::izip!(0..D, &mut *components, problem.geometry.unknown_faces())
         {
-            for (across, flux, through) in itertools::izip!(problem.axes.iter(), flux, &mut advection.flux) {
+            for (b, flux, through) in itertools::izip!(0..D, flux, &mut advection.flux) {
+                let (along, across) = (axes.along(a), axes.along(b));
                 sweep!(f32, problem.active(), |p| {
-                    let (high, scale) = (p + across, p.all(scale * across.inverse_spacing));
-                    let (below, above) = (along.on_face(flux, p) * scale, along.on_face(flux, high) * scale);
+                    let high = p + across;
+                    let below = axes.scaled(axes.staggered_flow([a, b], fluid.mass_flux(along.on_face(flux, p)), p));
+                    let above =
+                        axes.scaled(axes.staggered_flow([a, b], fluid.mass_flux(along.on_face(flux, high)), high));
                     through.set(p, below * is_unknown.at(p) * is_unknown.at(p - across));
                     // What enters from a face of known velocity brings no correction with it.
-                    let known = is_unknown.at(p - across).if_positive(p.zero(), below.at_least(p.zero()))
-                        + is_unknown.at(high).if_positive(p.zero(), (-above).at_least(p.zero()));
-                    diffusion.reaction.add(p, is_unknown.at(p).gate(known));
+                    let known = is_unknown.at(p - across).select(p.zero(), below.max(0.0))
+                        + is_unknown.at(high).select(p.zero(), (-above).max(0.0));
+                    diffusion.reaction.add(p, is_unknown.at(p).select_or_zero(known));
                 });
             }
         }
@@ -69,12 +73,11 @@ impl<const D: usize> Preconditioner<D> {
         }
         for (a, axis) in problem.axes.iter().enumerate() {
             sweep!(f32, problem.active(), |p| {
-                let upwind = flux[a].at(p).if_positive(
-                    density.at(p - axis) / pair.coupling.at(p - axis),
-                    density.at(p) / pair.coupling.at(p),
-                );
-                let courant = axis.per_length(p, flux[a].at(p) / upwind * p.all(step.dt));
-                pair.advection.flux[a].set(p, problem.geometry.interior_faces[a].at(p).gate(courant));
+                let upwind = flux[a]
+                    .at(p)
+                    .select(density.at(p - axis) / self.mode.at(p - axis), density.at(p) / self.mode.at(p));
+                let courant = problem.axes.flow(a, flux[a].at(p) / upwind * step.dt, p);
+                pair.advection.flux[a].set(p, problem.geometry.interior_faces[a].at(p).select_or_zero(courant));
             });
         }
         problem.block().exchange(&mut pair.advection.flux, Reach::Faces);
@@ -84,11 +87,10 @@ impl<const D: usize> Preconditioner<D> {
                 divergence += courant.at(p.ahead(a)) - courant.at(p);
             }
             pair.flux_divergence.set(p, divergence);
-            pair.advection_factor.set(p, self.viscous_stiffness.at(p) * pair.coupling.at(p) * pair.coupling.at(p));
+            pair.advection_factor.set(p, self.viscous_stiffness.at(p) * pair.coupling.at(p) * self.mode.at(p));
         });
         for face in problem.geometry.open_faces() {
-            let outflow =
-                (face.outward * flux[face.axis][face.face]).max(0.0) * problem.axes.along(face.axis).inverse_spacing;
+            let outflow = (face.outward * flux[face.axis][face.face]).max(0.0) * face.wall.area_over_volume;
             pair.flux_divergence[face.cell] +=
                 (step.dt * outflow / density[face.cell]) as f32 * pair.coupling[face.cell];
         }
@@ -100,18 +102,18 @@ impl<const D: usize> Preconditioner<D> {
         if !advection.is_on {
             return;
         }
-        // h² c_v/n is δt/(n × the update's scale).
+        // The update's scale is δt over the scaled integral of c_v.
         let scale = &self.update_scale;
-        for (a, axis) in problem.axes.iter().enumerate() {
+        for a in 0..D {
             sweep!(f32, problem.active(), |p| {
-                let carried = axis.per_length(p, flux[a].at(p) * p.all(step.dt)) / (density.at(p) * scale.at(p));
-                advection.flux[a].set(p, problem.geometry.interior_faces[a].at(p).gate(carried));
+                let carried = problem.axes.flow(a, flux[a].at(p) * step.dt, p)
+                    / (density.at(p) * problem.axes.integral(scale.at(p), p));
+                advection.flux[a].set(p, problem.geometry.interior_faces[a].at(p).select_or_zero(carried));
             });
         }
         // Without this term, a coarse cell beside an inflow would lose its advection, and the cycle would diverge.
         for face in problem.geometry.open_faces() {
-            let inflow =
-                (-face.outward * flux[face.axis][face.face]).max(0.0) * problem.axes.along(face.axis).inverse_spacing;
+            let inflow = (-face.outward * flux[face.axis][face.face]).max(0.0) * face.wall.area_over_volume;
             diffusion.reaction[face.cell] += (step.dt * inflow / density[face.cell]) as f32 / scale[face.cell];
         }
         problem.block().exchange(&mut advection.flux, Reach::Faces);

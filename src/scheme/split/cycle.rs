@@ -5,7 +5,8 @@
 
 use crate::grid::{Block, Field};
 use crate::linear::{CHEBYSHEV, Cycle, Distances, FULL_SMOOTHING, Hierarchy, Level, Multigrid, Operator, Smoothing};
-use crate::scheme::{Preconditioner, Problem};
+use crate::scheme::{Preconditioner, Problem, Property, Totals};
+use crate::thermo::FluidModel;
 
 const LIGHT_SMOOTHING: Smoothing = [&[0.8], &[0.8]];
 
@@ -41,7 +42,7 @@ impl<O: Operator> ScreenedCycle<O> {
         length_squared: f64,
         break_even: f64,
     ) {
-        self.stiffness = problem.stiffness(length_squared);
+        self.stiffness = length_squared * problem.axes.largest_eigenvalue();
         let wanted = match problem.model.solver.preconditioner {
             Preconditioner::Auto => self.stiffness > break_even,
             other => other == Preconditioner::Multigrid,
@@ -103,5 +104,17 @@ impl<O: Operator> Cycle<O> for ScreenedCycle<O> {
         level.smooth_from_zero(before);
         (0..self.last_level_rounds).for_each(|_| level.smooth(&CHEBYSHEV));
         level.smooth(after);
+    }
+}
+
+/// About the largest value of a property in a state with these totals.
+pub(super) fn largest(property: &Property, fluid: &FluidModel, totals: &Totals) -> f64 {
+    match property {
+        Property::Table(table) => table.values.iter().flatten().copied().fold(0.0, f64::max),
+        Property::Law(law) => {
+            let [cold, hot] =
+                [totals.min_temperature, totals.max_temperature].map(|at| law.at(fluid, totals.max_density, at));
+            cold.max(hot)
+        }
     }
 }

@@ -4,10 +4,10 @@
 //! n̂ = n̂(nᵏ)        ŝ = ŝ(nᵏ, sᵏ)        δt/ρᵏ
 //! ```
 
-use crate::grid::{Block, Field, Lanes, Reach, sweep};
+use crate::grid::{Block, Field, Reach, sweep};
+use crate::real::Real;
 use crate::scheme::terms::advection::{Advected, log_jump};
 use crate::scheme::{Advection, Problem, State, Step};
-use crate::thermo::Real;
 
 pub(super) struct Frozen<const D: usize> {
     /// n̂ and ŝ.
@@ -41,7 +41,7 @@ impl<const D: usize> Frozen<D> {
 
     fn find_log_jumps(&mut self, problem: &Problem<D>, density: &Field) {
         let (Self { log_density, log_jumps, .. }, block) = (self, problem.block());
-        sweep!(f64, block.cells(), |p| log_density.set(p, density.at(p).logarithm()));
+        sweep!(f64, block.cells(), |p| log_density.set(p, density.at(p).ln()));
         block.exchange([&mut *log_density], Reach::Faces);
         sweep!(f64, block.cells(), |p| for a in 0..D {
             log_jumps[a].set(p, log_jump(problem, log_density, a, p));
@@ -68,8 +68,8 @@ impl<const D: usize> Frozen<D> {
                 let narrow = if is_upwind { Advection::Upwind } else { Advection::Centred };
                 let [density, entropy] = cells.on_face(if IS_WIDE { Advection::FourthOrder } else { narrow }, a, p);
                 let interior = interior.at(p);
-                face_density.set(p, interior.gate(density));
-                face_entropy.set(p, interior.gate(entropy));
+                face_density.set(p, interior.select_or_zero(density));
+                face_entropy.set(p, interior.select_or_zero(entropy));
             });
         }
     }

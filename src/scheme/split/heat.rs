@@ -8,12 +8,13 @@
 //! The step ends with ϑ = ϑ′, and finds the temperature from that. So the total energy is exact however
 //! loosely anything is solved.
 
-use super::cycle::{Order, ScreenedCycle};
+use super::cycle::{Order, ScreenedCycle, largest};
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 use crate::linear::{Hierarchy, Multigrid, Scalar, Solved, System, Vector, Workspace, conjugate_gradients};
+use crate::real::Real;
 use crate::scheme::state::limit_temperature_change;
 use crate::scheme::terms::heat::Flow;
 use crate::scheme::{Fault, Inflow, Problem, State};
@@ -45,7 +46,7 @@ impl<const D: usize> Heat<D> {
         let (model, totals) = (&problem.model, &old.totals);
         let thinnest = totals.min_density * model.fluid.at(totals.min_temperature).ideal_heat_capacity();
         let in_solids = problem.geometry.conductors.as_ref().map_or(0.0, |solids| solids.diffusivity);
-        let reach_squared = dt * in_solids.max(model.thermal_conductivity.largest(&model.fluid, totals) / thinnest);
+        let reach_squared = dt * in_solids.max(largest(&model.thermal_conductivity, &model.fluid, totals) / thinnest);
         let break_even = if problem.grid.domain.cell_count() > LARGE_GRID { LARGE_BREAK_EVEN } else { BREAK_EVEN };
         self.cycle.plan(problem, hierarchy, reach_squared, break_even);
         self.cell_tolerance = 0.01 * model.solver.tolerance * totals.min_temperature;
@@ -70,10 +71,10 @@ impl<const D: usize> Heat<D> {
         let Iterate { temperature, influence, inverse_step, .. } = iterate;
         let change = sweep!(f64, block.cells(), |p| {
             let (before, wanted) = (temperature.value.at(p), work.correction[0].at(p));
-            let change = limit_temperature_change(before, wanted, p);
+            let change = limit_temperature_change(before, wanted);
             correct(&mut temperature.value, &mut temperature.rate, change, *inverse_step, p);
             influence.set(p, problem.model.fluid.at(before + change).influence.value);
-            Sum([wanted * wanted, self.scale(0).at(p).gate(before * before)])
+            Sum([wanted * wanted, self.scale(0).at(p).select_or_zero(before * before)])
         });
         block.exchange([&mut temperature.value, influence], Reach::Faces);
         Ok((solved, change))
@@ -95,7 +96,6 @@ impl<const D: usize> Heat<D> {
         let (problem, old, dt) = (step.problem, step.old, step.dt);
         let (geometry, temperature, part) =
             (&problem.geometry, &iterate.temperature.value, &mut self.cycle.multigrid.finest.diffusion);
-        let per_time = 1.0 / dt;
         let flow = Flow {
             carried_density: &new.density,
             density: &new.density,
@@ -109,28 +109,25 @@ impl<const D: usize> Heat<D> {
         // In several sweeps, since one would read more fields at a time than a CPU can follow. The logarithm's long
         // chain of operations overlaps best with a kernel that does not depend on it.
         sweep!(f64, problem.cells(), |p| {
-            let (heating, attraction_log) =
-                (step.viscous_heating(&iterate.velocity, p), problem.model.fluid.attraction_log(new.density.at(p)));
+            let (heating, cache) =
+                (step.viscous_heating(&iterate.velocity, p), problem.model.fluid.cache(new.density.at(p)));
             new.energy.set(p, heating);
-            new.attraction_log.set(p, attraction_log);
+            new.cache.set(p, cache);
         });
         sweep!(f64, problem.cells(), |p| {
-            let gain = new.energy.at(p) * p.all(dt) + step.flow_heating(&flow, p);
-            new.energy.set(p, old.energy.at(p) + geometry.fluid.at(p).gate(gain));
+            let gain = new.energy.at(p) * dt + step.flow_heating(&flow, p);
+            new.energy.set(p, old.energy.at(p) + geometry.fluid.at(p).select_or_zero(gain));
         });
         // A state's energy leaves out that of the walls.
-        for ((cell, before), (_, after)) in
-            geometry.wetting.energies(&old.density).zip(geometry.wetting.energies(&new.density))
-        {
-            new.energy[cell] -= after - before;
-        }
+        geometry.wetting.add_energy(1.0, &old.density, &mut new.energy);
+        geometry.wetting.add_energy(-1.0, &new.density, &mut new.energy);
         // The walls' heat nearly cancels the rest, so it joins in before that is rounded to single.
         step.add_wall_heat(&mut new.energy, temperature, dt);
         sweep!(f64, problem.cells(), |p| {
-            let (attraction_log, isotherm) = (new.attraction_log.at(p), problem.model.fluid.at(temperature.at(p)));
-            let [energy, heat_capacity] = problem.caloric(&new.density, attraction_log, isotherm, p);
-            let power = step.conduction(temperature, p).plus_product(new.energy.at(p) - energy, p.all(per_time));
-            residual.set_residual(p, power * p.all(problem.min_spacing_squared));
+            let (cache, isotherm) = (new.cache.at(p), problem.model.fluid.at(temperature.at(p)));
+            let [energy, heat_capacity] = problem.caloric(&new.density, cache, isotherm, p);
+            let power = (new.energy.at(p) - energy).mul_add(step.inverse_dt, step.conduction(temperature, p));
+            residual.set_residual(p, problem.axes.scaled(power));
             part.reaction.set(p, step.heat_capacity_term(heat_capacity, p) + part.dirichlet.at(p));
         });
         step.add_wall_heat(&mut new.energy, temperature, -dt);
@@ -147,7 +144,7 @@ pub(super) fn apply_conservative_update<const D: usize>(
     let (problem, temperature) = (step.problem, &iterate.temperature.value);
     let inflow = step.add_wall_heat(&mut new.energy, temperature, step.dt);
     sweep!(f64, problem.cells(), |p| {
-        new.energy.add(p, step.conduction(temperature, p) * p.all(step.dt));
+        new.energy.add(p, step.conduction(temperature, p) * step.dt);
         new.find_temperature(problem, temperature.at(p), p);
     });
     inflow
@@ -171,9 +168,8 @@ impl<const D: usize> System<D, 1> for Heat<D> {
     #[inline(always)]
     fn excess<V: Lanes>(&self, [residual]: [V; 1], p: At<V>) -> V {
         let part = &self.cycle.multigrid.finest.diffusion;
-        residual.magnitude()
-            - (part.reaction.at(p) - part.dirichlet.at(p)).at_least(part.reaction.at(p) * p.all(1e-6))
-                * p.all(self.cell_tolerance)
+        residual.abs()
+            - (part.reaction.at(p) - part.dirichlet.at(p)).max(part.reaction.at(p) * (1e-6)) * self.cell_tolerance
     }
 
     fn uses_jacobi(&self) -> bool {

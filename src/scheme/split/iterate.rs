@@ -29,7 +29,7 @@ impl Unknown {
 #[inline(always)]
 pub(super) fn correct<V: Lanes>(value: &mut Field, rate: &mut Field<f32>, change: V, inverse_step: f64, p: At<V>) {
     value.add(p, change);
-    rate.add(p, change * p.all(inverse_step));
+    rate.add(p, change * inverse_step);
 }
 
 pub(crate) struct Iterate<const D: usize> {
@@ -80,16 +80,16 @@ impl<const D: usize> Iterate<D> {
         let (fluid, densest) = (&problem.model.fluid, problem.densest());
         sweep!(f64, problem.cells(), |p| {
             let (n, old_temperature) = (density.value.at(p), temperature.value.at(p));
-            let compression = limit_density_change(n, density.rate.at(p) * p.all(dt), densest, p);
-            let warming = limit_temperature_change(old_temperature, temperature.rate.at(p) * p.all(dt), p);
+            let compression = limit_density_change(n, density.rate.at(p) * dt, densest, p);
+            let warming = limit_temperature_change(old_temperature, temperature.rate.at(p) * dt);
             density.value.set(p, n + compression);
-            density.rate.set(p, compression * p.all(*inverse_step));
+            density.rate.set(p, compression * (*inverse_step));
             temperature.value.set(p, old_temperature + warming);
-            temperature.rate.set(p, warming * p.all(*inverse_step));
+            temperature.rate.set(p, warming * (*inverse_step));
             influence.set(p, fluid.at(old_temperature + warming).influence.value);
-            potential.value.add(p, potential.rate.at(p) * p.all(dt));
+            potential.value.add(p, potential.rate.at(p) * dt);
             for a in 0..D {
-                velocity[a].add(p, velocity_rate[a].at(p) * p.all(dt));
+                velocity[a].add(p, velocity_rate[a].at(p) * dt);
             }
         });
         let scalars = [&mut density.value, &mut potential.value, &mut temperature.value, influence];

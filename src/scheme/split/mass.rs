@@ -22,6 +22,7 @@ use super::iterate::correct;
 use super::{Iterate, SplitStep};
 use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
 use crate::linear::{Hierarchy, Multigrid, Pair, Solved, System, Vector, Workspace, conjugate_gradients};
+use crate::real::Real;
 use crate::scheme::state::limit_density_change;
 use crate::scheme::terms::mass::{DENSITY, POTENTIAL};
 use crate::scheme::terms::momentum::reversible_force;
@@ -61,8 +62,9 @@ impl<const D: usize> SplitStep<'_, D> {
         let carried = [frozen.face_density[a].at(p), frozen.face_entropy[a].at(p)];
         let force =
             reversible_force(self.problem, carried, [&iterate.potential.value, &iterate.temperature.value], a, p);
-        let (dt_over_density, fall) = (frozen.dt_over_density[a].at(p), p.all(self.dt * self.problem.acceleration[a]));
-        dt_over_density.gate(self.old.velocity[a].at(p) - dt_over_density * force + fall)
+        let (dt_over_density, fall) =
+            (frozen.dt_over_density[a].at(p), p.splat(self.dt * self.problem.acceleration[a]));
+        dt_over_density.select_or_zero(self.old.velocity[a].at(p) - dt_over_density * force + fall)
     }
 }
 
@@ -92,7 +94,7 @@ impl<const D: usize> Mass<D> {
         // I + A H is about 1 + αk² + βk⁴ in the densest cell.
         let (fluid, n) = (&problem.model.fluid, old.totals.max_density);
         let isotherm = fluid.at(old.totals.max_temperature);
-        let flow = dt * dt * n / fluid.constants.molar_mass;
+        let flow = (dt * n).powi(2) / fluid.mass_density(n);
         let reach_squared =
             (flow * isotherm.convex_potential_by_density(n)).max((flow * isotherm.influence.value).sqrt());
         self.cycle.plan(problem, hierarchy, reach_squared, BREAK_EVEN);
@@ -140,17 +142,15 @@ impl<const D: usize> Mass<D> {
         let (geometry, is_kept) = (&problem.geometry, self.cycle.is_used());
         let Iterate { density, potential, temperature, influence, inverse_step, .. } = iterate;
         // The walls' part comes off first, so that single precision holds only the small remainder.
-        for (cell, wall) in geometry.wetting.potentials(&old.density, &density.value) {
-            potential.value[cell] -= wall;
-        }
+        geometry.wetting.add_potential(-1.0, [&old.density, &density.value], &mut potential.value);
         sweep!(f64, problem.cells(), |p| {
             let (n, isotherm) = (density.value.at(p), problem.model.fluid.at(temperature.value.at(p)));
             let wanted = isotherm.convex_potential(n)
-                + isotherm.concave_potential(old.density.at(p), old.attraction_log.at(p))
+                + isotherm.concave_potential(old.density.at(p), old.cache.at(p))
                 + geometry.capillary_potential(&problem.axes, influence, &density.value, p);
             let (is_fluid, stiffness) = (geometry.fluid.at(p), isotherm.convex_potential_by_density(n));
-            let (mismatch, per_density) = (is_fluid.gate(wanted - potential.value.at(p)), p.all(1.0) / n);
-            self.cycle.multigrid.finest.second.reaction.set(p, is_fluid.gate(stiffness));
+            let (mismatch, per_density) = (is_fluid.select_or_zero(wanted - potential.value.at(p)), p.splat(1.0) / n);
+            self.cycle.multigrid.finest.second.reaction.set(p, is_fluid.select_or_zero(stiffness));
             self.scales[POTENTIAL].set(p, per_density * per_density);
             if is_kept {
                 let per_potential = per_density / stiffness;
@@ -160,9 +160,7 @@ impl<const D: usize> Mass<D> {
                 correct(&mut potential.value, &mut potential.rate, mismatch, *inverse_step, p);
             }
         });
-        for (cell, wall) in geometry.wetting.potentials(&old.density, &density.value) {
-            potential.value[cell] += wall;
-        }
+        geometry.wetting.add_potential(1.0, [&old.density, &density.value], &mut potential.value);
         problem.block().exchange([&mut potential.value], Reach::Faces);
     }
 }
@@ -174,9 +172,9 @@ fn find_mass_residual<const D: usize>(step: &SplitStep<D>, iterate: &Iterate<D>,
         for (a, axis) in step.problem.axes.iter().enumerate() {
             let (density, high) = (&step.frozen.face_density[a], p + axis);
             let leaving = density.at(high) * step.auxiliary_velocity(iterate, a, high);
-            outflow += axis.per_length(p, leaving - density.at(p) * step.auxiliary_velocity(iterate, a, p));
+            outflow += axis.divergence_of([density.at(p) * step.auxiliary_velocity(iterate, a, p), leaving], p);
         }
-        residual.set(p, step.old.density.at(p) - iterate.density.value.at(p) - outflow * p.all(step.dt));
+        residual.set(p, step.old.density.at(p) - iterate.density.value.at(p) - outflow * step.dt);
     });
 }
 
@@ -198,11 +196,11 @@ fn carry_mass<const D: usize>(
     }
     let (densest, tolerance) = (problem.densest(), problem.model.solver.tolerance);
     let counts = sweep!(f64, problem.cells(), |p| {
-        let (carried, guess, one) = (step.carried_density(flux, p), iterate.density.value.at(p), p.all(1.0));
-        let margin = carried * (p.all(densest) - carried);
-        new.density.set(p, margin.if_positive(carried, guess));
-        let unsettled = (carried - guess).magnitude() - guess * p.all(tolerance);
-        Sum([unsettled.gate(one), margin.if_positive(p.zero(), one)])
+        let (carried, guess, one) = (step.carried_density(flux, p), iterate.density.value.at(p), p.splat(1.0));
+        let margin = carried * (p.splat(densest) - carried);
+        new.density.set(p, margin.select(carried, guess));
+        let unsettled = (carried - guess).abs() - guess * tolerance;
+        Sum([unsettled.select_or_zero(one), margin.select(p.zero(), one)])
     });
     problem.block().exchange(flux.iter_mut().chain([&mut new.density]), Reach::Edges);
     counts
@@ -230,7 +228,7 @@ impl<const D: usize> System<D, 2> for Mass<D> {
     /// What is left of the first residual becomes an error in the density.
     #[inline(always)]
     fn excess<V: Lanes>(&self, [mass, _]: [V; 2], p: At<V>) -> V {
-        mass * mass * self.scales[POTENTIAL].at(p) - p.all(self.cell_tolerance * self.cell_tolerance)
+        mass * mass * self.scales[POTENTIAL].at(p) - p.splat(self.cell_tolerance * self.cell_tolerance)
     }
 
     fn uses_jacobi(&self) -> bool {

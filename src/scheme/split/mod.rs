@@ -10,6 +10,8 @@
 //!
 //! It solves for the density, the velocity and the temperature in turn, and repeats that until they agree
 //! (4.27 to 4.32).
+//!
+//! It is kept for the paper's numbers, on uniform grids, and gets no new physics. All its tuning is in this folder.
 
 #[cfg(feature = "benchmark")]
 mod benchmark;
@@ -184,6 +186,6 @@ impl<const D: usize> SplitStep<'_, D> {
             momentum * acceleration[a]
         };
         let power = (0..D).filter(|&a| acceleration[a] != 0.0).fold(0.0, |sum, a| sum + along(a));
-        power * self.dt * model.fluid.constants.molar_mass * grid.domain.cell_volume()
+        axes.total(model.fluid.mass_flux(power) * self.dt)
     }
 }

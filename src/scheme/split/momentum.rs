@@ -8,7 +8,7 @@
 //! included, is handed to the heat equation as `losses`. So total energy is exact however loosely
 //! the system is solved.
 
-use super::cycle::{Order, ScreenedCycle};
+use super::cycle::{Order, ScreenedCycle, largest};
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
@@ -41,7 +41,7 @@ impl<const D: usize> SplitStep<'_, D> {
                 p,
             );
             for a in 0..D {
-                right_side[a].set_residual(p, residual[a] * p.all(self.problem.min_spacing_squared));
+                right_side[a].set_residual(p, self.problem.axes.scaled(residual[a]));
             }
         });
     }
@@ -49,8 +49,8 @@ impl<const D: usize> SplitStep<'_, D> {
 
 impl<const D: usize> Momentum<D> {
     pub fn new(problem: &Problem<D>, hierarchy: &Hierarchy) -> Self {
-        let (block, h) = (problem.block(), problem.grid.domain.smallest_spacing());
-        let viscosity = Viscosity::new(block, problem.axes.in_units_of(h));
+        let block = problem.block();
+        let viscosity = Viscosity::new(block, problem.axes.in_scaled_units());
         Self {
             inertia: block.fields(),
             viscosity,
@@ -70,9 +70,9 @@ impl<const D: usize> Momentum<D> {
         step.assemble_viscosity(&mut self.cycle.multigrid, Some(&mut self.inertia));
         let (problem, model) = (step.problem, &step.problem.model);
         let [shear, bulk] = [&model.shear_viscosity, &model.bulk_viscosity]
-            .map(|property| property.largest(&model.fluid, &step.old.totals));
+            .map(|property| largest(property, &model.fluid, &step.old.totals));
         let viscosity = 4.0 / 3.0 * shear + bulk;
-        let reach_squared = viscosity * step.dt / (model.fluid.constants.molar_mass * step.old.totals.min_density);
+        let reach_squared = viscosity * step.dt / model.fluid.mass_density(step.old.totals.min_density);
         self.cycle.plan(problem, hierarchy, reach_squared, BREAK_EVEN);
         self.cycle.prepare(problem.block(), hierarchy);
     }
@@ -117,7 +117,7 @@ impl<const D: usize> Momentum<D> {
             for a in 0..D {
                 let (u, between) = (velocity[a].at(p), auxiliary.velocity[a].at(p));
                 let (second, first) = (u - between, between - step.old.velocity[a].at(p.prefetching::<D>()));
-                let splitting = step.inertia(a, p) * (second * second + first * first) * p.all(0.5);
+                let splitting = step.inertia(a, p) * (second * second + first * first) * 0.5;
                 self.losses[a].set(p, splitting + residual[a] * u);
             }
         });
@@ -133,7 +133,7 @@ impl<const D: usize> System<D, D> for Momentum<D> {
         let mut product = self.viscosity.force(x, p);
         for a in 0..D {
             let inertia = self.inertia[a].at(p);
-            product[a] = inertia.gate(inertia * x[a].at(p) - product[a]);
+            product[a] = inertia.select_or_zero(inertia * x[a].at(p) - product[a]);
         }
         product
     }

@@ -13,7 +13,7 @@
 
 use crate::grid::{At, Field, Lanes};
 use crate::scheme::{Advection, Problem};
-use crate::thermo::{GAS_CONSTANT, Real};
+use crate::thermo::GAS_CONSTANT;
 
 /// The cells' values, from which those on faces are interpolated.
 #[derive(Clone, Copy)]
@@ -31,31 +31,31 @@ pub(crate) struct Advected<'a, const D: usize> {
 /// h G z on the face at `p`, which is zero on a closed face.
 #[inline(always)]
 pub(crate) fn log_jump<const D: usize, V: Lanes>(problem: &Problem<D>, log_density: &Field, a: usize, p: At<V>) -> V {
-    problem.geometry.interior_faces[a].at(p).gate(log_density.at(p) - log_density.at(p.behind(a)))
+    problem.geometry.interior_faces[a].at(p).select_or_zero(log_density.at(p) - log_density.at(p.behind(a)))
 }
 
 impl<const D: usize> Advected<'_, D> {
     /// n̂ and ŝ on the face at `p`. For the fourth order, that must be a face that this rank owns.
     #[inline(always)]
-    pub fn on_face<V: Lanes + Real>(&self, advection: Advection, a: usize, p: At<V>) -> [V; 2] {
+    pub fn on_face<V: Lanes>(&self, advection: Advection, a: usize, p: At<V>) -> [V; 2] {
         let (n, s, low) = (self.density, self.entropy, p.behind(a));
         if advection == Advection::FourthOrder {
             let (jumps, high) = (&self.log_jumps[a], p.ahead(a));
             let (jump, curvature) = (jumps.at(p), jumps.at(high) - jumps.at(low));
             // z̄ is the upper cell's z less half the jump.
-            let exponent = curvature * (-1.0 / 12.0) - jump * jump.scaled_plus(1.0 / 24.0, 0.5);
-            let density = n.at(p) * exponent.exponential();
+            let exponent = curvature * (-1.0 / 12.0) - jump * jump.mul_add(1.0 / 24.0, 0.5);
+            let density = n.at(p) * exponent.exp();
             return [density, density * (s.at(low) + s.at(p)) / (n.at(low) + n.at(p))];
         }
-        let mut low_share = p.all(0.5);
+        let mut low_share = p.splat(0.5);
         if advection == Advection::Upwind {
             let u = self.upwind_velocity[a].at(p);
-            low_share += u.gate(p.all(0.5)) - (-u).gate(p.all(0.5));
+            low_share += u.select_or_zero(p.splat(0.5)) - (-u).select_or_zero(p.splat(0.5));
             if self.centred_speed > 0.0 {
-                low_share = (u / (u * u + self.centred_speed * self.centred_speed).square_root()).scaled_plus(0.5, 0.5);
+                low_share = (u / (u * u + self.centred_speed * self.centred_speed).sqrt()).mul_add(0.5, 0.5);
             }
         }
-        let high_share = p.all(1.0) - low_share;
+        let high_share = p.splat(1.0) - low_share;
         [low_share * n.at(low) + high_share * n.at(p), low_share * s.at(low) + high_share * s.at(p)]
     }
 }
@@ -66,7 +66,7 @@ impl<const D: usize> Advected<'_, D> {
 /// false currents. The correction fades out where the jump in T is lost in round-off, where the jump in p is the
 /// larger one, and where thermal expansion cannot explain the jump in n.
 #[inline(always)]
-pub(crate) fn gibbs_duhem_correction<V: Lanes + Real>(
+pub(crate) fn gibbs_duhem_correction<V: Lanes>(
     [face_density, face_entropy]: [V; 2],
     [density, potential, temperature, pressure]: [&Field; 4],
     a: usize,
@@ -75,14 +75,14 @@ pub(crate) fn gibbs_duhem_correction<V: Lanes + Real>(
     /// The least relative jump in T, and the largest thermal expansion times T, that get half the correction.
     const LEAST_JUMP: f64 = 1e-5;
     const LARGEST_EXPANSION: f64 = 100.0;
-    let (low, per_temperature) = (p.behind(a), temperature.at(p).inverse());
+    let (low, per_temperature) = (p.behind(a), temperature.at(p).recip());
     let (warming, per_density) =
-        (temperature.at(p) - temperature.at(low), (density.at(p) + density.at(low)).inverse() * 2.0);
-    let force = (face_density * (potential.at(p) - potential.at(low))).plus_product(face_entropy, warming);
+        (temperature.at(p) - temperature.at(low), (density.at(p) + density.at(low)).recip() * 2.0);
+    let force = face_entropy.mul_add(warming, face_density * (potential.at(p) - potential.at(low)));
     let per_mole = (pressure.at(p) - pressure.at(low)) * per_density;
     let (jump, compression) = (warming * per_temperature, per_mole * per_temperature * (1.0 / GAS_CONSTANT));
     let expansion = (density.at(p) - density.at(low)) * per_density * (1.0 / LARGEST_EXPANSION);
     let (own, others) =
-        (jump * jump, expansion.times_plus(expansion, LEAST_JUMP * LEAST_JUMP) + compression * compression);
+        (jump * jump, expansion.mul_add(expansion, LEAST_JUMP * LEAST_JUMP) + compression * compression);
     (face_density * per_mole - force) * per_temperature * jump * own / (own * own + others * others)
 }

@@ -7,7 +7,7 @@
 //! ```
 //!
 //! The crossed weights in W keep the second law cell by cell where c varies. The system is
-//! multiplied by h², to suit single precision.
+//! integrated over the cell, and scaled to suit single precision.
 
 use crate::grid::{At, Field, Lanes, sweep};
 use crate::linear::{Multigrid, Scalar};
@@ -37,11 +37,11 @@ impl<const D: usize> Step<'_, D> {
     pub fn conduction<V: Lanes>(&self, temperature: &Field, p: At<V>) -> V {
         let mut sum = p.zero();
         for (axis, conductivity) in self.problem.axes.iter().zip(&self.transport.face_conductivity) {
-            let high = p + axis;
-            let (own, low) = (temperature.at(p), p - axis);
-            let inflow = (conductivity.at(high) * (temperature.at(high) - own))
-                .plus_product(conductivity.at(p), temperature.at(low) - own);
-            sum = sum.plus_product(inflow, p.all(axis.inverse_spacing_squared));
+            let (low, high) = (
+                conductivity.at(p) * axis.jump(temperature, p),
+                conductivity.at(p + axis) * axis.jump(temperature, p + axis),
+            );
+            sum = axis.add_diffusion(sum, [low, high], p);
         }
         sum
     }
@@ -52,11 +52,15 @@ impl<const D: usize> Step<'_, D> {
         self.transport.viscosity.heating(&self.transport.edge_shares, velocity, p)
     }
 
-    /// 2h δt W on the face at `p`.
+    /// 2δt W on the face at `p`, with the jump of n in place of its gradient.
     #[inline(always)]
     fn interstitial_work<V: Lanes>(&self, flow: &Flow<D>, a: usize, p: At<V>) -> V {
         let (low, c, new, old) = (p.behind(a), flow.influence, flow.carried_density, self.base_density);
-        let crossed = (c.at(low) * (new.at(p) - old.at(p))).plus_product(c.at(p), new.at(low) - old.at(low));
+        let crossed = self
+            .problem
+            .axes
+            .along(a)
+            .face_sum_of([c.at(low) * (new.at(p) - old.at(p)), c.at(p) * (new.at(low) - old.at(low))], p);
         self.problem.geometry.jump(a, flow.density, p) * crossed
     }
 
@@ -64,26 +68,29 @@ impl<const D: usize> Step<'_, D> {
     #[inline(always)]
     pub fn flow_heating<V: Lanes>(&self, flow: &Flow<D>, p: At<V>) -> V {
         let p = p.prefetching::<D>();
-        let [mut entropy_inflow, mut losses, mut work] = [p.zero(); 3];
+        let [mut entropy_outflow, mut losses, mut work] = [p.zero(); 3];
         for (a, axis) in self.problem.axes.iter().enumerate() {
             let (entropy, u, high) = (&flow.face_entropy[a], &flow.velocity[a], p + axis);
-            let inflow = entropy.at(p) * u.at(p) - entropy.at(high) * u.at(high);
-            entropy_inflow = entropy_inflow.plus_product(inflow, p.all(axis.inverse_spacing));
-            losses += flow.losses[a].at(p) + flow.losses[a].at(high);
-            let difference = self.interstitial_work(flow, a, high) - self.interstitial_work(flow, a, p);
-            work = work.plus_product(difference, p.all(axis.inverse_spacing_squared));
+            entropy_outflow =
+                axis.add_divergence(entropy_outflow, [entropy.at(p) * u.at(p), entropy.at(high) * u.at(high)], p);
+            losses += axis.cell_sum([flow.losses[a].at(p), flow.losses[a].at(high)], p);
+            work = axis.add_diffusion(
+                work,
+                [self.interstitial_work(flow, a, p), self.interstitial_work(flow, a, high)],
+                p,
+            );
         }
-        let halves = work.plus_product(losses, p.all(self.dt)) * p.all(0.5);
+        let halves = losses.mul_add(self.dt, work) * 0.5;
         // −δt μ D F is μ (n − nᵏ).
-        let carried = halves.plus_product(flow.potential.at(p), flow.carried_density.at(p) - self.base_density.at(p));
-        carried.plus_product(flow.temperature.at(p) * entropy_inflow, p.all(self.dt))
+        let carried = flow.potential.at(p).mul_add(flow.carried_density.at(p) - self.base_density.at(p), halves);
+        (flow.temperature.at(p) * entropy_outflow).mul_add(-self.dt, carried)
     }
 
-    /// 2Θ/h² if the face is held at a temperature.
+    /// The heat per volume and kelvin that passes, if the face is held at a temperature.
     fn wall_conductance(&self, face: &HeatedFace) -> f64 {
         match self.problem.current[face.condition].thermal {
             Some(Thermal::Temperature(_)) => {
-                2.0 * self.transport.conductivity[face.cell] * face.inverse_spacing.powi(2)
+                self.transport.conductivity[face.cell] * face.wall.area_over_volume / face.wall.distance
             }
             Some(Thermal::Flux(_)) | None => 0.0,
         }
@@ -92,18 +99,19 @@ impl<const D: usize> Step<'_, D> {
     /// Adds to `energy` the heat per volume that the walls give in `seconds`. Returns what came in on
     /// this rank.
     pub fn add_wall_heat(&self, energy: &mut Field, temperature: &Field, seconds: f64) -> Inflow {
-        let (mut inflow, volume) = (Inflow::default(), self.problem.grid.domain.cell_volume());
+        let mut inflow = Inflow::default();
         for face in &self.problem.geometry.heated_faces {
             let (power, source_temperature) = match self.problem.current[face.condition].thermal {
                 None => continue,
                 Some(Thermal::Temperature(wall)) => {
                     (self.wall_conductance(face) * (wall - temperature[face.cell]), wall)
                 }
-                Some(Thermal::Flux(flux)) => (flux * face.inverse_spacing, temperature[face.cell]),
+                Some(Thermal::Flux(flux)) => (flux * face.wall.area_over_volume, temperature[face.cell]),
             };
+            let heat = self.problem.axes.total(power * seconds * face.wall.volume);
             energy[face.cell] += power * seconds;
-            inflow.heat[self.problem.model.conditions[face.condition].wall] += power * seconds * volume;
-            inflow.entropy += power * seconds * volume / source_temperature;
+            inflow.heat[self.problem.model.conditions[face.condition].wall] += heat;
+            inflow.entropy += heat / source_temperature;
         }
         inflow
     }
@@ -114,22 +122,23 @@ impl<const D: usize> Step<'_, D> {
             return;
         }
         let (problem, part) = (self.problem, &mut multigrid.finest.diffusion);
-        for (a, axis) in problem.axes.iter().enumerate() {
-            let (aspect, conductivity) =
-                (problem.min_spacing_squared * axis.inverse_spacing.powi(2), &self.transport.face_conductivity[a]);
-            sweep!(f64, problem.cells().grown(a), |p| part.weight[a].set(p, conductivity.at(p) * p.all(aspect)));
+        for (a, conductivity) in self.transport.face_conductivity.iter().enumerate() {
+            sweep!(f64, problem.cells().grown(a), |p| {
+                part.weight[a].set(p, problem.axes.scaled(problem.axes.conductance(a, conductivity.at(p), p)));
+            });
         }
         part.dirichlet.clear();
         for face in &problem.geometry.heated_faces {
             let dirichlet = &mut part.dirichlet[face.cell];
-            *dirichlet = (f64::from(*dirichlet) + problem.min_spacing_squared * self.wall_conductance(face)) as f32;
+            *dirichlet =
+                (f64::from(*dirichlet) + problem.axes.scaled(face.wall.volume * self.wall_conductance(face))) as f32;
         }
         multigrid.weights_changed();
     }
 
-    /// h² c_v/δt.
+    /// The scaled integral of c_v/δt.
     #[inline(always)]
     pub fn heat_capacity_term<V: Lanes>(&self, heat_capacity: V, p: At<V>) -> V {
-        heat_capacity * p.all(self.problem.min_spacing_squared / self.dt)
+        self.problem.axes.integral(heat_capacity, p) * self.problem.axes.scaled(1.0 / self.dt)
     }
 }

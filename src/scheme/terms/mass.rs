@@ -7,7 +7,7 @@
 //!   δμ − H δn = the second                  H = a diagonal − D(c G)
 //! ```
 //!
-//! Each scheme chooses its own diagonal and right sides.
+//! Both are integrated over the cell. Each scheme chooses its own diagonal and right sides.
 
 use crate::grid::{At, Field, Lanes};
 use crate::linear::Pair;
@@ -25,15 +25,16 @@ impl<const D: usize> Step<'_, D> {
         for a in 0..D {
             outflow += self.problem.axes.along(a).divergence(&flux[a], p);
         }
-        self.base_density.at(p) - outflow * p.all(self.dt)
+        self.base_density.at(p) - outflow * self.dt
     }
 
     /// δt/ρᵏ on the face at `p`, and zero on a closed face.
     #[inline(always)]
     pub fn dt_over_density<V: Lanes>(&self, a: usize, p: At<V>) -> V {
         let Problem { geometry, axes, model, .. } = self.problem;
-        let time_per_mass = p.all(self.dt / model.fluid.constants.molar_mass);
-        geometry.interior_faces[a].at(p).gate(time_per_mass / axes.along(a).on_face(self.base_density, p))
+        geometry.interior_faces[a]
+            .at(p)
+            .select_or_zero(p.splat(self.dt) / model.fluid.mass_density(axes.along(a).on_face(self.base_density, p)))
     }
 
     /// Sets the weights of A and H on the face at `p`, from its n̂² and its mobility, which is δt/ρᵏ without friction.
@@ -46,9 +47,9 @@ impl<const D: usize> Step<'_, D> {
         a: usize,
         p: At<V>,
     ) {
-        let axis = self.problem.axes.along(a);
-        let per_area = axis.inverse_spacing * axis.inverse_spacing;
-        pair.first.weight[a].set(p, density_squared * mobility * p.all(self.dt * per_area));
-        pair.second.weight[a].set(p, mobility.gate(axis.on_face(influence, p) * p.all(per_area)));
+        let axes = &self.problem.axes;
+        pair.first.weight[a].set(p, axes.conductance(a, density_squared * mobility * self.dt, p));
+        pair.second.weight[a]
+            .set(p, mobility.select_or_zero(axes.conductance(a, axes.along(a).on_face(influence, p), p)));
     }
 }

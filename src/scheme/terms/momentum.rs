@@ -6,12 +6,13 @@
 //! ```
 //!
 //! C(F) is central convection on each face's own control volume. The system leaves it out, and so
-//! is symmetric and positive. It is multiplied by h², to suit single precision. Its multigrid cycle
+//! is symmetric and positive. It is integrated over the face, and scaled to suit single precision. Its multigrid cycle
 //! leaves out the coupling between the components.
 
 use super::viscosity::Viscosity;
-use crate::grid::{At, Field, Lanes, pair_index, sweep, unrolled};
+use crate::grid::{At, Axes, Field, Lanes, pair_index, sweep, unrolled};
 use crate::linear::{Multigrid, Vector, Velocity};
+use crate::real::Real;
 use crate::scheme::{Problem, Step};
 
 /// n̂ G μ + ŝ G T on the face at `p`: the pressure gradient and the capillary force together.
@@ -24,14 +25,15 @@ pub(crate) fn reversible_force<const D: usize, V: Lanes>(
     p: At<V>,
 ) -> V {
     let axis = problem.axes.along(a);
-    axis.per_length(p, (density * axis.jump(potential, p)).plus_product(entropy, axis.jump(temperature, p)))
+    axis.gradient_of(entropy.mul_add(axis.jump(temperature, p), density * axis.jump(potential, p)), p)
 }
 
 impl<const D: usize> Step<'_, D> {
     /// ρᵏ/δt on the face at `p`.
     #[inline(always)]
     pub fn inertia<V: Lanes>(&self, a: usize, p: At<V>) -> V {
-        self.problem.axes.along(a).face_sum(self.base_density, p) * p.all(self.inertia_factor)
+        self.problem.model.fluid.mass_density(self.problem.axes.along(a).face_sum(self.base_density, p))
+            * (0.5 * self.inverse_dt)
     }
 
     /// C(F) u: over the sides of the control volume, ½ M F_side (u_neighbour − u)/h.
@@ -40,12 +42,11 @@ impl<const D: usize> Step<'_, D> {
         let (along, mut sum) = (self.problem.axes.along(a), p.zero());
         for (b, across) in self.problem.axes.iter().enumerate() {
             let (flux, high) = (&flux[b], p + across);
-            let through_low = along.face_sum(flux, p) * across.jump(u, p);
-            let both = through_low.plus_product(along.face_sum(flux, high), u.at(high) - u.at(p));
-            sum =
-                if b == 0 { across.per_length(p, both) } else { sum.plus_product(both, p.all(across.inverse_spacing)) };
+            let sides =
+                [along.face_sum(flux, p) * across.jump(u, p), along.face_sum(flux, high) * across.jump(u, high)];
+            sum = across.add_over_sides(sum, sides, a == b, p);
         }
-        sum * p.all(0.25 * self.problem.model.fluid.constants.molar_mass)
+        self.problem.model.fluid.mass_flux(sum) * 0.25
     }
 
     /// V u − C(F) u − ρᵏ (u − `start`)/δt on the faces at `p`, and zero where `faces` is.
@@ -63,17 +64,16 @@ impl<const D: usize> Step<'_, D> {
         unrolled!(for a in 0..D => {
             let inertial = self.inertia(a, p) * (u[a].at(p) - start[a].at(p));
             let left = residual[a] - self.convection(flux, &u[a], a, p) - inertial;
-            residual[a] = faces[a].at(p).gate(left);
+            residual[a] = faces[a].at(p).select_or_zero(left);
         });
         residual
     }
 
-    /// h² ρᵏ/δt on the face at `p`, and zero on a closed face.
+    /// The scaled integral of ρᵏ/δt on the face at `p`, and zero on a closed face.
     #[inline(always)]
     pub fn inertia_term<V: Lanes>(&self, a: usize, p: At<V>) -> V {
-        self.problem.geometry.unknown_faces()[a]
-            .at(p)
-            .gate(self.inertia(a, p) * p.all(self.problem.min_spacing_squared))
+        let Problem { geometry, axes, .. } = self.problem;
+        geometry.unknown_faces()[a].at(p).select_or_zero(axes.scaled(axes.face_integral(a, self.inertia(a, p), p)))
     }
 
     /// Sets the finest level of the cycle, which takes each component on its own.
@@ -95,23 +95,23 @@ impl<const D: usize> Step<'_, D> {
     /// Dirichlet term if the neighbour is not.
     fn set_viscous_weights(&self, multigrid: &mut Multigrid<Velocity<D>>) {
         let (problem, viscosity) = (self.problem, &self.transport.viscosity);
-        let axes = problem.axes.in_units_of(problem.grid.domain.smallest_spacing());
+        let axes = problem.axes.in_scaled_units();
         for (a, part) in multigrid.finest.components.iter_mut().map(|component| &mut component.diffusion).enumerate() {
             let is_unknown = &problem.geometry.unknown_faces()[a];
             part.dirichlet.clear();
             for (b, across) in axes.iter().enumerate() {
-                let (weight, aspect) = (&mut part.weight[b], across.inverse_spacing * across.inverse_spacing);
+                let weight = &mut part.weight[b];
                 sweep!(f32, problem.cells().grown(b), |p| {
                     weight.set(
                         p,
-                        viscous_weight(viscosity, [a, b], aspect, p) * is_unknown.at(p) * is_unknown.at(p - across),
+                        viscous_weight(viscosity, &axes, [a, b], p) * is_unknown.at(p) * is_unknown.at(p - across),
                     );
                 });
                 sweep!(f32, problem.active(), |p| {
                     let high = p + across;
-                    let loose = (viscous_weight(viscosity, [a, b], aspect, p) - weight.at(p))
-                        + (viscous_weight(viscosity, [a, b], aspect, high) - weight.at(high));
-                    part.dirichlet.add(p, is_unknown.at(p).gate(loose));
+                    let loose = (viscous_weight(viscosity, &axes, [a, b], p) - weight.at(p))
+                        + (viscous_weight(viscosity, &axes, [a, b], high) - weight.at(high));
+                    part.dirichlet.add(p, is_unknown.at(p).select_or_zero(loose));
                 });
             }
         }
@@ -124,13 +124,13 @@ impl<const D: usize> Step<'_, D> {
 #[inline(always)]
 fn viscous_weight<const D: usize, V: Lanes>(
     viscosity: &Viscosity<D, f64>,
+    axes: &Axes<D>,
     [a, b]: [usize; 2],
-    aspect: f64,
     p: At<V>,
 ) -> V {
     let coefficient = match a == b {
-        true => viscosity.shear.at(p.behind(b)) * p.all(2.0) + viscosity.second.at(p.behind(b)),
+        true => viscosity.shear.at(p.behind(b)) * 2.0 + viscosity.second.at(p.behind(b)),
         false => viscosity.edge[pair_index(a, b)].at(p),
     };
-    coefficient * p.all(aspect)
+    axes.staggered_conductance([a, b], coefficient, p)
 }

@@ -1,8 +1,8 @@
 //! A transport property as a function of density and temperature.
 
-use crate::grid::{Field, Lanes, Selection, sweep};
+use crate::grid::{Field, Selection, sweep};
 use crate::numerics::bracket;
-use crate::scheme::Totals;
+use crate::real::Real;
 use crate::thermo::{FluidModel, TransportLaw};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,18 +37,6 @@ impl Property {
         }
     }
 
-    /// About the largest value in a state with these totals.
-    pub(crate) fn largest(&self, fluid: &FluidModel, totals: &Totals) -> f64 {
-        match self {
-            Self::Table(table) => table.values.iter().flatten().copied().fold(0.0, f64::max),
-            Self::Law(law) => law.at(fluid, totals.max_density, totals.min_temperature).max(law.at(
-                fluid,
-                totals.max_density,
-                totals.max_temperature,
-            )),
-        }
-    }
-
     /// Sets `values` in the cells where `mask` is positive, and zero in the others.
     pub(crate) fn evaluate(
         &self,
@@ -64,7 +52,8 @@ impl Property {
                 }
             }
             Self::Law(law) => {
-                sweep!(f64, cells, |p| values.set(p, mask.at(p).gate(law.at(fluid, density.at(p), temperature.at(p)))))
+                sweep!(f64, cells, |p| values
+                    .set(p, mask.at(p).select_or_zero(law.at(fluid, density.at(p), temperature.at(p)))))
             }
         }
     }

@@ -11,18 +11,12 @@ pub(crate) struct Step<'a, const D: usize> {
     pub transport: &'a Transport<D>,
     pub base_density: &'a Field,
     pub dt: f64,
-    /// M/(2δt), which spares the kernels a division.
-    pub inertia_factor: f64,
+    /// It spares the kernels a division.
+    pub inverse_dt: f64,
 }
 
 impl<'a, const D: usize> Step<'a, D> {
     pub fn new(problem: &'a Problem<D>, transport: &'a Transport<D>, base_density: &'a Field, dt: f64) -> Self {
-        Self {
-            problem,
-            transport,
-            base_density,
-            dt,
-            inertia_factor: 0.5 * problem.model.fluid.constants.molar_mass / dt,
-        }
+        Self { problem, transport, base_density, dt, inverse_dt: 1.0 / dt }
     }
 }

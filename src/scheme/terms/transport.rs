@@ -6,7 +6,8 @@
 //! ```
 
 use super::viscosity::Viscosity;
-use crate::grid::{Field, Grid, Lanes, Reach, axis_pairs, sweep};
+use crate::grid::{Field, Grid, Reach, axis_pairs, sweep};
+use crate::real::Real;
 use crate::scheme::Problem;
 
 pub(crate) struct Transport<const D: usize> {
@@ -57,7 +58,7 @@ impl<const D: usize> Transport<D> {
         }
         sweep!(f64, problem.active(), |p| {
             let bulk = if is_bulk_own { second.at(p) } else { shear.at(p) };
-            second.set(p, bulk - shear.at(p) * p.all(2.0 / 3.0));
+            second.set(p, bulk - shear.at(p) * (2.0 / 3.0));
             if let Some(conductors) = &geometry.conductors {
                 self.conductivity.add(p, conductors.conductivity.at(p));
             }
@@ -70,19 +71,26 @@ impl<const D: usize> Transport<D> {
         for (a, face) in self.face_conductivity.iter_mut().enumerate() {
             sweep!(f64, problem.cells().grown(a), |p| {
                 let (low, high) = (self.conductivity.at(p.behind(a)), self.conductivity.at(p));
-                face.set(p, (low + high).gate(low * high * p.all(2.0) / (low + high)));
+                face.set(
+                    p,
+                    (low + high).select_or_zero(low * high * 2.0 / problem.axes.along(a).face_sum_of([high, low], p)),
+                );
             });
         }
         for (pair, &[a, b]) in axis_pairs(D).iter().enumerate() {
             sweep!(f64, problem.cells().grown(a).grown(b), |p| {
-                let (mut sum, mut count) = (p.zero(), p.zero());
-                for cell in [p, p.behind(a), p.behind(b), p.behind(a).behind(b)] {
-                    sum += self.viscosity.shear.at(cell);
-                    count += geometry.fluid.at(cell);
-                }
-                let edge = count.gate(geometry.no_slip_factor[pair].at(p) * sum / count);
+                let (along_a, along_b) = (problem.axes.along(a), problem.axes.along(b));
+                let sum = along_b.face_sum_of(
+                    [along_a.face_sum(&self.viscosity.shear, p - along_b), along_a.face_sum(&self.viscosity.shear, p)],
+                    p,
+                );
+                let count = along_b.face_sum_of(
+                    [along_a.face_sum(&geometry.fluid, p - along_b), along_a.face_sum(&geometry.fluid, p)],
+                    p,
+                );
+                let edge = count.select_or_zero(geometry.no_slip_factor[pair].at(p) * sum / count);
                 self.viscosity.edge[pair].set(p, edge);
-                self.edge_shares[pair].set(p, count.gate(edge / count));
+                self.edge_shares[pair].set(p, count.select_or_zero(edge / count));
             });
         }
     }

@@ -35,14 +35,14 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
 
     #[inline(always)]
     fn normal_stress<V: Lanes>(&self, u: &[Field<T>; D], a: usize, p: At<V>) -> V {
-        let half = self.shear.at(p) * self.axes.along(a).divergence(&u[a], p);
-        (half + half).plus_product(self.second.at(p), self.dilation(u, p))
+        let half = self.shear.at(p) * self.axes.along(a).derivative(&u[a], p);
+        self.second.at(p).mul_add(self.dilation(u, p), half + half)
     }
 
     #[inline(always)]
     fn shear_strain<V: Lanes>(&self, u: &[Field<T>; D], [a, b]: [usize; 2], p: At<V>) -> V {
         let along_a = self.axes.along(a);
-        self.axes.along(b).gradient(&u[a], p).plus_product(along_a.jump(&u[b], p), p.all(along_a.inverse_spacing))
+        along_a.add_gradient(self.axes.along(b).gradient(&u[a], p), along_a.jump(&u[b], p), p)
     }
 
     #[inline(always)]
@@ -56,16 +56,22 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
         let mut force = [p.zero(); D];
         unrolled!(for a in 0..D => {
             let axis = self.axes.along(a);
-            force[a] = axis.per_length(p, self.normal_stress(u, a, p) - self.normal_stress(u, a, p - axis));
+            force[a] = axis.gradient_of(self.normal_stress(u, a, p) - self.normal_stress(u, a, p - axis), p);
         });
         unrolled!(for pair in 0..axis_pairs(D).len() => {
             let [a, b] = axis_pairs(D)[pair];
             let (stress, along_a, along_b) = (self.shear_stress(u, [a, b], p), self.axes.along(a), self.axes.along(b));
             let (above_b, above_a) = (self.shear_stress(u, [a, b], p + along_b), self.shear_stress(u, [a, b], p + along_a));
-            force[a] = force[a].plus_product(above_b - stress, p.all(along_b.inverse_spacing));
-            force[b] = force[b].plus_product(above_a - stress, p.all(along_a.inverse_spacing));
+            force[a] = along_b.add_divergence(force[a], [stress, above_b], p);
+            force[b] = along_a.add_divergence(force[b], [stress, above_a], p);
         });
         force
+    }
+
+    #[inline(always)]
+    fn edge_heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], pair: usize, p: At<V>) -> V {
+        let strain = self.shear_strain(u, axis_pairs(D)[pair], p);
+        shares[pair].at(p) * strain * strain
     }
 
     /// Φ in the cell at `p`. `shares` is each edge's η over the number of fluid cells around it.
@@ -73,14 +79,14 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
     pub fn heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], p: At<V>) -> V {
         let (p, mut heating) = (p.prefetching::<D>(), p.zero());
         for a in 0..D {
-            heating = heating.plus_product(self.normal_stress(u, a, p), self.axes.along(a).divergence(&u[a], p));
+            heating = self.normal_stress(u, a, p).mul_add(self.axes.along(a).derivative(&u[a], p), heating);
         }
         unrolled!(for pair in 0..axis_pairs(D).len() => {
             let [a, b] = axis_pairs(D)[pair];
-            for edge in [p, p.ahead(a), p.ahead(b), p.ahead(a).ahead(b)] {
-                let strain = self.shear_strain(u, [a, b], edge);
-                heating = heating.plus_product(shares[pair].at(edge) * strain, strain);
-            }
+            let (along_a, along_b) = (self.axes.along(a), self.axes.along(b));
+            let low = along_a.cell_sum([self.edge_heating(shares, u, pair, p), self.edge_heating(shares, u, pair, p + along_a)], p);
+            let far = [self.edge_heating(shares, u, pair, p + along_b), self.edge_heating(shares, u, pair, p + along_a + along_b)];
+            heating += along_b.cell_sum([low, along_a.cell_sum(far, p)], p);
         });
         heating
     }

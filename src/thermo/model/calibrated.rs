@@ -10,7 +10,7 @@
 //! since a kink would break c″ ≤ 0.
 
 use super::{Constants, Curve, FluidModel, TemperatureLaws, polynomial};
-use crate::thermo::Real;
+use crate::real::Real;
 use crate::thermo::error::{Result, ThermoError};
 
 /// The half-width of the central difference for c′, over T_c.
@@ -84,14 +84,14 @@ impl Calibrated {
     /// a(T) and c(T).
     #[inline(always)]
     pub fn at<X: Real>(&self, temperature: X) -> [Curve<X>; 2] {
-        let ([l, m], inverse) = (self.attraction, temperature.inverse());
-        let log = (temperature * self.inverse_critical_temperature).logarithm();
-        let power = (log * (2.0 * m)).exponential();
+        let ([l, m], inverse) = (self.attraction, temperature.recip());
+        let log = (temperature * self.inverse_critical_temperature).ln();
+        let power = (log * (2.0 * m)).exp();
         // Far above T_c the exponent would leave the exponential's range, and a is zero for all purposes.
-        let exponent = (log * (2.0 * m - 2.0) + power.scaled_plus(-l, l)).not_under(-600.0);
-        let value = exponent.exponential() * self.critical_attraction;
+        let exponent = (log * (2.0 * m - 2.0) + power.mul_add(-l, l)).max(-600.0);
+        let value = exponent.exp() * self.critical_attraction;
         // This is d ln a / d ln T.
-        let rate = power.scaled_plus(-2.0 * m * l, 2.0 * m - 2.0);
+        let rate = power.mul_add(-2.0 * m * l, 2.0 * m - 2.0);
         let a = Curve {
             value,
             slope: value * rate * inverse,

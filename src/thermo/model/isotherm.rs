@@ -1,7 +1,7 @@
 //! The free energy's derivatives at one temperature. Kernels get all their thermodynamics from here.
 
 use super::{Curve, FluidModel, GAS_CONSTANT as R, polynomial};
-use crate::thermo::Real;
+use crate::real::Real;
 
 /// The fluid at one temperature. Whatever a caller leaves unused is never computed.
 #[derive(Clone, Copy)]
@@ -28,37 +28,35 @@ impl<X: Real> Isotherm<'_, X> {
 
     #[inline(always)]
     fn free_entropy(&self, n: X) -> X {
-        (self.fluid.free_fraction(n) / n).logarithm() * R
-            + self.temperature.logarithm() * (self.fluid.constants.heat_capacity[0] - R)
+        (self.fluid.free_fraction(n) / n).ln() * R
+            + self.temperature.ln() * (self.fluid.constants.heat_capacity[0] - R)
             + polynomial(&self.fluid.entropy_polynomial, self.temperature)
     }
 
     /// ϑ = f + T s, per volume.
     #[inline(always)]
-    pub fn energy(&self, n: X, attraction_log: X, gradient_squared: X) -> X {
+    pub fn energy(&self, n: X, cache: X, gradient_squared: X) -> X {
         let (a, c, t) = (self.attraction, self.influence, self.temperature);
-        n * (self.ideal_energy() + (a.value - t * a.slope) * attraction_log)
-            + (c.value - t * c.slope) * gradient_squared * 0.5
+        n * (self.ideal_energy() + (a.value - t * a.slope) * cache) + (c.value - t * c.slope) * gradient_squared * 0.5
     }
 
     /// ∂ϑ/∂T, per volume.
     #[inline(always)]
-    pub fn heat_capacity(&self, n: X, attraction_log: X, gradient_squared: X) -> X {
+    pub fn heat_capacity(&self, n: X, cache: X, gradient_squared: X) -> X {
         let (a, c, t) = (self.attraction, self.influence, self.temperature);
-        n * (self.ideal_heat_capacity() - t * a.curvature * attraction_log) - t * c.curvature * gradient_squared * 0.5
+        n * (self.ideal_heat_capacity() - t * a.curvature * cache) - t * c.curvature * gradient_squared * 0.5
     }
 
     /// s = −∂f/∂T, per volume.
     #[inline(always)]
-    pub fn entropy(&self, n: X, attraction_log: X, gradient_squared: X) -> X {
-        n * (self.free_entropy(n) - self.attraction.slope * attraction_log)
-            - self.influence.slope * gradient_squared * 0.5
+    pub fn entropy(&self, n: X, cache: X, gradient_squared: X) -> X {
+        n * (self.free_entropy(n) - self.attraction.slope * cache) - self.influence.slope * gradient_squared * 0.5
     }
 
     /// μ_convex.
     #[inline(always)]
     pub fn convex_potential(&self, n: X) -> X {
-        self.ideal_energy() + self.temperature * (self.fluid.free_fraction(n).inverse() * R - self.free_entropy(n))
+        self.ideal_energy() + self.temperature * (self.fluid.free_fraction(n).recip() * R - self.free_entropy(n))
     }
 
     /// ∂μ_convex/∂n.
@@ -70,8 +68,8 @@ impl<X: Real> Isotherm<'_, X> {
 
     /// μ_concave.
     #[inline(always)]
-    pub fn concave_potential(&self, n: X, attraction_log: X) -> X {
-        self.attraction.value * (attraction_log - n / self.fluid.denominator(n))
+    pub fn concave_potential(&self, n: X, cache: X) -> X {
+        self.attraction.value * (cache - n / self.fluid.denominator(n))
     }
 
     /// The bulk pressure.
@@ -82,9 +80,9 @@ impl<X: Real> Isotherm<'_, X> {
 
     /// ∂ϑ/∂n of the bulk.
     #[inline(always)]
-    pub fn energy_by_density(&self, n: X, attraction_log: X) -> X {
+    pub fn energy_by_density(&self, n: X, cache: X) -> X {
         let a = self.attraction;
-        self.ideal_energy() + (a.value - self.temperature * a.slope) * (attraction_log - n / self.fluid.denominator(n))
+        self.ideal_energy() + (a.value - self.temperature * a.slope) * (cache - n / self.fluid.denominator(n))
     }
 
     /// ∂p/∂n. It is negative inside the spinodal.
@@ -98,14 +96,14 @@ impl<X: Real> Isotherm<'_, X> {
     /// ∂p/∂T.
     #[inline(always)]
     pub fn pressure_by_temperature(&self, n: X) -> X {
-        n * (self.fluid.free_fraction(n).inverse() * R - self.attraction.slope * n / self.fluid.denominator(n))
+        n * (self.fluid.free_fraction(n).recip() * R - self.attraction.slope * n / self.fluid.denominator(n))
     }
 }
 
 impl Isotherm<'_, f64> {
     /// The bulk chemical potential.
     pub fn potential(&self, n: f64) -> f64 {
-        self.convex_potential(n) + self.concave_potential(n, self.fluid.attraction_log(n))
+        self.convex_potential(n) + self.concave_potential(n, self.fluid.cache(n))
     }
 
     /// ΔΩ = f − n μ₀ + p₀, against a bulk phase with μ₀ and p₀.

@@ -25,7 +25,7 @@ mod tests;
 pub(crate) use calibrated::Calibration;
 pub(crate) use isotherm::Isotherm;
 
-use super::Real;
+use crate::real::Real;
 use calibrated::Calibrated;
 use peng_robinson::PengRobinson;
 use std::f64::consts::SQRT_2;
@@ -92,7 +92,7 @@ pub(crate) struct FluidModel {
     pub(super) covolume: f64,
     pub(super) shift: f64,
     /// B, the least volume that a mole can take.
-    pub excluded_volume: f64,
+    pub(super) excluded_volume: f64,
     /// δ₋/b and δ₊/b.
     pub(super) roots: [f64; 2],
     /// The coefficients of bn and (bn)² in (1 + δ₋n)(1 + δ₊n).
@@ -114,9 +114,9 @@ pub(crate) struct Curve<X> {
 /// The coefficients start with the constant one.
 #[inline(always)]
 fn polynomial<X: Real, const N: usize>(coefficients: &[f64; N], x: X) -> X {
-    let mut value = x.scaled_plus(coefficients[N - 1], coefficients[N - 2]);
+    let mut value = x.mul_add(coefficients[N - 1], coefficients[N - 2]);
     for power in (0..N - 2).rev() {
-        value = value.times_plus(x, coefficients[power]);
+        value = value.mul_add(x, coefficients[power]);
     }
     value
 }
@@ -181,35 +181,48 @@ impl FluidModel {
         Isotherm { fluid: self, temperature, attraction, influence }
     }
 
+    /// ρ, from the molar density.
+    #[inline(always)]
+    pub fn mass_density<X: Real>(&self, n: X) -> X {
+        n * self.constants.molar_mass
+    }
+
+    /// ρ u, from the molar flux.
+    #[inline(always)]
+    pub fn mass_flux<X: Real>(&self, molar_flux: X) -> X {
+        molar_flux * self.constants.molar_mass
+    }
+
     /// 1/B, which every density stays under.
     #[inline(always)]
     pub fn densest(&self) -> f64 {
         1.0 / self.excluded_volume
     }
 
-    /// L(n). Its logarithm is costly, so callers keep it and pass it in as `attraction_log`.
+    /// The costly part of the free energy that depends on n alone, which is L(n) in these models. Callers keep it, and
+    /// pass it to an `Isotherm` without knowing what it is.
     #[inline(always)]
-    pub fn attraction_log<X: Real>(&self, n: X) -> X {
+    pub fn cache<X: Real>(&self, n: X) -> X {
         let bn = n * self.covolume;
-        (bn.scaled_plus(self.roots[0], 1.0) / bn.scaled_plus(self.roots[1], 1.0)).logarithm() * self.log_scale
+        (bn.mul_add(self.roots[0], 1.0) / bn.mul_add(self.roots[1], 1.0)).ln() * self.log_scale
     }
 
     /// 1 − Bn.
     #[inline(always)]
     pub fn free_fraction<X: Real>(&self, n: X) -> X {
-        n.scaled_plus(-self.excluded_volume, 1.0)
+        n.mul_add(-self.excluded_volume, 1.0)
     }
 
     /// bn/(1 + v_s n), which is b over the molar volume before its shift. It runs from 0 to 1.
     #[inline(always)]
     pub fn packing<X: Real>(&self, n: X) -> X {
-        n * self.covolume / n.scaled_plus(self.shift, 1.0)
+        n * self.covolume / n.mul_add(self.shift, 1.0)
     }
 
     /// (1 + δ₋n)(1 + δ₊n), which divides the attraction's pressure.
     #[inline(always)]
     fn denominator<X: Real>(&self, n: X) -> X {
         let bn = n * self.covolume;
-        bn * bn.scaled_plus(self.denominator_terms[1], self.denominator_terms[0]) + 1.0
+        bn * bn.mul_add(self.denominator_terms[1], self.denominator_terms[0]) + 1.0
     }
 }

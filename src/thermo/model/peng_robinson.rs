@@ -7,7 +7,7 @@
 //! The slope m and both β follow from the acentric factor.
 
 use super::{Constants, Curve, FluidModel, TemperatureLaws, polynomial};
-use crate::thermo::Real;
+use crate::real::Real;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct PengRobinson {
@@ -44,8 +44,8 @@ impl PengRobinson {
     #[inline(always)]
     pub fn at<X: Real>(&self, temperature: X) -> [Curve<X>; 2] {
         let (m, critical) = (self.slope, self.critical_attraction);
-        let root = (temperature * self.inverse_critical_temperature).square_root();
-        let (factor, inverse) = (root.scaled_plus(-m, 1.0 + m), temperature.inverse());
+        let root = (temperature * self.inverse_critical_temperature).sqrt();
+        let (factor, inverse) = (root.mul_add(-m, 1.0 + m), temperature.recip());
         let a = Curve {
             value: factor * factor * critical,
             slope: factor * root * inverse * (-critical * m),

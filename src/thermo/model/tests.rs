@@ -53,7 +53,7 @@ proptest! {
             false => FluidModel::calibrated(constants, &fits, 0.8 * constants.critical_temperature).unwrap(),
         };
         let (n, t): (f64, f64) = (bn * fluid.densest(), reduced * fluid.constants.critical_temperature);
-        let (isotherm, attraction_log, squared): (_, _, f64) = (fluid.at(t), fluid.attraction_log(n), slope * slope);
+        let (isotherm, cache, squared): (_, _, f64) = (fluid.at(t), fluid.cache(n), slope * slope);
         let f = |dn: [f64; 2], dt: [f64; 2], squared| {
             helmholtz((&fluid, &fits), HyperDual64::new(n, dn[0], dn[1], 0.0), HyperDual64::new(t, dt[0], dt[1], 0.0), squared)
         };
@@ -64,10 +64,10 @@ proptest! {
             (isotherm.pressure(n), n * nn.eps1 - nn.re, n * R * t),
             (isotherm.pressure_by_density(n), n * nn.eps1eps2, R * t),
             (isotherm.pressure_by_temperature(n), n * nt.eps1eps2 - nt.eps2, n * R),
-            (isotherm.entropy(n, attraction_log, squared), -tt.eps1, n * R),
-            (isotherm.energy(n, attraction_log, squared), tt.re - t * tt.eps1, n * R * t),
-            (isotherm.energy_by_density(n, attraction_log), nt.eps1 - t * nt.eps1eps2, R * t),
-            (isotherm.heat_capacity(n, attraction_log, squared), -t * tt.eps1eps2, n * R),
+            (isotherm.entropy(n, cache, squared), -tt.eps1, n * R),
+            (isotherm.energy(n, cache, squared), tt.re - t * tt.eps1, n * R * t),
+            (isotherm.energy_by_density(n, cache), nt.eps1 - t * nt.eps1eps2, R * t),
+            (isotherm.heat_capacity(n, cache, squared), -t * tt.eps1eps2, n * R),
         ] {
             prop_assert!((ours - theirs).abs() < 1e-12 * (theirs.abs() + scale), "{ours} against {theirs}");
         }

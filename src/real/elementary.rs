@@ -1,67 +1,20 @@
-//! The numbers that the formulas take: one value, or a vector of them.
+//! The logarithm and the exponential of a vector.
 
-use fearless_simd::{Bytes, Simd, SimdBase, SimdFloat, f64x4, f64x8, u64x4, u64x8};
+use fearless_simd::{Bytes, Simd, SimdFloat, f32x8, f32x16, f64x4, f64x8, u64x4, u64x8};
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
-use std::ops::{Add, Div, Mul, Neg, Sub};
 
-pub(crate) trait Real:
-    Copy
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Div<Output = Self>
-    + Neg<Output = Self>
-    + Add<f64, Output = Self>
-    + Sub<f64, Output = Self>
-    + Mul<f64, Output = Self>
-{
-    /// Of a positive, normal number.
-    fn logarithm(self) -> Self;
-    /// Of a number between −700 and 700.
-    fn exponential(self) -> Self;
-    fn square_root(self) -> Self;
-    fn inverse(self) -> Self;
-    fn not_under(self, least: f64) -> Self;
-    #[inline(always)]
-    fn not_over(self, most: f64) -> Self {
-        -(-self).not_under(-most)
-    }
-    /// One instruction, where the CPU has it.
-    #[inline(always)]
-    fn times_plus(self, factor: Self, term: f64) -> Self {
-        self * factor + term
-    }
-    #[inline(always)]
-    fn scaled_plus(self, factor: f64, term: f64) -> Self {
-        self * factor + term
-    }
+pub(super) trait Elementary {
+    fn ln(self) -> Self;
+    fn exp(self) -> Self;
 }
 
-impl Real for f64 {
-    fn logarithm(self) -> f64 {
-        self.ln()
-    }
-    fn exponential(self) -> f64 {
-        self.exp()
-    }
-    fn square_root(self) -> f64 {
-        self.sqrt()
-    }
-    fn inverse(self) -> f64 {
-        self.recip()
-    }
-    fn not_under(self, least: f64) -> f64 {
-        self.max(least)
-    }
-}
-
-macro_rules! real_vector {
+macro_rules! of_doubles {
     ($doubles:ident, $bits:ident) => {
-        impl<S: Simd> Real for $doubles<S> {
+        impl<S: Simd> Elementary for $doubles<S> {
             /// With x = 2ᵉ m and √½ ≤ m < √2, ln x = e ln 2 + 2 atanh s, where s = (m − 1)/(m + 1).
             /// Since s² < 0.03, ten terms of the series reach round-off.
             #[inline(always)]
-            fn logarithm(self) -> Self {
+            fn ln(self) -> Self {
                 const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
                 const TWO_TO_52: f64 = (1_u64 << 52) as f64;
                 let shifted = self.bitcast::<$bits<S>>() + (1_f64.to_bits() - LOWEST);
@@ -78,7 +31,7 @@ macro_rules! real_vector {
             }
             /// With x = k ln 2 + r and |r| ≤ ½ ln 2, eˣ = 2ᵏ eʳ. Thirteen terms of the series reach round-off.
             #[inline(always)]
-            fn exponential(self) -> Self {
+            fn exp(self) -> Self {
                 // Adding this rounds to a whole number, which then stands in the low bits with the exponent's bias.
                 const ROUNDER: f64 = (3_u64 << 51) as f64 + 1023.0;
                 // ln 2 in two parts, the first of which has few enough digits for exact multiples.
@@ -96,41 +49,39 @@ macro_rules! real_vector {
                 let series = high.mul_add(r4, middle).mul_add(r4, low).mul_add(r2, r) + 1.0;
                 series * (rounded.bitcast::<$bits<S>>() << 52).bitcast::<Self>()
             }
-            #[inline(always)]
-            fn times_plus(self, factor: Self, term: f64) -> Self {
-                self.mul_add(factor, term)
+        }
+    };
+}
+of_doubles!(f64x4, u64x4);
+of_doubles!(f64x8, u64x8);
+
+/// Single precision serves only linear algebra, so these go lane by lane.
+macro_rules! of_singles {
+    ($singles:ident) => {
+        impl<S: Simd> Elementary for $singles<S> {
+            fn ln(mut self) -> Self {
+                self.iter_mut().for_each(|lane| *lane = lane.ln());
+                self
             }
-            #[inline(always)]
-            fn scaled_plus(self, factor: f64, term: f64) -> Self {
-                self.mul_add(factor, term)
-            }
-            #[inline(always)]
-            fn square_root(self) -> Self {
-                self.sqrt()
-            }
-            #[inline(always)]
-            fn not_under(self, least: f64) -> Self {
-                self.max(least)
-            }
-            #[inline(always)]
-            fn inverse(self) -> Self {
-                Self::splat(self.simd, 1.0) / self
+            fn exp(mut self) -> Self {
+                self.iter_mut().for_each(|lane| *lane = lane.exp());
+                self
             }
         }
     };
 }
-real_vector!(f64x4, u64x4);
-real_vector!(f64x8, u64x8);
+of_singles!(f32x8);
+of_singles!(f32x16);
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use fearless_simd::SimdBase;
 
     #[test]
     fn the_vector_exponential_is_right_to_round_off() {
         for x in (-70_000..70_000).map(|i| f64::from(i) / 100.1) {
-            let ours =
-                fearless_simd::dispatch!(fearless_simd::Level::new(), isa => f64x8::splat(isa, x).exponential()[0]);
+            let ours = fearless_simd::dispatch!(fearless_simd::Level::new(), isa => f64x8::splat(isa, x).exp()[0]);
             assert!((ours / x.exp() - 1.0).abs() <= 5e-16, "exp {x} = {ours}");
         }
     }
@@ -140,8 +91,7 @@ mod tests {
         let wide = (-30_000..30_000).map(|i| 10_f64.powf(f64::from(i) / 100.1));
         let near_one = (-20_000..20_000).map(|i| 1.0 + f64::from(i) * 2.3e-5);
         for x in wide.chain(near_one) {
-            let ours =
-                fearless_simd::dispatch!(fearless_simd::Level::new(), isa => f64x8::splat(isa, x).logarithm()[0]);
+            let ours = fearless_simd::dispatch!(fearless_simd::Level::new(), isa => f64x8::splat(isa, x).ln()[0]);
             assert!((ours - x.ln()).abs() <= 5e-16 * x.ln().abs(), "ln {x} = {ours}");
         }
     }
