@@ -115,7 +115,7 @@ def test_conduction_through_centimetres_of_gas_takes_about_a_hundred_steps(out):
 def test_a_flow_is_the_same_at_any_size(run, seed):
     generator = random.Random(seed)
     large = 1e-3 * generator.uniform(0.3, 1)
-    small = large / (1e4 if seed % 3 == 0 else 10 ** generator.uniform(2, 4))
+    small = large / (1e4 if seed % 3 == 0 else 10 ** generator.uniform(1, 3))
     found = []
     for length in (small, large):
         case = one_phase_case(seed, length, small, dimensions=3 if seed % 6 == 5 else 2)
@@ -147,7 +147,7 @@ def rock(folder, cells, spacing):
 
 def test_rock_is_steady_in_few_iterations_on_any_cells_and_ranks(run, tmp_path):
     folders = [run(rock(tmp_path, 40, spacing), ranks=ranks) for spacing, ranks in [(3e-6, 1), (3e-6, 6), (1e-9, 1)]]
-    alone, shared, small = (meniscus.load(folder).permeability() for folder in folders)
+    alone, shared, small = (meniscus.open(folder).permeability() for folder in folders)
     assert [shared, small * 9e6] == pytest.approx([alone] * 2, rel=1e-3, abs=0) and alone > 0
     for folder in folders:
         assert summary(folder)["steady"] and summary(folder)["iterations"] < 100 and broken_laws(folder) == []
@@ -168,8 +168,8 @@ def test_a_drop_of_cold_water_at_rest_takes_long_steps(run):
         "boundary": {"x_lower": {"slip": True}, "y_lower": {"slip": True}, "y_upper": {"temperature": 380}},
         "time": {"end": 1e-6},
     }
-    rows = history(run(case))
-    assert len(rows["dt"]) < 300 and rows["dt"][-1] > 1e-8
+    steps = history(run(case))["dt"]
+    assert steps[-10:] == pytest.approx(5e-8, rel=1e-6, abs=0), "only the snapshots limit the last steps"
 
 
 def test_upwinding_takes_about_as_many_steps_as_centring(run):

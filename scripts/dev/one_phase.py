@@ -51,6 +51,9 @@ def one_phase_case(seed: int, length: float, smallest: float, dimensions: int = 
         for grain in random_grains(generator, size, porosity)
         if drive != "inlet" or grain["center"][0] > 0.4 * length
     ]
+    # A start is the same at any size only if the pressure spreads at once, by sound and through the pores.
+    start = 0.3 * density / viscosity
+    is_similar = max(resistance / modulus, smallest * math.sqrt(density / modulus)) < 0.02 * start * smallest**2
     return {
         "fluid": {"name": name, "model": "peng-robinson", "shear_viscosity": viscosity},
         "domain": {
@@ -63,5 +66,5 @@ def one_phase_case(seed: int, length: float, smallest: float, dimensions: int = 
         "solid": grains,
         "boundary": {"y_lower": held} | sides.get(drive, {}),
         "forcing": {"acceleration": [drop / (density * length) * unit * (drive == "force") for unit in along]},
-        "time": generator.choice([{"steady": 1e-3}, {"end": 0.3 * length**2 * density / viscosity}]),
+        "time": {"end": start * length**2} if generator.random() < 0.8 and is_similar else {"steady": 1e-3},
     }

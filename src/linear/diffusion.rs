@@ -9,17 +9,8 @@
 //! On a coarse level, the reaction terms of a cell's children add up. A coarse face conducts as its fine faces
 //! together do, but over a longer distance, and so does a Dirichlet term.
 
-use super::operator::{Restricted, Transfer};
+use super::operator::{Distances, Restricted, Transfer};
 use crate::grid::{At, Block, Coarsening, Field, Lanes, sweep};
-
-/// How a coarse level finds the distance over which a face conducts.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Distances {
-    /// It is twice the finer level's. That is enough for a few levels within conjugate gradients.
-    Doubled,
-    /// It follows the cells' real widths.
-    Measured,
-}
 
 pub(crate) struct Diffusion<const D: usize> {
     pub reaction: Field<f32>,

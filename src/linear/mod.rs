@@ -20,11 +20,11 @@ mod velocity;
 
 use advection::Advection;
 pub(crate) use cg::{Solved, System, Workspace, conjugate_gradients};
-pub(crate) use diffusion::Distances;
+
 pub(crate) use global::GlobalCycle;
 pub(crate) use hierarchy::Hierarchy;
 pub(crate) use multigrid::{CHEBYSHEV, Cycle, FULL_SMOOTHING, Level, Multigrid, Smoothing};
-pub(crate) use operator::Operator;
+pub(crate) use operator::{Distances, Operator};
 pub(crate) use pair::Pair;
 pub(crate) use scalar::Scalar;
 pub(crate) use velocity::Velocity;

@@ -1,7 +1,15 @@
 //! What multigrid needs of an operator B on one level.
 
-use super::Distances;
 use crate::grid::{Block, Coarsening, Direction, Field, Selection};
+
+/// How a coarse level finds the distance over which a face conducts.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Distances {
+    /// It is twice the finer level's. That is enough for a few levels within conjugate gradients.
+    Doubled,
+    /// It follows the cells' real widths.
+    Measured,
+}
 
 /// A vector has one field for each unknown of a cell.
 pub(crate) trait Operator: Sized {

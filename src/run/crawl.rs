@@ -1,6 +1,7 @@
 //! Notices a run that crawls, and says what holds its steps back and where.
 
-use super::simulation::{Simulation, StepFailure};
+use super::failure::{Hindrance, StepFailure};
+use super::simulation::Simulation;
 use crate::case::Length;
 
 /// A run crawls if something other than accuracy has held back this many of its last 64 steps.
@@ -10,13 +11,6 @@ const COLLAPSED_STEPS: u64 = 2000;
 const COLLAPSE: [f64; 2] = [1e-3, 1e-6];
 /// A step of this share of the time so far, or of the time left, is no crawl.
 const BRISK_SHARE: f64 = 0.01;
-
-/// What kept a step shorter than its accuracy allowed.
-#[derive(Clone, Copy)]
-pub(super) enum Hindrance {
-    Failure(StepFailure),
-    ManyIterations,
-}
 
 #[derive(Default)]
 pub(super) struct Crawl {

@@ -6,6 +6,7 @@ mod budgets;
 mod clock;
 mod control;
 mod crawl;
+mod failure;
 mod monitor;
 mod probes;
 mod progress;

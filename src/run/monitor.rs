@@ -1,8 +1,9 @@
 //! Warnings during a run, each given rarely enough to be read.
 
 use super::crawl::Crawl;
+use super::failure::StepFailure;
 use super::progress::Progress;
-use super::simulation::{Simulation, StepFailure};
+use super::simulation::Simulation;
 use crate::scheme::Stepping;
 
 /// An interface counts as moving while it is this many times faster than the scales' least speed.

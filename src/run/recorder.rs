@@ -1,10 +1,11 @@
 //! When history rows, snapshots and checkpoints are written.
 
 use super::budgets::Budgets;
+use super::failure::StepFailure;
 use super::probes::Probes;
 use super::results::Results;
 use super::resume;
-use super::simulation::{Simulation, StepFailure};
+use super::simulation::Simulation;
 use crate::case::Interval;
 use crate::error::{Error, FileContext, Result};
 use crate::grid::World;

@@ -3,13 +3,12 @@
 use super::budgets::Budgets;
 use super::clock::Clock;
 use super::control::{StepControl, first_step};
-use super::crawl::Hindrance;
+use super::failure::{Hindrance, StepFailure};
 use super::steady::{Observation, Steadiness, WINDOW_START};
 use crate::case::{Adaptive, Case, CaseGeometry};
 use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, World};
 use crate::scheme::{Fault, Pace, Problem, Record, Report, Scales, Scheme, State};
-use std::fmt;
 
 /// The first steps of a run that damp the sound of its start, if they are long enough.
 const DAMPING_STEPS: u64 = 4;
@@ -34,26 +33,6 @@ pub(super) struct Simulation<'a, const D: usize> {
     /// The last failure of a step for another reason than its error, and what held the last step back.
     last_failure: Option<StepFailure>,
     pub hindrance: Option<Hindrance>,
-}
-
-/// Why a step is unsatisfactory. A fixed step is kept unless the reason is a `Fault`.
-#[derive(Clone, Copy)]
-pub(super) enum StepFailure {
-    Fault(Fault),
-    Unconverged,
-    EntropyFell,
-    Inaccurate,
-}
-
-impl fmt::Display for StepFailure {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Fault(fault) => fault.fmt(out),
-            Self::Unconverged => out.write_str("the iteration did not converge within solver.max_iterations"),
-            Self::EntropyFell => out.write_str("the entropy fell"),
-            Self::Inaccurate => out.write_str("the error was above time.accuracy"),
-        }
-    }
 }
 
 /// A step that was built.

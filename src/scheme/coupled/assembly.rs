@@ -168,6 +168,8 @@ impl<const D: usize> Preconditioner<D> {
                 // What a warmed cell does not expand by raises its pressure.
                 let rise = is_fluid.select_or_zero(by_temperature * per_forced - by_density.abs() * expansion);
                 self.density_by_temperature.set(p, rise * problem.scales.medium.compliance());
+                let elastic = by_density.abs() / (by_density.abs() + viscous_stiffness);
+                self.elastic_fraction.set(p, is_fluid.select_or_zero(elastic));
                 pair.second
                     .reaction
                     .set(p, is_fluid.select_or_zero(axes.integral(by_density.abs() + viscous_stiffness, p)));

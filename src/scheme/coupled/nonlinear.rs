@@ -6,8 +6,8 @@
 //!
 //! The conservative update replaces n by n + r_n, and T by about T + δt r_T/c_v. The iteration ends only when both
 //! that update and the correction d are small. A long step magnifies the update by its Courant and Fourier
-//! numbers. So in one phase, once d is small, further iterations solve for mass and heat alone, which is cheaper and which round-off
-//! in the pressure cannot stall.
+//! numbers. So in one phase, once d is small, further iterations solve for mass and heat alone. That is cheaper, and
+//! round-off in the pressure cannot stall it.
 
 use super::anderson::{Anderson, PRODUCTS};
 use super::preconditioner::{Preconditioner, PressureCorrection, Residuals};
@@ -22,7 +22,7 @@ use crate::scheme::{Fault, Pace, Problem, Report, Stage, State, Step, Stopwatch}
 const EXTRA_ITERATIONS: usize = 20;
 /// The update should be under this share of the step's change, so that it dies away at rest.
 const UPDATE_SHARE: f64 = 0.03;
-/// Or its free energy should be under this share of what the step dissipates.
+/// Or, in a driven flow, its free energy should be under this share of what the step dissipates.
 const DISSIPATION_SHARE: f64 = 1e-3;
 /// A relative update this small cannot show in the entropy.
 const NEGLIGIBLE_UPDATE: f64 = 1e-9;
@@ -51,6 +51,8 @@ struct Limits {
     update: f64,
     /// The largest rms correction at convergence. It keeps the algebraic error well under the error in time.
     algebraic_error: f64,
+    /// A first correction is dropped only if its Σ δu² is under this times Σ u², or a slow flow could never start.
+    first_velocity_change: f64,
 }
 
 impl Limits {
@@ -62,11 +64,13 @@ impl Limits {
             algebraic_error: accuracy.map_or(f64::INFINITY, |accuracy| (0.05 * accuracy).max(ROUND_OFF)),
             correction: (tolerance * correction).max(ROUND_OFF),
             update: (tolerance * update).max(100.0 * ROUND_OFF),
+            first_velocity_change: (tolerance * correction).max(ROUND_OFF),
         };
         match pace {
             Pace::Steady(share) => Self {
                 reduction: (STEADY_LOOSENING * tolerance).min(0.1),
                 algebraic_error: f64::INFINITY,
+                first_velocity_change: 0.0,
                 correction: (STEADY_LOOSENING * tolerance * share).max(ROUND_OFF),
                 ..limits
             },
@@ -216,10 +220,9 @@ impl<const D: usize> NonlinearSolver<D> {
     fn is_small(&self, step: &Step<D>, old: &State<D>, sums: &CorrectionSums, first: [f64; 2], count: usize) -> bool {
         let (problem, limits, scales) = (step.problem, &self.limits, &step.problem.scales);
         let rms = sums.squares.relative_rms(problem, &old.totals, step.dt, 1.0);
-        // A first correction that is large against the flow itself is never dropped, or a slow flow could never start.
         let starts_flow = count == 1
             && problem.model.solver.max_iterations > 1
-            && sums.squares.velocity_change > limits.correction * sums.squares.velocity;
+            && sums.squares.velocity_change > limits.first_velocity_change * sums.squares.velocity;
         let is_negligible = sums.large_cells == 0.0 && rms < limits.correction && !starts_flow;
         let has_fallen = sums.products[PRODUCTS - 1].sqrt() < limits.reduction * first[0];
 
@@ -291,7 +294,7 @@ impl<const D: usize> NonlinearSolver<D> {
 /// Whether the update is small against the step's own change, or against its dissipation.
 fn is_negligible<const D: usize>(step: &Step<D>, old: &State<D>, update: UpdateSums) -> bool {
     let problem = step.problem;
-    let unseen = (NEGLIGIBLE_UPDATE.powi(2) * old.totals.sum_of_nrt)
-        .max(DISSIPATION_SHARE * problem.scales.dissipation * step.dt);
+    let dissipated = if problem.scales.is_driven { problem.scales.dissipation * step.dt } else { 0.0 };
+    let unseen = (NEGLIGIBLE_UPDATE.powi(2) * old.totals.sum_of_nrt).max(DISSIPATION_SHARE * dissipated);
     update.energy < UPDATE_SHARE.powi(2) * update.change_energy || problem.axes.total(update.energy) < unseen
 }

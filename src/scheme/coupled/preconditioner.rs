@@ -36,6 +36,8 @@ pub(super) struct Preconditioner<const D: usize> {
     pub rate_scale: Field<f32>,
     /// ν.
     pub viscous_stiffness: Field<f32>,
+    /// μ_n/(μ_n + ν), where the step solves for the pressure.
+    pub elastic_fraction: Field<f32>,
     /// T p_T, scaled.
     pub compression_heating: Field<f32>,
     /// −β, or its like for the pressure.
@@ -86,6 +88,7 @@ impl<const D: usize> Preconditioner<D> {
         let [
             rate_scale,
             viscous_stiffness,
+            elastic_fraction,
             compression_heating,
             density_by_temperature,
             update_scale,
@@ -102,6 +105,7 @@ impl<const D: usize> Preconditioner<D> {
             gradient_coefficient: block.fields(),
             rate_scale,
             viscous_stiffness,
+            elastic_fraction,
             compression_heating,
             density_by_temperature,
             mode: block.field(),
@@ -160,8 +164,11 @@ impl<const D: usize> Preconditioner<D> {
                 leftover -= self.flux_coefficient[a].at(high) * above - self.flux_coefficient[a].at(p) * below;
             }
             let first_unknown = if problem.solves_for_pressure() {
-                let viscous = self.viscous_stiffness.at(p) * (right_side[POTENTIAL].at(p) - stored);
-                (potential.at(p) + axes.per_volume(viscous - pair.second.outflow(density, p), p)) * compliance
+                // The second row gives (μ_n + ν) δn¹ from ψ, and δp/n₀ is the part in μ_n.
+                let advected = stored - pair.coupling.at(p) * density.at(p);
+                let viscous = self.viscous_stiffness.at(p) * (right_side[POTENTIAL].at(p) - advected);
+                let total = potential.at(p) + axes.per_volume(viscous - pair.second.outflow(density, p), p);
+                total * self.elastic_fraction.at(p) * compliance
             } else {
                 mode.at(p) * density.at(p)
             };

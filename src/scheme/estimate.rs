@@ -1,0 +1,163 @@
+//! Estimates the scales before each step.
+//!
+//! A force f per volume drives, in pores of width d and over a length L, until the next output a time t ahead,
+//!
+//! ```text
+//! U = min(f d²/12η, √(2 f L/ρ), f t/ρ)
+//! ```
+//!
+//! Each scale is a rough estimate. It decides what is too small to matter, and never enters the equations.
+
+use super::drives::Interval;
+use super::scales::{Medium, Scales};
+use super::{Problem, State, Totals};
+use crate::grid::{Max, sweep};
+use crate::real::Real;
+use crate::thermo::GAS_CONSTANT;
+use serde::{Deserialize, Serialize};
+
+/// A flow slower than this share of what drives it need not be accurate in itself.
+const SLOW_SHARE: f64 = 0.01;
+/// But a flow over this share of the molecules' speed √(RT/M) always must be.
+const SLOW_MACH_NUMBER: f64 = 4.5e-4;
+/// A range of T over this share of T is always resolved, and one under the second share never.
+const NARROW_RANGE: f64 = 3e-3;
+const NEGLIGIBLE_RANGE: f64 = 1e-7;
+
+/// Fluid within this share of the spinodal's density is about to part.
+const SPINODAL_MARGIN: f64 = 0.07;
+
+/// What the scales need of a run's past. Part of the checkpoint's format.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Record {
+    /// Of the starting state.
+    pressures: Interval,
+    temperatures: Interval,
+    /// The largest rms speed so far.
+    speed: f64,
+    /// T times the entropy that the last step produced, per time.
+    pub dissipation: f64,
+}
+
+impl Record {
+    pub fn start<const D: usize>(problem: &Problem<D>, state: &State<D>) -> Self {
+        let ([_, pressure], totals) = (state.fields().potential_and_pressure(problem), &state.totals);
+        let [lowest, highest] = problem.block().max(sweep!(f64, problem.active(), |p| {
+            let (is_fluid, none) = (problem.geometry.fluid.at(p), p.splat(f64::NEG_INFINITY));
+            Max([is_fluid.select(-pressure.at(p), none), is_fluid.select(pressure.at(p), none)])
+        }));
+        Self {
+            pressures: Interval::default().with([-lowest, highest]),
+            temperatures: Interval::default().with([totals.min_temperature, totals.max_temperature]),
+            speed: totals.rms_speed(&problem.model.fluid),
+            dissipation: 0.0,
+        }
+    }
+
+    /// Takes in a step of `dt` that produced this much entropy.
+    pub fn follow<const D: usize>(&mut self, problem: &Problem<D>, totals: &Totals, production: f64, dt: f64) {
+        self.speed = self.speed.max(totals.rms_speed(&problem.model.fluid));
+        self.dissipation = production.max(0.0) * totals.mean_temperature() / dt;
+    }
+}
+
+impl Medium {
+    fn of<const D: usize>(problem: &Problem<D>, n: f64, temperature: f64) -> Self {
+        let (model, fluid) = (&problem.model, &problem.model.fluid);
+        let (isotherm, density) = (fluid.at(temperature), fluid.mass_density(n));
+        // Towards the spinodal the modulus vanishes, and would set no scale.
+        let bulk_modulus = n * isotherm.pressure_by_density(n).max(0.1 * GAS_CONSTANT * temperature);
+        let (heat_capacity, by_temperature) =
+            (isotherm.heat_capacity(n, fluid.cache(n), 0.0).abs(), isotherm.pressure_by_temperature(n));
+        Self {
+            molar_density: n,
+            density,
+            pressure: isotherm.pressure(n),
+            viscosity: model.shear_viscosity.at(fluid, n, temperature),
+            conductivity: model.thermal_conductivity.at(fluid, n, temperature),
+            heat_capacity,
+            bulk_modulus,
+            expansion: by_temperature.abs() / bulk_modulus,
+            sound_speed: ((bulk_modulus + temperature * by_temperature.powi(2) / heat_capacity) / density).sqrt(),
+        }
+    }
+}
+
+impl Scales {
+    /// For a step from a state with these totals at `time`, with the next output at `stop_time`.
+    pub fn new<const D: usize>(
+        problem: &Problem<D>,
+        totals: &Totals,
+        record: &Record,
+        [time, stop_time]: [f64; 2],
+    ) -> Self {
+        let (domain, drives, temperature) = (&problem.grid.inner, &problem.drives, totals.mean_temperature());
+        let (medium, fluid) = (Medium::of(problem, totals.max_density, temperature), &problem.model.fluid);
+        let Medium { density, viscosity, conductivity, heat_capacity, expansion, sound_speed, .. } = medium;
+        let (spacing, extent) = (domain.smallest_spacing(), domain.extent());
+        let (pore_width, has_two_phases) =
+            (problem.geometry.pore_width.min(extent), problem.may_have_two_phases(totals));
+
+        let driven_range =
+            drives.temperatures.with(record.temperatures.ends()).width().max(drives.heat_flux * extent / conductivity);
+        let buoyant = fluid
+            .mass_density(totals.max_density - totals.min_density)
+            .max(density * (expansion * driven_range).min(1.0));
+        let force = (drives.pressure_difference / extent)
+            .max(density * drives.open_acceleration)
+            .max(buoyant * drives.closed_acceleration);
+        let response = |force: f64| {
+            let limits = [force * pore_width.powi(2) / (12.0 * viscosity), (2.0 * force * extent / density).sqrt()];
+            limits[0].min(limits[1]).min(force * stop_time / density)
+        };
+        // A pressure with no way through only compresses the fluid, and moves it no faster than in a sound wave.
+        let compression = drives.pressures.with(record.pressures.ends()).width();
+        let filling = response(compression / extent).min(compression / (density * sound_speed));
+        let driven_speed = drives.speed.max(response(force)).max(filling);
+
+        let [_, diffusivity] = medium.diffusivities();
+        let expanding = expansion * driven_range * diffusivity / spacing.max((diffusivity * time).sqrt());
+        let slow =
+            if has_two_phases { f64::INFINITY } else { (SLOW_SHARE * driven_speed.max(record.speed)).max(expanding) };
+        let least_speed =
+            slow.min(SLOW_MACH_NUMBER * (medium.molar_density * GAS_CONSTANT * temperature / density).sqrt());
+        let speed = totals.rms_speed(&problem.model.fluid).max(driven_speed).max(least_speed);
+        let least_pressure_range =
+            compression.max(force * extent).max(speed * (density * speed + viscosity / pore_width));
+        let is_heated = driven_range > NEGLIGIBLE_RANGE * temperature && !has_two_phases;
+        let narrow = if is_heated { driven_range.max(least_pressure_range / heat_capacity) } else { f64::INFINITY };
+
+        let volume = problem.fluid_volume();
+        let energies = totals.internal_energy.abs() + temperature * totals.entropy.abs() + totals.sum_of_nrt;
+        Self {
+            medium,
+            spacing,
+            pore_width,
+            extent,
+            has_two_phases,
+            is_driven: drives.speed > 0.0
+                || drives.pressure_difference > 0.0
+                || drives.open_acceleration > 0.0
+                || driven_range * drives.closed_acceleration > 0.0,
+            driven_speed,
+            least_speed,
+            least_temperature_range: narrow.min(NARROW_RANGE * temperature),
+            least_pressure_range,
+            expansion_speed: if has_two_phases { 0.0 } else { expanding.min(least_speed) },
+            pressure_noise: f64::EPSILON * (medium.bulk_modulus + energies / volume),
+            largest_speed: totals.max_speed.max(drives.speed),
+            dissipation: record.dissipation,
+        }
+    }
+}
+
+impl<const D: usize> Problem<D> {
+    /// Whether a state with these totals has two phases, or walls or reservoirs that may bring a second one.
+    pub fn may_have_two_phases(&self, totals: &Totals) -> bool {
+        let margin = if self.has_bulk_cells { 0.0 } else { SPINODAL_MARGIN };
+        let densities =
+            self.drives.densities.with([(1.0 - margin) * totals.min_density, (1.0 + margin) * totals.max_density]);
+        let can_part = self.model.fluid.may_part(densities.ends(), [totals.min_temperature, totals.max_temperature]);
+        can_part || self.geometry.has_wetting && !self.has_bulk_cells
+    }
+}
