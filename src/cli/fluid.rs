@@ -3,7 +3,7 @@
 use crate::case::{Case, Unit};
 use crate::error::{Error, Result};
 use crate::scheme::Property;
-use crate::thermo::{BuiltInFluid, Fluid, FluidModel, LIBRARY, ModelKind, Phase};
+use crate::thermo::{BuiltInFluid, Fluid, LIBRARY, ModelKind, Phase};
 use itertools::Itertools;
 use serde_json::{Map, Value, json};
 use std::path::Path;
@@ -106,15 +106,8 @@ struct Subject {
 impl Subject {
     fn built_in(entry: &'static BuiltInFluid, arguments: &Arguments) -> Result<Self> {
         let kind = arguments.model.unwrap_or(entry.model);
-        // Without a temperature only the constants are shown, which are the same in every model.
-        let fluid = match (kind, arguments.reference_temperature.or(arguments.temperature)) {
-            (ModelKind::Calibrated, Some(reference)) => Fluid::calibrated(&entry.name, reference)
-                .map_err(|cause| Error::Input(format!("{cause}; give a --reference-temperature within it")))?,
-            (ModelKind::PengRobinson, _) if arguments.reference_temperature.is_some() => {
-                return Err(Error::Input("--reference-temperature needs --model calibrated".into()));
-            }
-            (ModelKind::PengRobinson, _) | (_, None) => Fluid(FluidModel::peng_robinson(entry.constants())),
-        };
+        let fluid =
+            Fluid(entry.in_model(kind, arguments.temperature, arguments.reference_temperature).map_err(Error::Input)?);
         let transport = [entry.shear_viscosity, entry.thermal_conductivity].map(Property::Law);
         Ok(Self { entry: Some(entry), kind, fluid, transport })
     }
@@ -130,13 +123,7 @@ impl Subject {
     fn constants(&self) -> Vec<Value> {
         let (entry, constants) = (self.entry, &self.fluid.0.constants);
         let mut parts = Vec::from_iter(entry.map(|entry| json!({ "name": entry.name, "formula": entry.formula })));
-        parts.push(json!({
-            "molar_mass": constants.molar_mass,
-            "critical_temperature": constants.critical_temperature,
-            "critical_pressure": constants.critical_pressure,
-            "acentric_factor": constants.acentric_factor,
-            "heat_capacity": constants.heat_capacity,
-        }));
+        parts.push(constants.listed());
         parts.extend(entry.map(|entry| {
             json!({
                 "heat_capacity_range": entry.heat_capacity_range,
@@ -179,7 +166,7 @@ impl Subject {
         let [viscosity, conductivity] =
             self.transport.each_ref().map(|property| property.at(&self.fluid.0, n, temperature));
         json!({
-            format!("{prefix}density"): n * self.fluid.0.constants.molar_mass,
+            format!("{prefix}density"): self.fluid.0.mass_density(n),
             format!("{prefix}viscosity"): viscosity,
             format!("{prefix}conductivity"): conductivity,
         })

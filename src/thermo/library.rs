@@ -1,7 +1,7 @@
 //! The built-in fluids of `data/fluids.toml`.
 
 use super::error::{Result, ThermoError};
-use super::{Calibration, Constants, ModelKind, PAPER_REFERENCE_ENERGY, TransportLaw};
+use super::{Calibration, Constants, FluidModel, ModelKind, PAPER_REFERENCE_ENERGY, TransportLaw};
 use std::sync::LazyLock;
 
 #[derive(Debug, serde::Deserialize)]
@@ -62,6 +62,26 @@ impl BuiltInFluid {
 
     fn names(&self) -> impl Iterator<Item = &str> {
         [self.name.as_str(), &self.formula].into_iter().chain(self.aliases())
+    }
+
+    /// The model that `meniscus fluid` describes at a `temperature`. An error names that command's flags.
+    pub fn in_model(
+        &self,
+        kind: ModelKind,
+        temperature: Option<f64>,
+        reference: Option<f64>,
+    ) -> std::result::Result<FluidModel, String> {
+        if reference.is_some() && kind != ModelKind::Calibrated {
+            return Err("--reference-temperature needs --model calibrated".into());
+        }
+        // Without a temperature only the constants are shown, which are the same in every model.
+        match (kind, reference.or(temperature)) {
+            (ModelKind::Calibrated, Some(reference)) => {
+                FluidModel::calibrated(self.constants(), &self.calibration, reference)
+                    .map_err(|cause| format!("{cause}; give a --reference-temperature within it"))
+            }
+            (ModelKind::PengRobinson, _) | (_, None) => Ok(FluidModel::peng_robinson(self.constants())),
+        }
     }
 
     pub fn constants(&self) -> Constants {

@@ -3,11 +3,7 @@
 use super::error::{Result, ThermoError};
 use super::{FluidModel, GAS_CONSTANT};
 use crate::numerics::bisect;
-use std::f64::consts::SQRT_2;
 
-/// The packing and a/(bRT) at the critical point, which are the same for every fluid.
-const CRITICAL_PACKING: f64 = 0.253_076_586_541_599_5;
-const CRITICAL_COUPLING: f64 = 0.457_235_528_921_382_2 / 0.077_796_073_903_888_46;
 /// Colder than this share of T_c, the vapour is too thin to mean anything.
 const COLDEST: f64 = 0.2;
 
@@ -30,12 +26,13 @@ impl FluidModel {
     pub(super) fn find_critical_temperature(&self) -> f64 {
         let given = self.constants.critical_temperature;
         bisect(0.5 * given, 1.1 * given, 60, |temperature| {
-            self.at(temperature).attraction.value < CRITICAL_COUPLING * self.covolume * GAS_CONSTANT * temperature
+            self.at(temperature).attraction.value
+                < self.cubic.critical_coupling * self.covolume * GAS_CONSTANT * temperature
         })
     }
 
     fn critical_density(&self) -> f64 {
-        1.0 / (self.covolume / CRITICAL_PACKING - self.shift)
+        1.0 / (self.covolume / self.cubic.critical_packing - self.shift)
     }
 
     /// The temperatures between which `saturation` answers.
@@ -114,7 +111,7 @@ impl FluidModel {
         let (b, dense) = (self.covolume, 1.0 / liquid);
         let span = (liquid - vapour) / (liquid * vapour);
         let log_from = |pole: f64| (span / (dense - pole * b)).ln_1p();
-        let attraction = (log_from(-self.roots[0]) - log_from(-self.roots[1])) / (2.0 * SQRT_2 * b);
+        let attraction = (log_from(-self.roots[0]) - log_from(-self.roots[1])) * self.log_scale;
         (GAS_CONSTANT * temperature * log_from(self.excluded_volume / b)
             - self.at(temperature).attraction.value * attraction)
             / span

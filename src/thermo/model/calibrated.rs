@@ -9,6 +9,7 @@
 //! c(T) is the tangent at T_r to the c that gives the measured tension. It is not clipped at zero,
 //! since a kink would break c″ ≤ 0.
 
+use super::peng_robinson::CUBIC;
 use super::{Constants, Curve, FluidModel, TemperatureLaws, polynomial};
 use crate::real::Real;
 use crate::thermo::error::{Result, ThermoError};
@@ -49,18 +50,18 @@ impl FluidModel {
         let model = |shift, influence_line| {
             let laws = Calibrated {
                 reference_temperature,
-                critical_attraction: constants.critical_attraction(),
+                critical_attraction: CUBIC.critical_attraction(&constants),
                 inverse_critical_temperature: 1.0 / critical,
                 attraction: fits.attraction,
                 influence_line,
             };
-            Self::new(constants, TemperatureLaws::Calibrated(laws), shift)
+            Self::new(constants, CUBIC, TemperatureLaws::Calibrated(laws), shift)
         };
         let unshifted = model(0.0, [1.0, 0.0]).saturation(reference_temperature)?.liquid_molar_density;
         let measured = polynomial(&fits.liquid_density, (1.0 - reference_temperature / critical).cbrt());
         let shift = 1.0 / unshifted - 1.0 / measured;
         // The model needs v_s < b. Near the critical point, water's shift passes half of that.
-        if !(-0.9..0.9).contains(&(shift / constants.covolume())) {
+        if !(-0.9..0.9).contains(&(shift / CUBIC.covolume(&constants))) {
             return Err(ThermoError::ShiftTooLarge { measured, unshifted });
         }
 

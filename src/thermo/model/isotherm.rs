@@ -89,7 +89,8 @@ impl<X: Real> Isotherm<'_, X> {
     #[inline(always)]
     pub fn pressure_by_density(&self, n: X) -> X {
         let denominator = self.fluid.denominator(n);
-        let attraction = n * 2.0 * (n * (self.fluid.covolume + self.fluid.shift) + 1.0) / (denominator * denominator);
+        let attraction = n * 2.0 * (n * (self.fluid.cubic.middle * self.fluid.covolume + self.fluid.shift) + 1.0)
+            / (denominator * denominator);
         n * self.convex_potential_by_density(n) - self.attraction.value * attraction
     }
 

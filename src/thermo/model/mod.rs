@@ -1,20 +1,24 @@
 //! The fluid models. All other code sees only `FluidModel` and its `Isotherm`.
 //!
-//! Both models are cubic equations of state with a gradient energy. The free energy per volume is
+//! All models are cubic equations of state with a gradient energy. The free energy per volume is
 //!
 //! ```text
 //! f = n (ϑ_ideal(T) − T s_free(n, T))  +  n a(T) L(n)  +  ½ c(T) |∇n|²
 //!     └── convex in n ──────────────┘     └ concave ┘
 //! s_free = R ln((1 − Bn) P₀ / (nRT)) + ∫ c_p/T dT        B = b − v_s
-//! L = ln((1 + δ₋n) / (1 + δ₊n)) / (2√2 b)                δ± = v_s + (1 ± √2) b
+//! L = ln((1 + δ₋n) / (1 + δ₊n)) / (2wb)                  δ± = v_s + (u ± w) b
 //! ```
 //!
 //! ϑ_ideal and s_free are per mole. b is the covolume, and the shift v_s lowers every molar volume. A
-//! model chooses v_s, the attraction a(T) and the influence parameter c(T). The second law needs a″ ≥ 0 and c″ ≤ 0.
+//! model chooses u, w, v_s, the attraction a(T) and the influence parameter c(T). The second law needs a″ ≥ 0
+//! and c″ ≤ 0.
 //!
 //! To add a model of this form, give it a file here and entries in `ModelKind`, its `NAMED` and `TemperatureLaws`, and
-//! construct it in `case/fluid.rs` and `cli/fluid.rs`. The compiler names each `match` that then lacks an arm.
+//! construct it in `library.rs` and `case/fluid.rs`. The compiler names each `match` that then lacks an arm.
 //! Another dependence on n also needs new formulas in `isotherm.rs` and `saturation.rs`.
+//!
+//! A model has one species. For a mixture, n becomes one density for each species in `Isotherm`'s arguments and in
+//! `scheme::State`. a, b and c then follow from mixing rules, and `mass_density` and `mass_flux` become sums.
 
 mod calibrated;
 mod isotherm;
@@ -28,7 +32,6 @@ pub(crate) use isotherm::Isotherm;
 use crate::real::Real;
 use calibrated::Calibrated;
 use peng_robinson::PengRobinson;
-use std::f64::consts::SQRT_2;
 
 /// R, in J/(mol K).
 pub(crate) const GAS_CONSTANT: f64 = 8.314462618;
@@ -64,14 +67,41 @@ pub(crate) struct Constants {
 }
 
 impl Constants {
+    /// Those that a user is shown, by their keys.
+    pub fn listed(&self) -> serde_json::Value {
+        serde_json::json!({
+            "molar_mass": self.molar_mass,
+            "critical_temperature": self.critical_temperature,
+            "critical_pressure": self.critical_pressure,
+            "acentric_factor": self.acentric_factor,
+            "heat_capacity": self.heat_capacity,
+        })
+    }
+}
+
+/// The pure numbers that tell one cubic equation from another.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cubic {
+    /// b P_c/(R T_c), and a(T_c) P_c/(R T_c)².
+    covolume: f64,
+    attraction: f64,
+    /// u and w², in δ± = v_s + (u ± w) b.
+    middle: f64,
+    spread_squared: f64,
+    /// The packing and a/(bRT) at the critical point.
+    pub critical_packing: f64,
+    pub critical_coupling: f64,
+}
+
+impl Cubic {
     /// b.
-    fn covolume(&self) -> f64 {
-        0.07780 * R * self.critical_temperature / self.critical_pressure
+    fn covolume(&self, constants: &Constants) -> f64 {
+        self.covolume * R * constants.critical_temperature / constants.critical_pressure
     }
 
     /// a(T_c).
-    fn critical_attraction(&self) -> f64 {
-        0.45724 * (R * self.critical_temperature).powi(2) / self.critical_pressure
+    fn critical_attraction(&self, constants: &Constants) -> f64 {
+        self.attraction * (R * constants.critical_temperature).powi(2) / constants.critical_pressure
     }
 }
 
@@ -88,6 +118,7 @@ pub(crate) struct FluidModel {
     /// Below it the model has two phases.
     pub(super) model_critical_temperature: f64,
     laws: TemperatureLaws,
+    pub(super) cubic: Cubic,
     /// b and v_s.
     pub(super) covolume: f64,
     pub(super) shift: f64,
@@ -97,7 +128,8 @@ pub(crate) struct FluidModel {
     pub(super) roots: [f64; 2],
     /// The coefficients of bn and (bn)² in (1 + δ₋n)(1 + δ₊n).
     denominator_terms: [f64; 2],
-    log_scale: f64,
+    /// 1/(2wb).
+    pub(super) log_scale: f64,
     /// ϑ_ideal as a quartic in T, and the cubic part of s_free.
     energy_polynomial: [f64; 5],
     entropy_polynomial: [f64; 4],
@@ -122,7 +154,7 @@ fn polynomial<X: Real, const N: usize>(coefficients: &[f64; N], x: X) -> X {
 }
 
 impl FluidModel {
-    fn new(constants: Constants, laws: TemperatureLaws, shift: f64) -> Self {
+    fn new(constants: Constants, cubic: Cubic, laws: TemperatureLaws, shift: f64) -> Self {
         let [c0, c1, c2, c3] = constants.heat_capacity;
         let mut energy_polynomial = [0.0, c0 - R, c1 / 2.0, c2 / 3.0, c3 / 4.0];
         energy_polynomial[0] = constants.reference_energy - polynomial(&energy_polynomial, STANDARD_TEMPERATURE);
@@ -130,18 +162,19 @@ impl FluidModel {
         entropy_polynomial[0] = constants.reference_entropy + R * (STANDARD_PRESSURE / R).ln()
             - c0 * STANDARD_TEMPERATURE.ln()
             - polynomial(&entropy_polynomial, STANDARD_TEMPERATURE);
-        let covolume = constants.covolume();
-        let middle = 1.0 + shift / covolume;
+        let (covolume, spread) = (cubic.covolume(&constants), cubic.spread_squared.sqrt());
+        let middle = cubic.middle + shift / covolume;
         let model = Self {
             constants,
             model_critical_temperature: constants.critical_temperature,
             laws,
+            cubic,
             covolume,
             shift,
             excluded_volume: covolume - shift,
-            roots: [middle - SQRT_2, middle + SQRT_2],
-            denominator_terms: [2.0 * middle, middle * middle - 2.0],
-            log_scale: 1.0 / (2.0 * SQRT_2 * covolume),
+            roots: [middle - spread, middle + spread],
+            denominator_terms: [2.0 * middle, middle * middle - cubic.spread_squared],
+            log_scale: 1.0 / (2.0 * spread * covolume),
             energy_polynomial,
             entropy_polynomial,
         };

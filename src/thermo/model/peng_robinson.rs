@@ -6,8 +6,17 @@
 //!
 //! The slope m and both β follow from the acentric factor.
 
-use super::{Constants, Curve, FluidModel, TemperatureLaws, polynomial};
+use super::{Constants, Cubic, Curve, FluidModel, TemperatureLaws, polynomial};
 use crate::real::Real;
+
+pub(super) const CUBIC: Cubic = Cubic {
+    covolume: 0.07780,
+    attraction: 0.45724,
+    middle: 1.0,
+    spread_squared: 2.0,
+    critical_packing: 0.253_076_586_541_599_5,
+    critical_coupling: 0.457_235_528_921_382_2 / 0.077_796_073_903_888_46,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct PengRobinson {
@@ -30,12 +39,12 @@ impl FluidModel {
         let beta = [-1e-16 / (1.2326 + 1.3757 * w), 1e-16 / (0.9051 + 1.5410 * w)];
         let line = [beta[0] + beta[1], -beta[0] / critical_temperature];
         let laws = PengRobinson {
-            critical_attraction: constants.critical_attraction(),
+            critical_attraction: CUBIC.critical_attraction(&constants),
             slope,
             inverse_critical_temperature: 1.0 / critical_temperature,
-            influence_line: line.map(|term| term * constants.covolume().powf(2.0 / 3.0)),
+            influence_line: line.map(|term| term * CUBIC.covolume(&constants).powf(2.0 / 3.0)),
         };
-        Self::new(constants, TemperatureLaws::PengRobinson(laws), 0.0)
+        Self::new(constants, CUBIC, TemperatureLaws::PengRobinson(laws), 0.0)
     }
 }
 
