@@ -1,11 +1,13 @@
 //! `[fluid]`: its constants, its model and its reference temperature.
 
 use super::Unit;
-use super::text::missing::CONSTANT_KEYS;
+use super::text::missing::constant_keys;
 use super::text::section::Section;
 use super::text::values::{array, positive, quantity, such_that, temperature, text};
 use crate::error::Result;
-use crate::thermo::{BuiltInFluid, Calibration, Constants, FluidModel, ModelKind, PAPER_REFERENCE_ENERGY};
+use crate::thermo::{
+    BuiltInFluid, Calibration, Constants, FluidModel, ModelKind, PAPER_REFERENCE_ENERGY, VAN_DER_WAALS_ACENTRIC_FACTOR,
+};
 use serde::Serialize;
 use toml::Value;
 
@@ -17,6 +19,7 @@ pub(super) const KEYS: &[&str] = &[
     "acentric_factor",
     "heat_capacity",
     "model",
+    "influence_parameter",
     "reference_energy",
     "reference_entropy",
     "reference_temperature",
@@ -42,7 +45,18 @@ pub(super) fn read(
     };
     let mut kinds = ModelKind::NAMED;
     kinds.sort_by_key(|&(_, kind)| kind != usual);
-    let fluid = match section.choice("model", &kinds)? {
+    let kind = section.choice("model", &kinds)?;
+    let influence = section
+        .optional("influence_parameter", |value| check_influence_parameter(quantity(Unit::INFLUENCE)(value)?))?;
+    let fluid = match kind {
+        ModelKind::VanDerWaals => {
+            let remedy =
+                "; the van der Waals model has no c of its own. `meniscus fluid NAME -t T` shows that of another model";
+            FluidModel::van_der_waals(
+                constants,
+                influence.ok_or_else(|| section.missing("influence_parameter", remedy))?,
+            )
+        }
         ModelKind::PengRobinson => FluidModel::peng_robinson(constants),
         ModelKind::Calibrated => {
             let fits = read_calibration(section, entry, &constants)?;
@@ -57,7 +71,14 @@ pub(super) fn read(
             })?
         }
     };
-    Ok((entry, fluid))
+    Ok((entry, influence.map_or(fluid, |influence| fluid.with_influence(influence))))
+}
+
+pub(crate) fn check_influence_parameter(influence: f64) -> Result<f64, String> {
+    match influence {
+        1e-30..=1e-6 => Ok(influence),
+        _ => Err("must lie between 1e-30 and 1e-6 J m⁵/mol²; real fluids have about 1e-20 to 1e-18".into()),
+    }
 }
 
 /// A resumed run keeps its earlier one.
@@ -125,7 +146,8 @@ fn read_calibration(section: &mut Section, entry: Option<&BuiltInFluid>, constan
 
 fn read_constants(section: &mut Section) -> Result<(Option<&'static BuiltInFluid>, Constants)> {
     // A fluid that gives all its constants may call itself anything.
-    let is_complete = CONSTANT_KEYS.iter().all(|key| section.has(key));
+    let needed = constant_keys(section.given("model"));
+    let is_complete = needed.iter().all(|key| section.has(key));
     let entry = match section.optional("name", text)?.map(|name| BuiltInFluid::find(&name)) {
         Some(Err(unknown)) if !is_complete => return Err(section.error("name", unknown)),
         found => found.and_then(Result::ok),
@@ -150,7 +172,14 @@ fn read_constants(section: &mut Section) -> Result<(Option<&'static BuiltInFluid
             known.map(|k| k.critical_pressure),
             critical_pressure,
         )?,
-        acentric_factor: constant(section, "acentric_factor", known.map(|k| k.acentric_factor), acentric_factor)?,
+        acentric_factor: constant(
+            section,
+            "acentric_factor",
+            known
+                .map(|k| k.acentric_factor)
+                .or((!needed.contains(&"acentric_factor")).then_some(VAN_DER_WAALS_ACENTRIC_FACTOR)),
+            acentric_factor,
+        )?,
         heat_capacity: cubic?,
         reference_energy: section.or("reference_energy", PAPER_REFERENCE_ENERGY, quantity(Unit::MOLAR_ENERGY))?,
         reference_entropy: section.or("reference_entropy", 0.0, quantity(Unit::MOLAR_ENTROPY))?,

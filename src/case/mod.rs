@@ -20,6 +20,7 @@ mod transport;
 
 pub(crate) use boundary::WALL_NAMES;
 pub(crate) use continuation::Change;
+pub(crate) use fluid::check_influence_parameter;
 pub(crate) use probe::Probe;
 pub(crate) use resources::Resources;
 pub(crate) use schedule::{Adaptive, Interval, Length, Output, Time};

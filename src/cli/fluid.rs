@@ -1,6 +1,6 @@
 //! `meniscus fluid`.
 
-use crate::case::{Case, Unit};
+use crate::case::{Case, Unit, check_influence_parameter};
 use crate::error::{Error, Result};
 use crate::scheme::Property;
 use crate::thermo::{BuiltInFluid, Fluid, LIBRARY, ModelKind, Phase};
@@ -64,9 +64,16 @@ pub(super) struct Arguments {
     /// Where the calibrated model matches measurements [default: --temperature]
     #[arg(long, value_name = "T", requires = "name", allow_hyphen_values = true, value_parser = |text: &str| Unit::TEMPERATURE.read(text))]
     reference_temperature: Option<f64>,
+    /// A constant influence parameter in J m⁵/mol², in place of the model's own
+    #[arg(long, value_name = "C", requires = "name", allow_hyphen_values = true, value_parser = read_influence_parameter)]
+    influence_parameter: Option<f64>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+}
+
+fn read_influence_parameter(text: &str) -> Result<f64, String> {
+    check_influence_parameter(Unit::INFLUENCE.read(text)?)
 }
 
 pub(super) fn describe(arguments: &Arguments) -> Result<String> {
@@ -106,8 +113,11 @@ struct Subject {
 impl Subject {
     fn built_in(entry: &'static BuiltInFluid, arguments: &Arguments) -> Result<Self> {
         let kind = arguments.model.unwrap_or(entry.model);
-        let fluid =
-            Fluid(entry.in_model(kind, arguments.temperature, arguments.reference_temperature).map_err(Error::Input)?);
+        let fluid = Fluid(
+            entry
+                .in_model(kind, [arguments.temperature, arguments.reference_temperature], arguments.influence_parameter)
+                .map_err(Error::Input)?,
+        );
         let transport = [entry.shear_viscosity, entry.thermal_conductivity].map(Property::Law);
         Ok(Self { entry: Some(entry), kind, fluid, transport })
     }
@@ -115,7 +125,9 @@ impl Subject {
     fn of_case(path: &Path, arguments: &Arguments) -> Result<Self> {
         let model = arguments.model.map(|kind| format!("fluid.model={}", json!(kind)));
         let reference = arguments.reference_temperature.map(|at| format!("fluid.reference_temperature={at}"));
-        let Case { named_fluid, model, .. } = Case::read(path, &model.into_iter().chain(reference).collect_vec())?;
+        let influence = arguments.influence_parameter.map(|c| format!("fluid.influence_parameter={c:e}"));
+        let Case { named_fluid, model, .. } =
+            Case::read(path, &model.into_iter().chain(reference).chain(influence).collect_vec())?;
         let transport = [model.shear_viscosity, model.thermal_conductivity];
         Ok(Self { entry: named_fluid, kind: model.fluid.kind(), fluid: Fluid(model.fluid), transport })
     }

@@ -68,20 +68,25 @@ impl BuiltInFluid {
     pub fn in_model(
         &self,
         kind: ModelKind,
-        temperature: Option<f64>,
-        reference: Option<f64>,
+        [temperature, reference]: [Option<f64>; 2],
+        influence: Option<f64>,
     ) -> std::result::Result<FluidModel, String> {
         if reference.is_some() && kind != ModelKind::Calibrated {
             return Err("--reference-temperature needs --model calibrated".into());
         }
         // Without a temperature only the constants are shown, which are the same in every model.
-        match (kind, reference.or(temperature)) {
+        let model = match (kind, reference.or(temperature)) {
             (ModelKind::Calibrated, Some(reference)) => {
                 FluidModel::calibrated(self.constants(), &self.calibration, reference)
-                    .map_err(|cause| format!("{cause}; give a --reference-temperature within it"))
+                    .map_err(|cause| format!("{cause}; give a --reference-temperature within it"))?
             }
-            (ModelKind::PengRobinson, _) | (_, None) => Ok(FluidModel::peng_robinson(self.constants())),
-        }
+            (ModelKind::PengRobinson, _) | (_, None) => FluidModel::peng_robinson(self.constants()),
+            (ModelKind::VanDerWaals, _) => FluidModel::van_der_waals(
+                self.constants(),
+                influence.ok_or("--model van-der-waals needs --influence-parameter")?,
+            ),
+        };
+        Ok(influence.map_or(model, |influence| model.with_influence(influence)))
     }
 
     pub fn constants(&self) -> Constants {

@@ -15,7 +15,10 @@ pub use fluid::{BulkState, Fluid};
 pub use interface::Interface;
 pub(crate) use interface::Profile;
 pub(crate) use library::{BuiltInFluid, LIBRARY};
-pub(crate) use model::{Calibration, Constants, FluidModel, GAS_CONSTANT, Isotherm, ModelKind, PAPER_REFERENCE_ENERGY};
+pub(crate) use model::{
+    Calibration, Constants, FluidModel, GAS_CONSTANT, Isotherm, ModelKind, PAPER_REFERENCE_ENERGY,
+    VAN_DER_WAALS_ACENTRIC_FACTOR,
+};
 pub(crate) use phase::{Phase, SaturationCurve};
 pub use saturation::Saturation;
 pub(crate) use transport::TransportLaw;

@@ -111,7 +111,10 @@ impl FluidModel {
         let (b, dense) = (self.covolume, 1.0 / liquid);
         let span = (liquid - vapour) / (liquid * vapour);
         let log_from = |pole: f64| (span / (dense - pole * b)).ln_1p();
-        let attraction = (log_from(-self.roots[0]) - log_from(-self.roots[1])) * self.log_scale;
+        let attraction = match self.roots {
+            [low, high] if low < high => (log_from(-low) - log_from(-high)) * self.log_scale,
+            [root, _] => span / ((dense + root * b) * (dense + span + root * b)),
+        };
         (GAS_CONSTANT * temperature * log_from(self.excluded_volume / b)
             - self.at(temperature).attraction.value * attraction)
             / span

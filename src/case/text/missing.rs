@@ -2,8 +2,8 @@
 
 use toml::{Table, Value};
 
-pub(crate) const CONSTANT_KEYS: &[&str] =
-    &["molar_mass", "critical_temperature", "critical_pressure", "acentric_factor", "heat_capacity"];
+const CONSTANT_KEYS: &[&str] =
+    &["molar_mass", "critical_temperature", "critical_pressure", "heat_capacity", "acentric_factor"];
 /// A table, the keys that it needs, and the keys that would stand in for those.
 const NEEDED: [(&str, &[&str], &[&str]); 6] = [
     ("fluid", &["name"], CONSTANT_KEYS),
@@ -13,6 +13,12 @@ const NEEDED: [(&str, &[&str], &[&str]); 6] = [
     ("initial", &["temperature"], &["file"]),
     ("time", &["end"], &["steps", "steady"]),
 ];
+
+/// The constants that a fluid without a name must give. Van der Waals's needs no acentric factor.
+pub(crate) fn constant_keys(model: Option<&Value>) -> &'static [&'static str] {
+    let model = model.and_then(Value::as_str).map(super::values::usual_spelling);
+    &CONSTANT_KEYS[..if model.as_deref() == Some("van-der-waals") { 4 } else { 5 }]
+}
 
 /// By their dotted paths.
 pub(crate) fn missing_keys(case: &Table) -> Vec<String> {
@@ -26,7 +32,7 @@ pub(crate) fn missing_keys(case: &Table) -> Vec<String> {
         if !stand_ins.iter().any(|key| has(table, key)) {
             need(name, table, keys);
         } else if stand_ins == CONSTANT_KEYS && !has(table, "name") {
-            need(name, table, CONSTANT_KEYS);
+            need(name, table, constant_keys(table.and_then(|table| table.get("model"))));
         }
     }
     let regions = case.get("initial").and_then(|initial| initial.get("region"));

@@ -67,6 +67,7 @@ impl Unit {
     pub const MASS_DENSITY: Self = Self("kg/m³");
     pub const MOLAR_ENERGY: Self = Self("J/mol");
     pub const MOLAR_ENTROPY: Self = Self("J/(mol K)");
+    pub const INFLUENCE: Self = Self("J m⁵/mol²");
     pub const VELOCITY: Self = Self("m/s");
     pub const ACCELERATION: Self = Self("m/s²");
     pub const VISCOSITY: Self = Self("Pa s");
@@ -141,8 +142,14 @@ fn separations(unit: &str) -> Vec<String> {
 
 /// The size in SI units and the dimension. Whatever follows a slash divides.
 fn read_unit(unit: &str) -> Result<(f64, Dimension), String> {
-    let plain =
-        unit.replace("**", "").replace('^', "").replace('²', "2").replace('³', "3").replace('¹', "1").replace('⁻', "-");
+    let plain = unit
+        .replace("**", "")
+        .replace('^', "")
+        .replace('²', "2")
+        .replace('³', "3")
+        .replace('⁵', "5")
+        .replace('¹', "1")
+        .replace('⁻', "-");
     // A hyphen before a letter joins two units, and one before a digit is a sign.
     let is_joint = |at: usize| plain[at..].starts_with('-') && plain[at + 1..].starts_with(char::is_alphabetic);
     let plain: String = plain.char_indices().map(|(at, c)| if is_joint(at) { ' ' } else { c }).collect();

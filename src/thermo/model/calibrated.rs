@@ -38,7 +38,7 @@ pub(super) struct Calibrated {
     /// L and M.
     attraction: [f64; 2],
     /// c(0) and c′.
-    influence_line: [f64; 2],
+    pub influence_line: [f64; 2],
 }
 
 impl FluidModel {

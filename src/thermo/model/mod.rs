@@ -9,6 +9,7 @@
 //! L = ln((1 + δ₋n) / (1 + δ₊n)) / (2wb)                  δ± = v_s + (u ± w) b
 //! ```
 //!
+//! For w = 0, L is its limit −n/(1 + δn).
 //! ϑ_ideal and s_free are per mole. b is the covolume, and the shift v_s lowers every molar volume. A
 //! model chooses u, w, v_s, the attraction a(T) and the influence parameter c(T). The second law needs a″ ≥ 0
 //! and c″ ≤ 0.
@@ -25,13 +26,16 @@ mod isotherm;
 mod peng_robinson;
 #[cfg(test)]
 mod tests;
+mod van_der_waals;
 
 pub(crate) use calibrated::Calibration;
 pub(crate) use isotherm::Isotherm;
+pub(crate) use van_der_waals::VAN_DER_WAALS_ACENTRIC_FACTOR;
 
 use crate::real::Real;
 use calibrated::Calibrated;
 use peng_robinson::PengRobinson;
+use van_der_waals::VanDerWaals;
 
 /// R, in J/(mol K).
 pub(crate) const GAS_CONSTANT: f64 = 8.314462618;
@@ -47,10 +51,12 @@ const R: f64 = GAS_CONSTANT;
 pub(crate) enum ModelKind {
     PengRobinson,
     Calibrated,
+    VanDerWaals,
 }
 
 impl ModelKind {
-    pub const NAMED: [(&str, Self); 2] = [("peng-robinson", Self::PengRobinson), ("calibrated", Self::Calibrated)];
+    pub const NAMED: [(&str, Self); 3] =
+        [("peng-robinson", Self::PengRobinson), ("calibrated", Self::Calibrated), ("van-der-waals", Self::VanDerWaals)];
 }
 
 /// The constants that every model takes, in SI units.
@@ -110,6 +116,7 @@ impl Cubic {
 enum TemperatureLaws {
     PengRobinson(PengRobinson),
     Calibrated(Calibrated),
+    VanDerWaals(VanDerWaals),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -181,17 +188,30 @@ impl FluidModel {
         Self { model_critical_temperature: model.find_critical_temperature(), ..model }
     }
 
+    /// The same model with a constant c in place of its own c(T).
+    pub fn with_influence(mut self, influence: f64) -> Self {
+        match &mut self.laws {
+            TemperatureLaws::PengRobinson(laws) => {
+                (laws.influence_line, laws.constant_influence) = ([0.0; 2], influence)
+            }
+            TemperatureLaws::Calibrated(laws) => laws.influence_line = [influence, 0.0],
+            TemperatureLaws::VanDerWaals(laws) => laws.influence = influence,
+        }
+        self
+    }
+
     pub fn kind(&self) -> ModelKind {
         match self.laws {
             TemperatureLaws::PengRobinson(_) => ModelKind::PengRobinson,
             TemperatureLaws::Calibrated(_) => ModelKind::Calibrated,
+            TemperatureLaws::VanDerWaals(_) => ModelKind::VanDerWaals,
         }
     }
 
     /// The temperature at which the model matches measurements, if it has one.
     pub fn calibration_temperature(&self) -> Option<f64> {
         match self.laws {
-            TemperatureLaws::PengRobinson(_) => None,
+            TemperatureLaws::PengRobinson(_) | TemperatureLaws::VanDerWaals(_) => None,
             TemperatureLaws::Calibrated(laws) => Some(laws.reference_temperature),
         }
     }
@@ -199,8 +219,8 @@ impl FluidModel {
     /// The temperature at which c(T) changes its sign, if it does.
     pub fn influence_root(&self) -> Option<f64> {
         match self.laws {
-            TemperatureLaws::PengRobinson(_) => None,
-            TemperatureLaws::Calibrated(laws) => Some(laws.influence_root()),
+            TemperatureLaws::PengRobinson(_) | TemperatureLaws::VanDerWaals(_) => None,
+            TemperatureLaws::Calibrated(laws) => Some(laws.influence_root()).filter(|root| root.is_finite()),
         }
     }
 
@@ -210,6 +230,7 @@ impl FluidModel {
         let [attraction, influence] = match &self.laws {
             TemperatureLaws::PengRobinson(laws) => laws.at(temperature),
             TemperatureLaws::Calibrated(laws) => laws.at(temperature),
+            TemperatureLaws::VanDerWaals(laws) => laws.at(temperature),
         };
         Isotherm { fluid: self, temperature, attraction, influence }
     }
@@ -237,6 +258,9 @@ impl FluidModel {
     #[inline(always)]
     pub fn cache<X: Real>(&self, n: X) -> X {
         let bn = n * self.covolume;
+        if self.cubic.spread_squared == 0.0 {
+            return -n / bn.mul_add(self.roots[0], 1.0);
+        }
         (bn.mul_add(self.roots[0], 1.0) / bn.mul_add(self.roots[1], 1.0)).ln() * self.log_scale
     }
 

@@ -24,8 +24,9 @@ pub(super) struct PengRobinson {
     /// m.
     slope: f64,
     inverse_critical_temperature: f64,
-    /// c/a as a line in T.
-    influence_line: [f64; 2],
+    /// c is a times this line in T, plus the constant.
+    pub influence_line: [f64; 2],
+    pub constant_influence: f64,
 }
 
 impl FluidModel {
@@ -43,6 +44,7 @@ impl FluidModel {
             slope,
             inverse_critical_temperature: 1.0 / critical_temperature,
             influence_line: line.map(|term| term * CUBIC.covolume(&constants).powf(2.0 / 3.0)),
+            constant_influence: 0.0,
         };
         Self::new(constants, CUBIC, TemperatureLaws::PengRobinson(laws), 0.0)
     }
@@ -62,7 +64,7 @@ impl PengRobinson {
         };
         let (line, rise) = (polynomial(&self.influence_line, temperature), self.influence_line[1]);
         let c = Curve {
-            value: a.value * line,
+            value: a.value.mul_add(line, self.constant_influence),
             slope: a.slope * line + a.value * rise,
             curvature: a.curvature * line + a.slope * (2.0 * rise),
         };

@@ -1,10 +1,11 @@
-//! The fast derivatives of both models, against dual numbers.
+//! The fast derivatives of all models, against dual numbers.
 
 use super::*;
 use crate::thermo::LIBRARY;
 use num_dual::{DualNum, HyperDual64};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use std::f64::consts::SQRT_2;
 
 /// The free energy as the paper prints it, with the shift added and none of our rearrangements.
 fn helmholtz(
@@ -29,6 +30,9 @@ fn helmholtz(
                     * ((reduced - 1.0) * 1e-16 / (1.2326 + 1.3757 * w) + 1e-16 / (0.9051 + 1.541 * w)),
             )
         }
+        ModelKind::VanDerWaals => {
+            (t * 0.0 + 27.0 / 64.0 * (R * tc).powi(2) / fluid.constants.critical_pressure, t * 0.0 + 3e-20)
+        }
         ModelKind::Calibrated => {
             let ([l, m], line) = (fits.attraction, fluid.at(tc).influence);
             let a = reduced.powf(2.0 * m - 2.0) * ((-reduced.powf(2.0 * m) + 1.0) * l).exp() * critical;
@@ -40,17 +44,19 @@ fn helmholtz(
     let entropy = (t / t0).ln() * cp[0] + integral(1, 1) + integral(2, 2) + integral(3, 3);
     let ideal = enthalpy + PAPER_REFERENCE_ENERGY - (t - t0) * R + t * R * (n * t * R / 1e5).ln() - t * entropy;
     let ratio = (n * (s + b * (1.0 - SQRT_2)) + 1.0) / (n * (s + b * (1.0 + SQRT_2)) + 1.0);
-    n * (ideal - t * R * (-n * (b - s) + 1.0).ln() + a * ratio.ln() / (2.0 * SQRT_2 * b)) + c * 0.5 * gradient_squared
+    let attraction = if fluid.kind() == ModelKind::VanDerWaals { -n } else { ratio.ln() / (2.0 * SQRT_2 * b) };
+    n * (ideal - t * R * (-n * (b - s) + 1.0).ln() + a * attraction) + c * 0.5 * gradient_squared
 }
 
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
     #[test]
-    fn derivatives_match_dual_numbers(which in 0..LIBRARY.len(), is_plain: bool, bn in 1e-3..0.95, reduced in 0.4..2.0, slope in 0.0..1e13) {
+    fn derivatives_match_dual_numbers(which in 0..LIBRARY.len(), model in 0..3, bn in 1e-3..0.95, reduced in 0.4..2.0, slope in 0.0..1e13) {
         let (constants, fits) = (LIBRARY[which].constants(), LIBRARY[which].calibration);
-        let fluid = match is_plain {
-            true => FluidModel::peng_robinson(constants),
-            false => FluidModel::calibrated(constants, &fits, 0.8 * constants.critical_temperature).unwrap(),
+        let fluid = match model {
+            0 => FluidModel::van_der_waals(constants, 3e-20),
+            1 => FluidModel::peng_robinson(constants),
+            _ => FluidModel::calibrated(constants, &fits, 0.8 * constants.critical_temperature).unwrap(),
         };
         let (n, t): (f64, f64) = (bn * fluid.densest(), reduced * fluid.constants.critical_temperature);
         let (isotherm, cache, squared): (_, _, f64) = (fluid.at(t), fluid.cache(n), slope * slope);
