@@ -10,11 +10,10 @@ from check_install import run_manual_jobs
 
 
 def test_the_wheel_does_the_three_jobs_of_the_manual(tmp_path):
-    # The tests' own build of the program is at hand, so nothing is compiled again.
-    profile = "checked" if "checked" in launch.PROGRAM else "release"
+    # The release build is at hand, so nothing is compiled again.
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     path = {"PATH": f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"}
-    build = ["wheel", "--no-deps", "--no-build-isolation", f"--config-settings=build-args=--profile {profile}"]
+    build = ["wheel", "--no-deps", "--no-build-isolation"]
     subprocess.run([*pip, *build, "-w", tmp_path, launch.ROOT], env=os.environ | path, check=True)
 
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "env"], check=True)

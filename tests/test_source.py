@@ -53,3 +53,21 @@ def test_no_two_files_import_each_other():
 def test_the_checkout_installs_what_the_package_needs():
     needed = tomli.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     assert (ROOT / "scripts" / "requirements.txt").read_text().split() == needed
+
+
+def code_naming(pattern, modules):
+    """The modules whose code, outside its comments, has a match."""
+    return [module for module in modules if re.search(pattern, re.sub(r"//.*", "", TEXTS[module]), re.IGNORECASE)]
+
+
+def test_only_thermo_and_the_reading_of_its_keys_know_the_fluid_model():
+    outside = [module for module in TEXTS if module[0] != "thermo" and module[-1] != "tests"]
+    found = code_naming(r"peng_?robinson|van_?der_?waals|covolume|acentric|attraction", outside)
+    assert set(found) == {("case", "fluid"), ("case", "text", "missing")}
+
+
+def test_no_kernel_names_a_spacing_a_volume_or_the_molar_mass():
+    folders = ("terms", "coupled")
+    kernels = [module for module in TEXTS if module[0] == "scheme" and module[1:2] and module[1] in folders]
+    kernels = [module for module in kernels if module[-1] not in ("tests", "benchmark")]
+    assert len(kernels) > 15 and code_naming(r"spacing|cell_volume|molar_mass", kernels) == []

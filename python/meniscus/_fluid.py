@@ -21,13 +21,18 @@ def fluid(
     molar_density: Quantity = None,
     model: str | None = None,
     reference_temperature: Quantity = None,
+    influence_parameter: Quantity = None,
 ) -> Table:
     """The properties of a built-in fluid, or of a case's fluid, as `meniscus fluid` gives them.
 
     A temperature adds the saturated phases and their interface. A pressure or a molar density adds that uniform state.
     """
     state = {"temperature": temperature, "pressure": pressure, "phase": phase, "molar_density": molar_density}
-    state |= {"model": model, "reference_temperature": reference_temperature}
+    state |= {
+        "model": model,
+        "reference_temperature": reference_temperature,
+        "influence_parameter": influence_parameter,
+    }
     if isinstance(name, Case):
         with tempfile.TemporaryDirectory() as scratch:
             return properties_of(name._resolve(Path(scratch))[0]["fluid"], **state)

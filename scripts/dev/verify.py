@@ -17,7 +17,7 @@ from launch import ROOT
 from matplotlib.figure import Figure
 from meniscus._plot import picture
 from studies import ALSO_SPLIT, STUDIES
-from studies.study import Check, Lab, Study
+from studies.study import Check, Runner, Study
 
 PREFACE = """# Verification
 
@@ -69,10 +69,10 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "out" / "verification", help="where the runs go")
     arguments = parser.parse_args()
 
-    def run_study(function: Callable[[Lab], Study]) -> tuple[Study, Study | None]:
+    def run_study(function: Callable[[Runner], Study]) -> tuple[Study, Study | None]:
         started, folder = time.monotonic(), arguments.output / function.__name__
-        study = function(Lab(folder, arguments.quick))
-        split = function(Lab(folder / "split", arguments.quick, "split")) if function in ALSO_SPLIT else None
+        study = function(Runner(folder, arguments.quick))
+        split = function(Runner(folder / "split", arguments.quick, "split")) if function in ALSO_SPLIT else None
         print(f"{study.title}, {time.monotonic() - started:.0f} s\n{table(study, split)}\n", flush=True)
         return study, split
 

@@ -6,7 +6,7 @@ use super::shape::Shape;
 use super::solids::solid::Form;
 use super::{Case, WALL_NAMES};
 use crate::grid::{AXIS_NAMES, Point};
-use crate::scheme::{Advection, Preconditioner, Stepping, Thermal, Wettability};
+use crate::scheme::{Advection, SplitPreconditioner, Stepping, Thermal, Wettability};
 use crate::thermo::BuiltInFluid;
 use itertools::Itertools;
 use std::fmt;
@@ -57,7 +57,9 @@ impl Case {
         warnings.extend(self.large_voxels().take(3));
         warnings.extend(self.sharp_start());
         warnings.extend(self.blocked_axes());
-        if self.model.solver.stepping != Stepping::Split && self.model.solver.preconditioner == Preconditioner::Jacobi {
+        if self.model.solver.stepping != Stepping::Split
+            && self.model.solver.preconditioner == SplitPreconditioner::Jacobi
+        {
             warnings.push("solver.preconditioner has no effect, since the coupled scheme always uses multigrid".into());
         }
         warnings.extend(self.starting_temperature_warnings().iter().flatten().map(TemperatureWarning::to_string));
@@ -201,7 +203,7 @@ impl Case {
         let regions = self.initial.regions.iter().filter_map(|region| region.values.temperature);
         let walls =
             self.model.conditions.iter().filter_map(|condition| match (&condition.thermal, &condition.opening) {
-                (Some(Thermal::Temperature(held)), _) => Some(held),
+                (Some(Thermal::Temperature(fixed)), _) => Some(fixed),
                 (_, opening) => opening.as_ref()?.reservoir.temperature(),
             });
         std::iter::once(self.initial.background.temperature.unwrap_or(self.model.reference_temperature))

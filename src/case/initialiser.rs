@@ -33,7 +33,7 @@ struct Layer<'a> {
 }
 
 impl Layer<'_> {
-    /// The region's share of the cell at `point`.
+    /// The region's fraction of the cell at `point`.
     fn cover(&self, case: &Case, point: Point) -> f64 {
         match self.width {
             0.0 => f64::from(self.region.shape.contains(&case.domain, point)),

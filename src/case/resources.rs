@@ -12,7 +12,7 @@ const MOST_CELLS_ON_A_RANK: u64 = 1 << 26;
 const SPLIT_BYTES: [u64; 2] = [630, 800];
 const COUPLED_BYTES: [u64; 2] = [900, 1150];
 /// A process reserves this much more than it touches, since it has fields that a case may leave unused.
-const RESERVED_SHARE: f64 = 1.4;
+const RESERVED_FRACTION: f64 = 1.4;
 /// On a block of middling size, aligning the fields with huge pages reserves up to this much more.
 const MOST_ROUNDING_BYTES: f64 = 4e8;
 const MIDDLING_BYTES: u64 = 1 << 30;
@@ -69,7 +69,7 @@ impl Resources {
 
     /// Refuses a run whose `ranks_here` would not fit in the memory that they may use on this machine.
     pub fn check_memory(&self, ranks_here: usize) -> Result<()> {
-        let mut reserved = (self.bytes_per_rank - BASE_BYTES) as f64 * RESERVED_SHARE;
+        let mut reserved = (self.bytes_per_rank - BASE_BYTES) as f64 * RESERVED_FRACTION;
         if self.bytes_per_rank < MIDDLING_BYTES {
             reserved += reserved.min(MOST_ROUNDING_BYTES);
         }

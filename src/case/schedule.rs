@@ -5,7 +5,7 @@ use super::text::section::Section;
 use super::text::values::{LARGEST_COUNT, count, flag, list, positive, such_that, word};
 use crate::error::Result;
 use crate::io::SnapshotOptions;
-use crate::scheme::{Advection, Preconditioner, Solver, Stepping};
+use crate::scheme::{Advection, Solver, SplitPreconditioner, Stepping};
 use toml::Value;
 
 pub(super) const TIME_KEYS: &[&str] =
@@ -38,7 +38,7 @@ pub(crate) struct Time {
     pub length: Length,
     pub adaptive: Option<Adaptive>,
     pub stepping: Stepping,
-    /// The share by which a steady run may still change.
+    /// The fraction by which a steady run may still change.
     pub steady: Option<f64>,
     /// Whether the way to a steady state matters too.
     pub is_transient: bool,
@@ -99,8 +99,8 @@ pub(super) fn read_time(section: &mut Section, diffusion_time: f64) -> Result<Ti
     let absurd = |multiple: f64| (multiple * diffusion_time).max(LEAST_MISTAKEN_NUMBER);
     let given_step = read_duration(section, "step", absurd(1e3), "ps")?;
     section.excludes("steps", &["end"])?;
-    let steady =
-        section.optional("steady", such_that(Unit::NONE, "between 0 and 0.2", |share| share > 0.0 && share < 0.2))?;
+    let steady = section
+        .optional("steady", such_that(Unit::NONE, "between 0 and 0.2", |fraction| fraction > 0.0 && fraction < 0.2))?;
     let length = match (
         section.optional("steps", count(0, LARGEST_COUNT))?,
         read_duration(section, "end", absurd(1e6), "ns")?,
@@ -157,8 +157,11 @@ pub(super) fn read_time(section: &mut Section, diffusion_time: f64) -> Result<Ti
 }
 
 pub(super) fn read_solver(section: &mut Section, time: &Time) -> Result<Solver> {
-    let preconditioners =
-        [("auto", Preconditioner::Auto), ("multigrid", Preconditioner::Multigrid), ("jacobi", Preconditioner::Jacobi)];
+    let preconditioners = [
+        ("auto", SplitPreconditioner::Auto),
+        ("multigrid", SplitPreconditioner::Multigrid),
+        ("jacobi", SplitPreconditioner::Jacobi),
+    ];
     let tolerance =
         such_that(Unit::NONE, "from 1e-14 up to, but not, 1", |tolerance| (1e-14..1.0).contains(&tolerance));
     let mut advections =

@@ -7,7 +7,7 @@ use super::text::values::{flag, padded, positive, vector, word};
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Domain, Point};
 
-/// A point this share of a cell outside a shape is on its edge, but for round-off.
+/// A point this fraction of a cell outside a shape is on its edge, but for round-off.
 pub(super) const ON_THE_EDGE: f64 = 1e-9;
 
 #[derive(Clone, Debug)]

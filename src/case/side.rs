@@ -69,7 +69,8 @@ impl SideKeys {
     pub fn read(section: &mut Section, dimensions: usize, fluid: &FluidModel) -> Result<Self> {
         section.excludes("temperature", &["heat_flux"])?;
         section.excludes("molar_density", &["pressure", "phase"])?;
-        let held = section.optional("temperature", timed(temperature))?.map(|held| Thermal::Temperature(held.into()));
+        let fixed =
+            section.optional("temperature", timed(temperature))?.map(|fixed| Thermal::Temperature(fixed.into()));
         let fed =
             section.optional("heat_flux", timed(quantity(Unit::HEAT_FLUX)))?.map(|flux| Thermal::Flux(flux.into()));
         let pressure = section
@@ -79,7 +80,7 @@ impl SideKeys {
             .optional("molar_density", timed(molar_density(fluid)))?
             .map(|density| State::Density(density.into()));
         Ok(Self {
-            thermal: held.or(fed),
+            thermal: fixed.or(fed),
             slip: section.optional("slip", flag)?,
             wetting: WettingKeys::read(section)?,
             velocity: section.optional("velocity", timed_vector(Unit::VELOCITY, dimensions))?.map(Series::from),

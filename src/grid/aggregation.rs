@@ -10,7 +10,7 @@ use super::boxes::{Boxes, Merger};
 use super::graph::{Direction, EdgeList, Graph, NodeId};
 use super::parallel::nodes::Parts;
 use super::pore_parts::{WEAKEST, find_parts};
-use super::{Block, Coarsening, Field, GATHERED_CELLS, Grid, Reach, sweep};
+use super::{Block, Coarsening, Field, GATHERED_CELLS, Grid, Stencil, sweep};
 use itertools::Itertools;
 use std::rc::Rc;
 
@@ -61,7 +61,7 @@ impl Masks {
         for (axis, faces) in masks[1..].iter_mut().enumerate() {
             sweep!(f32, block.cells(), |p| faces.set(p, cells.at(p) * cells.at(p.behind(axis))));
         }
-        block.exchange(&mut masks, Reach::Faces);
+        block.exchange(&mut masks, Stencil::Star);
         Self(masks)
     }
 
@@ -71,7 +71,7 @@ impl Masks {
             step.restrict((block, fine), coarse, number.checked_sub(1), 1.0);
         }
         step.complete(&mut masks);
-        step.block.exchange(&mut masks, Reach::Faces);
+        step.block.exchange(&mut masks, Stencil::Star);
         Self(masks)
     }
 
@@ -84,7 +84,7 @@ impl Masks {
             cells.push(index as u32);
             list.places.push([0, 1, 2].map(|a| (cell[a] - block.first[a] + first[a]) as u32));
         }
-        block.exchange([&mut ids], Reach::Faces);
+        block.exchange([&mut ids], Stencil::Star);
         for cell in cells.iter().map(|&cell| cell as usize) {
             for side in Direction::all(communicator.dimensions) {
                 let to = ids[side.neighbour(cell, block.stride)];

@@ -6,7 +6,7 @@ use super::parallel::communicator::{Communicator, Traffic};
 use super::parallel::halo::Halo;
 use super::parallel::reduction::MOST_VALUES;
 use super::region::WIDEST;
-use super::{Direction, Field, Reach, Region, Selection, Stored};
+use super::{Direction, Field, Region, Selection, Stencil, Stored};
 use arrayvec::ArrayVec;
 use std::rc::Rc;
 
@@ -137,7 +137,7 @@ impl Block {
     }
 
     /// Fills the ghosts of `fields`.
-    pub fn exchange<'a, T: Stored>(&self, fields: impl IntoIterator<Item = &'a mut Field<T>>, reach: Reach) {
+    pub fn exchange<'a, T: Stored>(&self, fields: impl IntoIterator<Item = &'a mut Field<T>>, reach: Stencil) {
         self.halo.exchange(&self.communicator, fields, reach);
     }
 
@@ -145,7 +145,7 @@ impl Block {
     pub fn exchange_during<T: Stored, F: AsMut<[Field<T>]> + ?Sized>(
         &self,
         fields: &mut F,
-        reach: Reach,
+        reach: Stencil,
         mut work: impl FnMut(&F, Selection),
     ) {
         self.halo.exchange_during(&self.communicator, fields, reach, |fields| {

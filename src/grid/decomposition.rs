@@ -20,7 +20,7 @@ impl Decomposition {
             let workable =
                 (1..=most.min(ranks)).rev().find(|&fewer| Self::least_halo(domain, fewer).is_some()).unwrap_or(1);
             Error::Input(format!(
-                "domain.cells: {} cells cannot be decomposition over {ranks} ranks, since a block would be \
+                "domain.cells: {} cells cannot be split over {ranks} ranks, since a block would be \
                  thinner than {THINNEST_BLOCK} cells; use {workable} rank{}, or more cells",
                 domain.describe(domain.cells),
                 if workable == 1 { "" } else { "s" },

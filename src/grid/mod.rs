@@ -34,7 +34,7 @@ pub(crate) use kernel::lanes::Lanes;
 pub(crate) use kernel::sweep::{ISA, sweep};
 pub(crate) use metric::WallMeasures;
 pub(crate) use parallel::communicator::Traffic;
-pub(crate) use parallel::halo::Reach;
+pub(crate) use parallel::halo::Stencil;
 pub(crate) use parallel::world::{World, mpi_version};
 pub(crate) use region::Region;
 pub(crate) use stencil::{Axes, axis_pairs, pair_index, unrolled};

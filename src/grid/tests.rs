@@ -1,6 +1,8 @@
 //! The stencils, halos and transfers on one block. `tests/test_parallel.py` has those between ranks.
 
+use super::metric::{Measure, Metric};
 use super::*;
+use crate::real::Real;
 
 fn grid(cells: [usize; 3], is_periodic: bool) -> Grid {
     let periodic = [0, 1, 2].map(|axis| is_periodic && cells[axis] > 1);
@@ -30,7 +32,7 @@ pub(crate) fn dot<T: Stored>(block: &Block, a: &Field<T>, b: &Field<T>) -> f64 {
 fn the_divergence_is_minus_the_transpose_of_the_gradient() {
     let grid = grid([19, 5, 7], true);
     let (block, [mut cells, mut faces]) = (&grid.block, [1, 2].map(|seed| noise::<f64>(&grid, seed)));
-    block.exchange([&mut cells, &mut faces], Reach::Faces);
+    block.exchange([&mut cells, &mut faces], Stencil::Star);
     for axis in grid.axes::<3>().iter() {
         let [mut gradient, mut divergence] = block.fields();
         sweep!(f64, block.cells(), |p| {
@@ -42,12 +44,62 @@ fn the_divergence_is_minus_the_transpose_of_the_gradient() {
     }
 }
 
+/// Cells that widen along x and y, with y as the radius. It has one field for each axis and `Measure`.
+#[derive(Clone, Copy)]
+struct Stretched<'a>(&'a [[Field; 4]; 2]);
+
+impl Metric for Stretched<'_> {
+    #[inline(always)]
+    fn times<V: Lanes>(self, axis: usize, measure: Measure, value: V, p: At<V>) -> V {
+        value * self.0[axis][measure as usize].at(p)
+    }
+
+    #[inline(always)]
+    fn over<V: Lanes>(self, axis: usize, measure: Measure, value: V, p: At<V>) -> V {
+        value / self.0[axis][measure as usize].at(p)
+    }
+}
+
+#[test]
+fn a_stretched_and_radial_metric_keeps_the_transpose_and_conserves() {
+    let grid = grid([19, 7, 1], false);
+    let (block, face) = (&grid.block, |i: f64| 2.0 + i + 0.03 * i * i);
+    let (mut measures, mut position): ([[Field; 4]; 2], [Field; 2]) =
+        ([block.fields(), block.fields()], block.fields());
+    let (cells, mut flux) = (noise::<f64>(&grid, 1), [2, 3].map(|seed| noise::<f64>(&grid, seed)));
+    for ((index, cell), a, step) in itertools::iproduct!(block.located_cells().collect::<Vec<_>>(), 0..2, 0..2) {
+        let (index, i) = (index + step * block.stride[a], (cell[a] + step) as f64);
+        let areas = if a == 1 { [face(i), 0.5 * (face(i) + face(i + 1.0))] } else { [1.0; 2] };
+        let values = [face(i + 1.0) - face(i), 0.5 * (face(i + 1.0) - face(i - 1.0)), areas[0], areas[1]];
+        measures[a].iter_mut().zip(values).for_each(|(measure, value)| measure[index] = value);
+        position[a][index] = face(i);
+        flux[a][index] *= f64::from(i > 0.0);
+    }
+    let axes = Axes::new([1.0; 2], Stretched(&measures));
+    for (a, axis) in axes.iter().enumerate() {
+        let ([on_faces, in_cells, outflow], [error]) = sweep!(f64, block.cells(), |p| {
+            let divergence = axes.integral(axis.divergence(&flux[a], p), p);
+            let work = axes.face_integral(a, axis.gradient(&cells, p) * flux[a].at(p), p);
+            // The divergence of the position is 1 along a straight axis, and 2 along a radius.
+            (
+                Sum([work, cells.at(p) * divergence, divergence]),
+                Max([(axis.divergence(&position[a], p) - (1 + a) as f64).abs()]),
+            )
+        });
+        assert!(
+            on_faces.abs() > 1.0 && (on_faces + in_cells).abs() < 1e-12 * on_faces.abs(),
+            "{on_faces} against {in_cells}"
+        );
+        assert!(outflow.abs() < 1e-11 && error < 1e-13, "{outflow} flows out, and the error is {error}");
+    }
+}
+
 #[test]
 fn a_sweep_sums_each_cell_once_and_no_ghost() {
     for cells in [[1, 1, 1], [15, 2, 1], [17, 3, 2]] {
         let grid = grid(cells, true);
         let mut field = noise::<f64>(&grid, 0);
-        grid.block.exchange([&mut field], Reach::Edges);
+        grid.block.exchange([&mut field], Stencil::Box);
         let ([sum], [largest]) = sweep!(f64, grid.block.cells(), |p| (Sum([field.at(p)]), Max([field.at(p)])));
         let values = || grid.block.cells().indices().map(|cell| field[cell]);
         assert!((sum - values().sum::<f64>()).abs() < 1e-13);
@@ -61,7 +113,7 @@ fn ghosts_hold_the_periodic_neighbours_and_zero_behind_a_wall() {
         let grid = grid([18, 3, 4], is_periodic);
         // More fields than one message holds.
         let mut fields: Vec<Field> = (0..11).map(|seed| noise(&grid, seed)).collect();
-        grid.block.exchange(&mut fields, Reach::Edges);
+        grid.block.exchange(&mut fields, Stencil::Box);
         for ((index, cell), x, y, z) in
             itertools::iproduct!(grid.block.located_cells().collect::<Vec<_>>(), -1..=1, -1..=1, -1..=1)
         {

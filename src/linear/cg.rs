@@ -12,7 +12,7 @@
 //! The same inner products give the norm of the next residual, so no iteration is spent on finding it.
 
 use super::{Hierarchy, Vector};
-use crate::grid::{At, Block, Coarsest, Field, Grid, Lanes, Reach, Sum, sweep};
+use crate::grid::{At, Block, Coarsest, Field, Grid, Lanes, Stencil, Sum, sweep};
 use crate::real::Real;
 use std::mem::swap;
 
@@ -35,7 +35,7 @@ pub(crate) struct Overflow;
 
 /// A symmetric operator on `K` unknowns in a cell, with its preconditioner.
 pub(crate) trait System<const D: usize, const K: usize> {
-    const REACH: Reach;
+    const REACH: Stencil;
     /// Whether `excess` limits the residual of each cell.
     const LIMITS_CELLS: bool = false;
 

@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 /// The nodes that the cycles of the first graph may visit, over the unknown cells of the last grid.
 const WORK: f64 = 0.45;
-/// Each further level may take this share of the work of the one before.
+/// Each further level may take this fraction of the work of the one before.
 const WORK_RATIO: f64 = 0.8;
 /// Each visit costs exchanges, however few nodes it has.
 const MOST_VISITS: usize = 8;

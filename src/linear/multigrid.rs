@@ -6,7 +6,7 @@
 use super::hierarchy::CoarseLevel;
 use super::operator::{JacobiStep, Transfer};
 use super::{Distances, Hierarchy, Operator};
-use crate::grid::{Block, Field, Reach};
+use crate::grid::{Block, Field, Stencil};
 
 /// Jacobi weights at the roots of the Chebyshev quadratic on 0.75 ≤ λ ≤ 1.95, the eigenvalues of the
 /// roughest errors. A wider range took more iterations in all three systems.
@@ -128,7 +128,7 @@ impl<'a, O: Operator> Level<'a, O> {
     pub fn smooth(&mut self, weights: &[f64]) {
         let Self { block, operator, right_side, solution, spare, offset } = self;
         for &weight in weights {
-            block.exchange_during(&mut **solution, Reach::Faces, |x, cells| {
+            block.exchange_during(&mut **solution, Stencil::Star, |x, cells| {
                 operator.smooth(cells, right_side, x, spare, JacobiStep { weight, offset: *offset })
             });
             solution.swap_with_slice(spare);
@@ -138,6 +138,7 @@ impl<'a, O: Operator> Level<'a, O> {
     /// Leaves b − B x in `spare`.
     pub(super) fn find_residual(&mut self) {
         let Self { block, operator, right_side, solution, spare, .. } = self;
-        block.exchange_during(&mut **solution, Reach::Faces, |x, cells| operator.residual(cells, right_side, x, spare));
+        block
+            .exchange_during(&mut **solution, Stencil::Star, |x, cells| operator.residual(cells, right_side, x, spare));
     }
 }

@@ -11,7 +11,7 @@
 use super::Advection;
 use super::diffusion::{CellTerms, Diffusion};
 use super::operator::{Entries, JacobiStep, Matrix, Operator, Restricted, Transfer};
-use crate::grid::{At, Block, Direction, Field, Lanes, Reach, Selection, sweep};
+use crate::grid::{At, Block, Direction, Field, Lanes, Selection, Stencil, sweep};
 use crate::real::Real;
 
 pub(crate) struct Pair<const D: usize> {
@@ -150,7 +150,7 @@ impl<const D: usize> Operator for Pair<D> {
         }
         let on_faces =
             [self.first.measure_distances(transfer), self.second.measure_distances(transfer), self.advection.fields()];
-        transfer.step.block.exchange(on_faces.into_iter().flatten(), Reach::Faces);
+        transfer.step.block.exchange(on_faces.into_iter().flatten(), Stencil::Star);
         if self.has_dirichlet {
             self.first.weaken_dirichlet(transfer, None);
         }

@@ -3,7 +3,7 @@
 use super::Advection;
 use super::diffusion::{CellTerms, Diffusion};
 use super::operator::{Entries, JacobiStep, Matrix, Operator, Restricted, Transfer};
-use crate::grid::{At, Block, Direction, Field, Lanes, Reach, Selection, sweep};
+use crate::grid::{At, Block, Direction, Field, Lanes, Selection, Stencil, sweep};
 use crate::real::Real;
 
 pub(crate) struct Scalar<const D: usize> {
@@ -36,7 +36,7 @@ impl<const D: usize> Scalar<D> {
         drop(done);
         let on_faces =
             parts.iter_mut().flat_map(|part| [part.diffusion.measure_distances(transfer), part.advection.fields()]);
-        transfer.step.block.exchange(on_faces.flatten(), Reach::Faces);
+        transfer.step.block.exchange(on_faces.flatten(), Stencil::Star);
         for (number, part) in parts.iter_mut().enumerate() {
             part.diffusion.weaken_dirichlet(transfer, staggered_axis(number));
         }

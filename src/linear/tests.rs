@@ -4,7 +4,7 @@ use super::cg::Overflow;
 use super::global::Systems;
 use super::*;
 use crate::grid::tests::{dot, noise};
-use crate::grid::{At, Block, Domain, Field, Grid, Lanes, Reach, sweep};
+use crate::grid::{At, Block, Domain, Field, Grid, Lanes, Stencil, sweep};
 
 /// Four coarse levels, and smoothing alone on the last.
 struct ShortCycle;
@@ -28,7 +28,7 @@ struct Conduction {
 }
 
 impl System<2, 1> for Conduction {
-    const REACH: Reach = Reach::Faces;
+    const REACH: Stencil = Stencil::Star;
 
     #[inline(always)]
     fn product<V: Lanes>(&self, x: &Vector<1>, p: At<V>) -> [V; 1] {
@@ -63,13 +63,13 @@ fn mask(grid: &Grid, is_fluid: impl Fn([usize; 3]) -> bool) -> Field<f32> {
     mask
 }
 
-/// Weights from ½ to 1½ times `size` between the cells of `fluid`, with the lowest row held if `is_held`.
+/// Weights from ½ to 1½ times `size` between the cells of `fluid`, with the lowest row held if `has_dirichlet`.
 fn conduct<const D: usize>(
     grid: &Grid,
     part: &mut diffusion::Diffusion<D>,
     fluid: &Field<f32>,
     size: f32,
-    is_held: bool,
+    has_dirichlet: bool,
 ) {
     let variation = noise::<f32>(grid, 9);
     for (index, cell) in grid.block.located_cells() {
@@ -77,7 +77,7 @@ fn conduct<const D: usize>(
             part.weight[axis][index] =
                 size * (1.0 + 0.5 * variation[index]) * fluid[index] * fluid[index - grid.block.stride[axis]];
         }
-        part.dirichlet[index] = if is_held && cell[1] == 0 { 2.0 * size * fluid[index] } else { 0.0 };
+        part.dirichlet[index] = if has_dirichlet && cell[1] == 0 { 2.0 * size * fluid[index] } else { 0.0 };
         part.reaction[index] = part.dirichlet[index];
     }
 }
@@ -159,24 +159,24 @@ fn a_velocitys_cycle_converges_in_three_dimensions() {
     assert!(factor < 0.5, "{factor}");
 }
 
-fn fill_pair<const D: usize>(grid: &Grid, fluid: &Field<f32>, pair: &mut Pair<D>, is_held: bool) {
-    conduct(grid, &mut pair.first, fluid, 1e3, is_held);
+fn fill_pair<const D: usize>(grid: &Grid, fluid: &Field<f32>, pair: &mut Pair<D>, has_dirichlet: bool) {
+    conduct(grid, &mut pair.first, fluid, 1e3, has_dirichlet);
     conduct(grid, &mut pair.second, fluid, 1.0, false);
     pair.second.reaction.copy_from(fluid);
     pair.coupling.copy_from(fluid);
-    pair.has_dirichlet = is_held;
+    pair.has_dirichlet = has_dirichlet;
 }
 
 #[test]
 fn a_pairs_cycle_converges_whether_or_not_it_floats() {
     let (flat, cube) = (square(70), cubes([21, 24, 18]));
     let (of_flat, of_cube) = (mask(&flat, |_| true), mask(&cube, |_| true));
-    for is_held in [true, false] {
+    for has_dirichlet in [true, false] {
         let factors = [
-            contraction(&flat, &of_flat, false, |pair: &mut Pair<2>| fill_pair(&flat, &of_flat, pair, is_held)),
-            contraction(&cube, &of_cube, false, |pair: &mut Pair<3>| fill_pair(&cube, &of_cube, pair, is_held)),
+            contraction(&flat, &of_flat, false, |pair: &mut Pair<2>| fill_pair(&flat, &of_flat, pair, has_dirichlet)),
+            contraction(&cube, &of_cube, false, |pair: &mut Pair<3>| fill_pair(&cube, &of_cube, pair, has_dirichlet)),
         ];
-        assert!(factors.iter().all(|&factor| factor < 0.5), "{is_held}: {factors:?}");
+        assert!(factors.iter().all(|&factor| factor < 0.5), "{has_dirichlet}: {factors:?}");
     }
 }
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 /// Two times this close, relative to their size, are the same but for round-off.
 const SAME_TIME: f64 = 1e-13;
-/// A step grows by up to this share of itself, where it would leave no more than that before a stop time.
+/// A step grows by up to this fraction of itself, where it would leave no more than that before a stop time.
 const SLIVER: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -36,7 +36,7 @@ impl Clock {
     }
 
     /// From 0 to 1.
-    pub fn share_done(&self, length: Length) -> f64 {
+    pub fn fraction_done(&self, length: Length) -> f64 {
         match length {
             Length::Steps(steps) => self.step as f64 / steps.max(1) as f64,
             Length::End(end) => self.time / end,

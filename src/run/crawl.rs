@@ -9,8 +9,8 @@ const HELD_STEPS: u32 = 48;
 /// Its steps have collapsed if this many in a row are this much shorter than an earlier one, or than the time left.
 const COLLAPSED_STEPS: u64 = 2000;
 const COLLAPSE: [f64; 2] = [1e-3, 1e-6];
-/// A step of this share of the time so far, or of the time left, is no crawl.
-const BRISK_SHARE: f64 = 0.01;
+/// A step of this fraction of the time so far, or of the time left, is no crawl.
+const BRISK_FRACTION: f64 = 0.01;
 
 #[derive(Default)]
 pub(super) struct Crawl {
@@ -36,7 +36,7 @@ impl Crawl {
             dt < (COLLAPSE[0] * self.longest_step).max(COLLAPSE[1] * left.unwrap_or(0.0)) && dt < 0.5 * max_step;
         self.collapsed_steps = if is_short { self.collapsed_steps + 1 } else { 0 };
         let hindrance = self.hindrance.filter(|_| self.hindered.count_ones() >= HELD_STEPS);
-        let is_brisk = dt > BRISK_SHARE * left.unwrap_or(clock.time);
+        let is_brisk = dt > BRISK_FRACTION * left.unwrap_or(clock.time);
         if clock.step < self.quiet_until || is_brisk || hindrance.is_none() && self.collapsed_steps < COLLAPSED_STEPS {
             return None;
         }

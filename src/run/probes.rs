@@ -20,8 +20,8 @@ impl Probes {
         let around = |probe: &Probe| {
             let [xs, ys, zs] = [0, 1, 2].map(|a| {
                 let place = if a < D { (probe.position[a] - domain.lower[a]) / domain.spacing(a) - 0.5 } else { 0.0 };
-                let (below, share) = (place.floor() as i64, place - place.floor());
-                let cells = [(below, 1.0 - share), (below + 1, share)].into_iter();
+                let (below, fraction) = (place.floor() as i64, place - place.floor());
+                let cells = [(below, 1.0 - fraction), (below + 1, fraction)].into_iter();
                 let owned = cells.filter_map(|(cell, weight)| {
                     Some((domain.wrap(a, cell).filter(|cell| window[a].contains(cell))?, weight))
                 });

@@ -10,7 +10,7 @@ const BAR_LENGTH: f64 = 1e4;
 pub(super) struct Progress {
     bar: Option<ProgressBar>,
     started: Instant,
-    share_at_start: f64,
+    fraction_at_start: f64,
     next_showing: Duration,
 }
 
@@ -20,8 +20,8 @@ impl Progress {
             let style = ProgressStyle::with_template("{wide_bar} {msg}").expect("the template is well formed");
             ProgressBar::new(BAR_LENGTH as u64).with_style(style).with_finish(ProgressFinish::AndClear)
         });
-        let share_at_start = simulation.clock.share_done(simulation.case.time.length);
-        let mut progress = Self { bar, started: Instant::now(), share_at_start, next_showing: Duration::ZERO };
+        let fraction_at_start = simulation.clock.fraction_done(simulation.case.time.length);
+        let mut progress = Self { bar, started: Instant::now(), fraction_at_start, next_showing: Duration::ZERO };
         progress.next_showing = progress.pause(Duration::ZERO);
         progress
     }
@@ -41,19 +41,20 @@ impl Progress {
             return;
         }
         self.next_showing = elapsed + self.pause(elapsed);
-        let (clock, share) = (&simulation.clock, simulation.clock.share_done(simulation.case.time.length));
-        let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - share) / (share - self.share_at_start))
-            .unwrap_or_default();
+        let (clock, fraction) = (&simulation.clock, simulation.clock.fraction_done(simulation.case.time.length));
+        let left =
+            Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - fraction) / (fraction - self.fraction_at_start))
+                .unwrap_or_default();
         // Nothing tells when a run will become steady, so such a run shows how much it still changes.
         let outlook = match (simulation.case.time.steady, simulation.steadiness.change) {
             (Some(wanted), Some(change)) => format!(", changing by {change:.1e} where time.steady is {wanted:e}"),
             (Some(_), None) => String::new(),
-            (None, _) => format!(", {:.0} %, {} left", 100.0 * share, FormattedDuration(left)),
+            (None, _) => format!(", {:.0} %, {} left", 100.0 * fraction, FormattedDuration(left)),
         };
         let line = format!("step {}, {:.4e} s{outlook}", clock.step, clock.time);
         match &self.bar {
             Some(bar) => {
-                bar.set_position((share * BAR_LENGTH) as u64);
+                bar.set_position((fraction * BAR_LENGTH) as u64);
                 bar.set_message(line);
             }
             None => log::info!("{line}"),

@@ -112,7 +112,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let (time, scales) = (&self.case.time, &self.scheme.problem.scales);
         match time.steady {
             _ if scales.has_two_phases => Pace::Accurate,
-            Some(share) if !time.is_transient => Pace::Steady(share),
+            Some(fraction) if !time.is_transient => Pace::Steady(fraction),
             _ if self.clock.step < DAMPING_STEPS && time.step.is_none() && dt > scales.sound_time() => {
                 Pace::DampingSound
             }
@@ -143,7 +143,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
     /// A run is not steady while its tables still change.
     pub fn is_steady(&self) -> bool {
         let has_settled =
-            self.case.time.steady.zip(self.steadiness.change).is_some_and(|(share, change)| change < share);
+            self.case.time.steady.zip(self.steadiness.change).is_some_and(|(fraction, change)| change < fraction);
         has_settled && self.table_times.last().is_none_or(|&last| self.clock.time * WINDOW_START >= last)
     }
 

@@ -10,13 +10,13 @@
 use crate::scheme::{Inflow, Problem, Totals};
 use serde::{Deserialize, Serialize};
 
-/// The last third of the run starts at this share of its time.
+/// The last third of the run starts at this fraction of its time.
 pub(super) const WINDOW_START: f64 = 2.0 / 3.0;
 /// A new span of time starts when the time has grown by this factor.
 const SPAN: f64 = 1.05;
-/// A change counts against at least this share of a quantity's natural scale.
-const LEAST_SHARE: f64 = 1e-4;
-/// The iteration leaves about this share of a scale, however steady the run is.
+/// A change counts against at least this fraction of a quantity's natural scale.
+const LEAST_FRACTION: f64 = 1e-4;
+/// The iteration leaves about this fraction of a scale, however steady the run is.
 const NOISE: f64 = 1e-8;
 /// It leaves more in the mean velocity, where a component that is zero by symmetry shows nothing else.
 const VELOCITY_NOISE: f64 = 1e-5;
@@ -61,7 +61,7 @@ pub(super) struct Steadiness {
     /// The size of the last conservative update, as in `Observation`.
     #[serde(default)]
     update: f64,
-    /// The least share for which the run counts as steady now.
+    /// The least fraction for which the run counts as steady now.
     pub change: Option<f64>,
 }
 
@@ -91,15 +91,15 @@ struct Quantity {
 
 impl Quantity {
     fn new(value: f64, scale: f64) -> Self {
-        Self { value, least: LEAST_SHARE * scale, noise: NOISE * scale, ..Self::default() }
+        Self { value, least: LEAST_FRACTION * scale, noise: NOISE * scale, ..Self::default() }
     }
 
-    /// The least share for which it is steady, if it has moved by `change` lately and by `range` in all.
+    /// The least fraction for which it is steady, if it has moved by `change` lately and by `range` in all.
     fn unsteadiness(&self, change: f64, range: f64, now: &Observation) -> f64 {
         if self.shows_start && change > 0.25 * range && change > self.noise {
             return 1.0;
         }
-        let size = range.min(self.value.abs().max(LEAST_SHARE * range)).max(self.least);
+        let size = range.min(self.value.abs().max(LEAST_FRACTION * range)).max(self.least);
         let imbalance = self.flows.map_or(0.0, |[net, gross]| {
             let turnover = gross * now.time * (1.0 - WINDOW_START);
             ((net.abs() - self.noise / now.dt) / gross).min((turnover - self.noise) / range)
@@ -115,7 +115,7 @@ fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f
         (totals.rms_speed(&problem.model.fluid), 0.01 * scales.least_speed, scales.speed_noise(now.dt));
     let mean_speed = totals.mean_velocity.iter().map(|u| u * u).sum::<f64>().sqrt();
     let [x, y, z] = totals.mean_velocity.map(|value| Quantity {
-        least: mean_speed.max(LEAST_SHARE * speed.max(slow)),
+        least: mean_speed.max(LEAST_FRACTION * speed.max(slow)),
         noise: VELOCITY_NOISE * speed.max(slow) + speed_noise,
         ..Quantity::new(value, 0.0)
     });
@@ -184,9 +184,9 @@ impl Steadiness {
         self.recent.drain(..outdated.unwrap_or(0));
 
         let recent = self.recent.iter().fold(span, Span::joined);
-        let shares = itertools::izip!(&quantities, recent.all(), whole.all())
+        let fractions = itertools::izip!(&quantities, recent.all(), whole.all())
             .map(|(quantity, recent, whole)| quantity.unsteadiness(recent[1] - recent[0], whole[1] - whole[0], now));
         let is_old_enough = outdated.is_some() && now.time > LEAST_AGE * problem.scales.diffusion_times()[1];
-        self.change = is_old_enough.then(|| shares.fold(0.0, f64::max));
+        self.change = is_old_enough.then(|| fractions.fold(0.0, f64::max));
     }
 }

@@ -2,11 +2,11 @@
 
 use super::liquid::liquid_fraction;
 use super::{Fault, Inflow, Problem, State, Totals};
-use crate::grid::{At, Compensated, Lanes, Max, Point, Reach, Sum, sweep};
+use crate::grid::{At, Compensated, Lanes, Max, Point, Stencil, Sum, sweep};
 use crate::real::Real;
 use crate::thermo::GAS_CONSTANT;
 
-/// A phase that fills less than this share of a cell has no centroid.
+/// A phase that fills less than this fraction of a cell has no centroid.
 const ABSENT: f64 = 1e-6;
 
 /// The integrals over the domain that the totals come from, on one rank or on all.
@@ -69,7 +69,7 @@ impl<const D: usize> State<D> {
         {
             return Err(Fault::NoInfluence(temperature));
         }
-        block.exchange([&mut self.entropy], Reach::Faces);
+        block.exchange([&mut self.entropy], Stencil::Star);
 
         let (inner, geometry) = (&problem.grid.inner, &problem.geometry);
         let centroid = |moment: Point, size: f64| {

@@ -51,7 +51,7 @@ impl Drives {
                 let Ok(values) = condition.at(&model.fluid, time) else { continue };
                 drives.speed = drives.speed.max(values.velocity.iter().map(|u| u * u).sum::<f64>().sqrt());
                 match values.thermal {
-                    Some(Thermal::Temperature(held)) => drives.temperatures = drives.temperatures.with([held]),
+                    Some(Thermal::Temperature(fixed)) => drives.temperatures = drives.temperatures.with([fixed]),
                     Some(Thermal::Flux(flux)) => drives.heat_flux = drives.heat_flux.max(flux.abs()),
                     None => {}
                 }

@@ -16,15 +16,17 @@ use crate::real::Real;
 use crate::thermo::GAS_CONSTANT;
 use serde::{Deserialize, Serialize};
 
-/// A flow slower than this share of what drives it need not be accurate in itself.
-const SLOW_SHARE: f64 = 0.01;
-/// But a flow over this share of the molecules' speed √(RT/M) always must be.
+/// A flow slower than this fraction of what drives it need not be accurate in itself.
+const SLOW_FRACTION: f64 = 0.01;
+/// But a flow over this fraction of the molecules' speed √(RT/M) always must be.
 const SLOW_MACH_NUMBER: f64 = 4.5e-4;
-/// A range of T over this share of T is always resolved, and one under the second share never.
+/// The flow of thermal expansion follows from T and needs no accuracy of its own, so it counts as this many times faster.
+const EXPANSION_ALLOWANCE: f64 = 40.0;
+/// A range of T over this fraction of T is always resolved, and one under the second fraction never.
 const NARROW_RANGE: f64 = 3e-3;
 const NEGLIGIBLE_RANGE: f64 = 1e-7;
 
-/// Fluid within this share of the spinodal's density is about to part.
+/// Fluid within this fraction of the spinodal's density is about to part.
 const SPINODAL_MARGIN: f64 = 0.07;
 
 /// What the scales need of a run's past. Part of the checkpoint's format.
@@ -117,8 +119,11 @@ impl Scales {
 
         let [_, diffusivity] = medium.diffusivities();
         let expanding = expansion * driven_range * diffusivity / spacing.max((diffusivity * time).sqrt());
-        let slow =
-            if has_two_phases { f64::INFINITY } else { (SLOW_SHARE * driven_speed.max(record.speed)).max(expanding) };
+        let slow = if has_two_phases {
+            f64::INFINITY
+        } else {
+            (SLOW_FRACTION * driven_speed.max(record.speed)).max(EXPANSION_ALLOWANCE * expanding)
+        };
         let least_speed =
             slow.min(SLOW_MACH_NUMBER * (medium.molar_density * GAS_CONSTANT * temperature / density).sqrt());
         let speed = totals.rms_speed(&problem.model.fluid).max(driven_speed).max(least_speed);
@@ -143,7 +148,7 @@ impl Scales {
             least_speed,
             least_temperature_range: narrow.min(NARROW_RANGE * temperature),
             least_pressure_range,
-            expansion_speed: if has_two_phases { 0.0 } else { expanding.min(least_speed) },
+
             pressure_noise: f64::EPSILON * (medium.bulk_modulus + energies / volume),
             largest_speed: totals.max_speed.max(drives.speed),
             dissipation: record.dissipation,

@@ -43,7 +43,7 @@ pub(crate) use boundary::condition::{Condition, Opening, Reservoir, SOLIDS, Seri
 pub(crate) use coupled::{Coupled, Past, PastSteps};
 pub(crate) use estimate::Record;
 pub(crate) use fault::Fault;
-pub(crate) use model::{Advection, GeometrySource, Material, Model, Preconditioner, Solver, Stepping, Surface};
+pub(crate) use model::{Advection, GeometrySource, Material, Model, Solver, SplitPreconditioner, Stepping, Surface};
 pub(crate) use problem::Problem;
 pub(crate) use report::{Iterations, Pace, Report};
 pub(crate) use scales::Scales;

@@ -32,12 +32,12 @@ pub(crate) struct Solver {
     pub advection: Advection,
     pub tolerance: f64,
     pub max_iterations: usize,
-    pub preconditioner: Preconditioner,
+    pub preconditioner: SplitPreconditioner,
 }
 
 /// That of the split scheme's conjugate gradients.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Preconditioner {
+pub(crate) enum SplitPreconditioner {
     Auto,
     Multigrid,
     Jacobi,
@@ -84,8 +84,8 @@ pub(crate) enum Material {
 pub(crate) struct Surface {
     /// Its place among the model's conditions.
     pub condition: usize,
-    /// The share of the face's area that the smooth surface has. It is found only where the surface is wetted.
-    pub area_share: f64,
+    /// The fraction of the face's area that the smooth surface has. It is found only where the surface is wetted.
+    pub area_fraction: f64,
 }
 
 /// The walls and solids in and around one block. Coordinates are those of the case's own domain, and may lie outside.

@@ -59,9 +59,9 @@ impl<const D: usize> Problem<D> {
 
     /// Sets the temperature in the solids that are held at one.
     pub fn hold_temperatures(&self, temperature: &mut Field) {
-        for (cells, condition) in &self.geometry.held_cells {
-            if let Some(Thermal::Temperature(held)) = self.current[*condition].thermal {
-                cells.clone().for_each(|cell| temperature[cell] = held);
+        for (cells, condition) in &self.geometry.isothermal_cells {
+            if let Some(Thermal::Temperature(fixed)) = self.current[*condition].thermal {
+                cells.clone().for_each(|cell| temperature[cell] = fixed);
             }
         }
     }

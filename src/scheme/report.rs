@@ -8,7 +8,7 @@ pub(crate) enum Pace {
     Accurate,
     /// One of a run's first steps, which is long enough to damp the sound of a sudden start. The velocity may jump.
     DampingSound,
-    /// A step towards a steady flow that is wanted to this share. Only its end matters.
+    /// A step towards a steady flow that is wanted to this fraction. Only its end matters.
     Steady(f64),
 }
 

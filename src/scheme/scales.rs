@@ -48,8 +48,6 @@ pub(crate) struct Scales {
     pub least_speed: f64,
     pub least_temperature_range: f64,
     pub least_pressure_range: f64,
-    /// The speed of thermal expansion in one phase. It follows from T, so it needs no accuracy of its own.
-    pub expansion_speed: f64,
     /// The round-off in a cell's pressure.
     pub pressure_noise: f64,
     /// The fastest flow that a step starts with.

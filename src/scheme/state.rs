@@ -2,13 +2,13 @@
 
 use super::boundary::opening::OUTSIDE_DENSITY;
 use super::{Fault, Inflow, Problem, Totals};
-use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
+use crate::grid::{At, Block, Field, Lanes, Stencil, sweep};
 use crate::real::Real;
 use crate::thermo::Isotherm;
 
 /// Newton's method stops after a step this small against T, since the next would be round-off.
 const LAST_NEWTON_STEP: f64 = 1e-7;
-/// No update takes a value further than this share of the way to the end of its range.
+/// No update takes a value further than this fraction of the way to the end of its range.
 const DAMPING: f64 = 0.8;
 
 /// `change`, cut so that 0 < n < `densest` still holds.
@@ -52,7 +52,7 @@ impl<const D: usize> State<D> {
 
     /// Completes a starting state from its density, its temperature and a velocity in cells.
     pub fn start(&mut self, problem: &Problem<D>, mut cell_velocity: [Field; D]) -> Result<(), Fault> {
-        problem.block().exchange(&mut cell_velocity, Reach::Faces);
+        problem.block().exchange(&mut cell_velocity, Stencil::Star);
         let (geometry, filler) = (&problem.geometry, 0.1 * problem.densest());
         sweep!(f64, problem.cells(), |p| {
             // The layer beyond an open side has no starting values.
@@ -98,8 +98,8 @@ impl<const D: usize> State<D> {
 
     /// Fills the ghosts of the density and the velocity, and finds the fluid's cache.
     pub(super) fn exchange_ghosts(&mut self, problem: &Problem<D>) {
-        problem.block().exchange([&mut self.density], Reach::Faces);
-        problem.block().exchange(&mut self.velocity, Reach::Edges);
+        problem.block().exchange([&mut self.density], Stencil::Star);
+        problem.block().exchange(&mut self.velocity, Stencil::Box);
         sweep!(f64, problem.cells(), |p| self.cache.set(p, problem.model.fluid.cache(self.density.at(p))));
     }
 
@@ -147,7 +147,7 @@ impl Thermodynamic<'_> {
     ) {
         let (fluid, geometry) = (&problem.model.fluid, &problem.geometry);
         sweep!(f64, problem.cells(), |p| influence.set(p, fluid.at(self.temperature.at(p)).influence.value));
-        problem.block().exchange([&mut *influence], Reach::Faces);
+        problem.block().exchange([&mut *influence], Stencil::Star);
         sweep!(f64, problem.cells(), |p| {
             let (cache, isotherm) = (fluid.cache(self.density.at(p)), fluid.at(self.temperature.at(p)));
             potential.set(p, problem.chemical_potential(self.density, cache, isotherm, influence, p));

@@ -50,7 +50,7 @@ impl Totals {
         (2.0 * self.kinetic_energy / fluid.mass_density(self.moles)).sqrt()
     }
 
-    /// Whether the entropy fell by more than round-off since `before`, the walls' share aside.
+    /// Whether the entropy fell by more than round-off since `before`, apart from what crossed the walls.
     pub fn entropy_fell(&self, before: &Self, inflow: &Inflow) -> bool {
         let scale = self.entropy.abs() + self.moles * GAS_CONSTANT + self.internal_energy.abs() / self.max_temperature;
         self.entropy - before.entropy - inflow.entropy < -8.0 * f64::EPSILON * scale

@@ -4,7 +4,7 @@ use super::error::{Result, ThermoError};
 use super::{FluidModel, GAS_CONSTANT};
 use crate::numerics::bisect;
 
-/// Colder than this share of T_c, the vapour is too thin to mean anything.
+/// Colder than this fraction of T_c, the vapour is too thin to mean anything.
 const COLDEST: f64 = 0.2;
 
 /// The two phases that coexist across a flat interface, in SI units.

@@ -5,7 +5,7 @@ from launch import Case, properties
 from results import Array, Snapshot, history, last_snapshot, summary
 from scipy.interpolate import CubicSpline
 
-from .study import Lab, Study, box, fluid
+from .study import Runner, Study, box, fluid
 
 # Tables I and II of Ghia, Ghia and Shin, J. Comput. Phys. 48 (1982), 387–411: a position along a centre line, and the
 # velocity across that line over the lid's at Re = 100 and 400. Their v at 0.9063 and Re = 400 is a known misprint.
@@ -53,7 +53,7 @@ def centre_line(shot: Snapshot, component: int, last: float) -> CubicSpline:
     return CubicSpline([0, *(np.arange(cells) + 0.5) / cells, 1], [0, *line, last])
 
 
-def lid_driven_cavity(lab: Lab) -> Study:
+def lid_driven_cavity(runner: Runner) -> Study:
     study = Study(
         "The lid-driven cavity",
         "Water fills a square 10 µm wide, on 64² cells, and the top wall slides along itself. Each row is the largest "
@@ -72,7 +72,7 @@ def lid_driven_cavity(lab: Lab) -> Study:
             "boundary": {"y_upper": {"velocity": [speed, 0], "temperature": temperature}},
             "time": {"steady": 1e-3},
         }
-        folder = lab.run(f"re{reynolds}", case)
+        folder = runner.run(f"re{reynolds}", case)
         for component, (name, table) in enumerate({"u": np.array(GHIA_U), "v": np.array(GHIA_V)}.items()):
             found = centre_line(last_snapshot(folder), component, speed * (name == "u"))(table[:, 0]) / speed
             study.absolute(f"Re = {reynolds}: {name}", abs(found - table[:, column]).max(), 0, 0.01)
@@ -81,7 +81,7 @@ def lid_driven_cavity(lab: Lab) -> Study:
     return study
 
 
-def heated_cavity(lab: Lab) -> Study:
+def heated_cavity(runner: Runner) -> Study:
     study = Study(
         "The heated cavity",
         "Nitrogen at 1 bar fills a square 2 cm wide, between a warm and a cold side wall 4 K apart, under gravity. Its "
@@ -102,15 +102,15 @@ def heated_cavity(lab: Lab) -> Study:
         "initial": {"pressure": 1e5, "temperature": temperature},
         "time": {"steady": 1e-4},
     }
-    counts, found = [48] if lab.is_quick else [32, 48, 64, 128], []
+    counts, found = [48] if runner.is_quick else [32, 48, 64, 128], []
     for cells in counts:
         driven = {"boundary": {"x_lower": warm, "x_upper": cold}, "forcing": {"acceleration": [0, -gravity]}}
-        rows = history(lab.run(f"cells{cells}", case | driven | {"domain": box([cells] * 2, width / cells)}))
+        rows = history(runner.run(f"cells{cells}", case | driven | {"domain": box([cells] * 2, width / cells)}))
         found.append(rows["heat_flow_x_lower"][-1] / (conductivity * difference))
         study.relative(f"Nusselt number on {cells}² cells", found[-1], 2.243, 0.02)
     study.draw("Ra = 10⁴", counts, found, [2.243] * len(counts))
     still = {"boundary": {"x_lower": warm, "y_lower": cold}, "domain": box([16, 16], width / 16)}
-    speed = history(lab.run("still", case | still))["max_speed"][-1]
+    speed = history(runner.run("still", case | still))["max_speed"][-1]
     study.absolute(
         "no gravity: largest speed, over the speed of diffusion", speed * width * density / viscosity, 0, 1e-3
     )

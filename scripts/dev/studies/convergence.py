@@ -4,10 +4,10 @@ import numpy as np
 from launch import ROOT, Case, resolve
 from results import Array, history, last_snapshot
 
-from .study import NM, PS, Lab, Study, box, fluid, two_phases
+from .study import NM, PS, Runner, Study, box, fluid, two_phases
 
 
-def smooth_drop(lab: Lab, cells: int, steps: int, order: int = 1) -> Case:
+def smooth_drop(runner: Runner, cells: int, steps: int, order: int = 1) -> Case:
     initial = two_phases(345.0, "liquid", center=[0, 0], radius=4 * NM, width=1.2 * NM)
     domain = box([cells] * 2, 10 * NM / cells)
     case = {
@@ -16,7 +16,7 @@ def smooth_drop(lab: Lab, cells: int, steps: int, order: int = 1) -> Case:
         "initial": initial,
         "boundary": {"x_lower": {"slip": True}, "y_lower": {"slip": True}},
     }
-    return case | lab.fixed_steps(2 * PS / steps, steps, tolerance=1e-8, order=order)
+    return case | runner.fixed_steps(2 * PS / steps, steps, tolerance=1e-8, order=order)
 
 
 def distance(coarse: Array, fine: Array) -> float:
@@ -25,7 +25,7 @@ def distance(coarse: Array, fine: Array) -> float:
     return float(np.sqrt(np.mean((fine.reshape(cells, ratio, cells, ratio).mean(axis=(1, 3)) - coarse) ** 2)))
 
 
-def orders(lab: Lab) -> Study:
+def orders(runner: Runner) -> Study:
     study = Study(
         "Orders of convergence",
         "A smooth drop sharpens for 2 ps. The order comes from the differences between the "
@@ -34,15 +34,15 @@ def orders(lab: Lab) -> Study:
         "rms difference in density (mol/m³)",
         ("log", "log"),
     )
-    factors = [1, 2, 4] if lab.is_quick else [1, 2, 4, 8]
+    factors = [1, 2, 4] if runner.is_quick else [1, 2, 4, 8]
     series = {
-        "space": (2, [smooth_drop(lab, 32 * factor, 10) for factor in factors]),
-        "time, order = 1": (1, [smooth_drop(lab, 32, 40 * factor) for factor in factors]),
+        "space": (2, [smooth_drop(runner, 32 * factor, 10) for factor in factors]),
+        "time, order = 1": (1, [smooth_drop(runner, 32, 40 * factor) for factor in factors]),
     }
-    if lab.scheme == "coupled":
-        series["time, order = 2"] = (2, [smooth_drop(lab, 32, 160 * factor, order=2) for factor in factors])
+    if runner.scheme == "coupled":
+        series["time, order = 2"] = (2, [smooth_drop(runner, 32, 160 * factor, order=2) for factor in factors])
     for number, (name, (order, cases)) in enumerate(series.items()):
-        shots = [last_snapshot(lab.run(f"order_{number}_{level}", case)) for level, case in enumerate(cases)]
+        shots = [last_snapshot(runner.run(f"order_{number}_{level}", case)) for level, case in enumerate(cases)]
         for field in ("temperature", "molar_density"):
             gaps = [distance(coarse[field], fine[field]) for coarse, fine in zip(shots, shots[1:], strict=False)]
             study.absolute(f"{name}: {field.replace('_', ' ')}", np.log2(gaps[-2] / gaps[-1]), order, 0.2)
@@ -50,7 +50,7 @@ def orders(lab: Lab) -> Study:
     return study
 
 
-def work_precision(lab: Lab) -> Study:
+def work_precision(runner: Runner) -> Study:
     study = Study(
         "Accuracy of adaptive steps",
         "The kinetic energy of `cases/droplet.toml` at 30 ps, with centred advection. As their steps shrink, both "
@@ -63,7 +63,7 @@ def work_precision(lab: Lab) -> Study:
 
     def run(time: Case) -> tuple[float, float]:
         case = resolve(ROOT / "cases" / "droplet.toml") | {"time": time | {"end": 30 * PS}}
-        rows = history(lab.run("work", case | {"solver": {"advection": "centred"}, "output": {"fields_every": 0}}))
+        rows = history(runner.run("work", case | {"solver": {"advection": "centred"}, "output": {"fields_every": 0}}))
         return rows["iterations"].sum(), rows["kinetic_energy"][-1]
 
     limit = run({"accuracy": 1e-6})[1]
@@ -75,6 +75,8 @@ def work_precision(lab: Lab) -> Study:
         "largest ratio of an error to that at ten times the accuracy", (errors[1:] / errors[:-1]).max(), 0, 1
     )
     study.draw("coupled, accuracy 0.1 and tighter by tens", adaptive[:, 0], errors)
-    fixed = np.array([run({"step": 30 * PS / steps}) for steps in (100, 400, 1600, 6400)[: 2 if lab.is_quick else 4]])
+    fixed = np.array(
+        [run({"step": 30 * PS / steps}) for steps in (100, 400, 1600, 6400)[: 2 if runner.is_quick else 4]]
+    )
     study.draw("split, fixed steps", fixed[:, 0], abs(fixed[:, 1] / limit - 1))
     return study

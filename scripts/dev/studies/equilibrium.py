@@ -4,7 +4,7 @@ import numpy as np
 from launch import Case, properties
 from results import Snapshot, history, last_snapshot, snapshots
 
-from .study import NM, PS, Lab, Study, box, fluid, two_phases, walls
+from .study import NM, PS, Runner, Study, box, fluid, two_phases, walls
 from .theory import Theory
 
 
@@ -18,7 +18,7 @@ def layer(cells: int, length: float, temperature: float) -> Case:
     }
 
 
-def flat_interface(lab: Lab) -> Study:
+def flat_interface(runner: Runner) -> Study:
     study = Study(
         "A flat interface",
         "n-Butane at 345 K relaxes from a tanh twice too wide. The tension is the integral of c (dn/dx)².",
@@ -28,9 +28,9 @@ def flat_interface(lab: Lab) -> Study:
     theory, temperature, errors = Theory("n-butane"), 345.0, []
     (tension, depths, profile), (vapour, liquid) = theory.interface(temperature), theory.phases(temperature)
     for cells in (48, 96, 192):
-        case = layer(cells, 24 * NM, temperature) | lab.until_rest(0.5 * PS, 2000)
+        case = layer(cells, 24 * NM, temperature) | runner.until_rest(0.5 * PS, 2000)
         case["initial"]["region"][0]["width"] = 1.5 * NM
-        shot = last_snapshot(lab.run(f"flat_{cells}", case))
+        shot = last_snapshot(runner.run(f"flat_{cells}", case))
         n, x = shot["molar_density"][0], shot.centres(0)
         measured = theory.influence(temperature) * (np.diff(n) ** 2).sum() / shot.spacing[0]
         errors.append(measured / tension - 1)
@@ -53,7 +53,7 @@ def radius_and_jump(shot: Snapshot) -> tuple[float, float]:
     return (2 * dimensions * volume / np.pi) ** (1 / dimensions), pressure[0] - pressure[-1]
 
 
-def water_drop(lab: Lab) -> Study:
+def water_drop(runner: Runner) -> Study:
     study = Study(
         "A drop of water",
         'A quadrant of a drop of `name = "water"` comes to rest at 500 K. Its tension is Δp R, by Laplace\'s '
@@ -63,7 +63,7 @@ def water_drop(lab: Lab) -> Study:
         "Δp R (mN/m)",
     )
     measured, points = 0.031264, []
-    for size, spacing in [(5, 0.14)] if lab.is_quick else [(5, 0.14), (5, 0.07), (10, 0.14), (20, 0.14)]:
+    for size, spacing in [(5, 0.14)] if runner.is_quick else [(5, 0.14), (5, 0.07), (10, 0.14), (20, 0.14)]:
         case = {
             "fluid": {"name": "water"},
             "domain": box([round((size + 3) / spacing)] * 2, spacing * NM),
@@ -71,14 +71,14 @@ def water_drop(lab: Lab) -> Study:
             "boundary": walls(2, 500.0),
             "time": {"end": 2e-8},
         }
-        radius, jump = radius_and_jump(last_snapshot(lab.run(f"water_{size}_{spacing}", case)))
+        radius, jump = radius_and_jump(last_snapshot(runner.run(f"water_{size}_{spacing}", case)))
         study.relative(f"R = {radius / NM:.1f} nm on cells of {spacing} nm (N/m)", jump * radius, measured, 0.02)
         points.append([radius / NM, 1e3 * jump * radius, 1e3 * measured])
     study.draw("simulated", *np.transpose(points))
     return study
 
 
-def laplace(lab: Lab) -> Study:
+def laplace(runner: Runner) -> Study:
     study = Study(
         "Laplace's law",
         "Drops and bubbles at 0.8 T_c come to rest in a quadrant or an octant, on cells of a fifth of the interface's "
@@ -87,9 +87,9 @@ def laplace(lab: Lab) -> Study:
         "pressure jump (MPa)",
     )
     series = [(name, 2, inside, [4, 6, 8]) for name in ("n-butane", "methane") for inside in ("liquid", "vapour")]
-    series = [("n-butane", 2, "liquid", [4]), ("methane", 2, "vapour", [4])] if lab.is_quick else series
+    series = [("n-butane", 2, "liquid", [4]), ("methane", 2, "vapour", [4])] if runner.is_quick else series
     decay = 0.0
-    for name, dimensions, inside, radii in [*series, ("n-butane", 3, "liquid", [4 if lab.is_quick else 6])]:
+    for name, dimensions, inside, radii in [*series, ("n-butane", 3, "liquid", [4 if runner.is_quick else 6])]:
         theory, points = Theory(name), []
         temperature, kind = (
             0.8 * theory.critical,
@@ -98,13 +98,15 @@ def laplace(lab: Lab) -> Study:
         thickness, tension = properties(name, temperature)["interface_thickness"], theory.tension(temperature)
         for size in radii:
             across = 7 - dimensions
-            case = lab.until_rest(thickness / 2000, 3000 if dimensions == 2 else 600 if lab.is_quick else 1500) | {
+            case = runner.until_rest(
+                thickness / 2000, 3000 if dimensions == 2 else 600 if runner.is_quick else 1500
+            ) | {
                 "fluid": fluid(name, 1e-5, conductivity=10),
                 "domain": box([round((size + 3) * across)] * dimensions, thickness / across),
                 "initial": two_phases(temperature, inside, center=[0] * dimensions, radius=size * thickness),
                 "boundary": walls(dimensions, temperature),
             }
-            folder = lab.run(f"{name}_{kind}_{size}", case)
+            folder = runner.run(f"{name}_{kind}_{size}", case)
             shot, speeds = last_snapshot(folder), history(folder)["max_speed"]
             radius, jump = radius_and_jump(shot)
             curvature = (dimensions - 1) / radius
@@ -117,7 +119,7 @@ def laplace(lab: Lab) -> Study:
     return study
 
 
-def film(lab: Lab) -> Study:
+def film(runner: Runner) -> Study:
     study = Study(
         "A film that evaporates and grows",
         "A closed layer of n-butane rests at 345 K. It is heated to 385 K from the vapour's side, and then cooled to "
@@ -130,7 +132,7 @@ def film(lab: Lab) -> Study:
     case["initial"]["region"][0]["upper"][0] = length / 7
     for number, temperature in enumerate([345.0, 385.0, 325.0]):
         case["boundary"] = {"x_upper" if temperature > 345 else "x_lower": {"temperature": temperature}}
-        folder = lab.run("film", case | lab.until_rest(0.3 * PS, 20000 * (number + 1)), resume=number > 0)
+        folder = runner.run("film", case | runner.until_rest(0.3 * PS, 20000 * (number + 1)), resume=number > 0)
         n, heat = last_snapshot(folder)["molar_density"][0], history(folder)["heat_in"][-1] / (2 * length / cells)
         vapour, liquid = theory.phases(temperature)
         thickness = length * (n.mean() - vapour) / (liquid - vapour)
@@ -149,7 +151,7 @@ def film(lab: Lab) -> Study:
     return study
 
 
-def thread(lab: Lab) -> Study:
+def thread(runner: Runner) -> Study:
     study = Study(
         "A liquid thread",
         "A quarter of a thread of n-butane at 345 K, 3.5 nm in radius, has a small bulge. By Plateau and Rayleigh it "
@@ -163,13 +165,13 @@ def thread(lab: Lab) -> Study:
         z, y, x = np.meshgrid(*[(np.arange(count) + 0.5) * spacing for count in cells[::-1]], indexing="ij")
         depth = radius * (1 + 0.1 * np.cos(np.pi * x / (cells[0] * spacing))) - np.hypot(y, z)
         density = vapour + (liquid - vapour) * (1 + np.tanh(depth / (0.77 * NM))) / 2
-        case = lab.duration(PS, 1200, snapshots=20) | {
+        case = runner.duration(PS, 1200, snapshots=20) | {
             "fluid": fluid(viscosity=2e-5, conductivity=10),
             "domain": box(cells, spacing),
-            "initial": lab.start_file(f"thread_{ratio}", molar_density=density, temperature=np.full_like(x, 345.0)),
+            "initial": runner.start_file(f"thread_{ratio}", molar_density=density, temperature=np.full_like(x, 345.0)),
             "boundary": walls(3, 345.0) | {"x_upper": {"slip": True}},
         }
-        shots = snapshots(lab.run(f"thread_{ratio}", case))
+        shots = snapshots(runner.run(f"thread_{ratio}", case))
         sections = [np.clip(shot["molar_density"] / liquid - 0.2, 0, None).sum(axis=(0, 1)) for shot in shots]
         necks = [section.min() / section.mean() for section in sections]
         study.absolute(f"final neck at {ratio} circumferences", necks[-1], neck, 0.02)

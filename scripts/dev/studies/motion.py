@@ -6,15 +6,15 @@ import numpy as np
 from launch import ROOT, Case, properties, resolve
 from results import Snapshot, history, last_snapshot, summary
 
-from .study import NM, PS, Lab, Study, box, by_phase, fluid, two_phases
+from .study import NM, PS, Runner, Study, box, by_phase, fluid, two_phases
 
 
 def until(end: float, accuracy: float) -> Case:
     return {"time": {"end": end, "accuracy": accuracy}, "output": {"fields_every": 10**9}}
 
 
-def mean_velocity(lab: Lab, name: str, case: Case, axis: str) -> float:
-    rows = history(lab.run(name, case))
+def mean_velocity(runner: Runner, name: str, case: Case, axis: str) -> float:
+    rows = history(runner.run(name, case))
     return float(rows[f"momentum_{axis}"][-1] / rows["moles"][-1] / properties("n-butane")["molar_mass"])
 
 
@@ -25,7 +25,7 @@ def centroid(shot: Snapshot, axis: int, phase: str) -> float:
     return float(np.average(shot.centres(axis), weights=weights) / NM)
 
 
-def coasting_drop(lab: Lab) -> Study:
+def coasting_drop(runner: Runner) -> Study:
     study = Study(
         "A coasting drop",
         "A drop of radius 5 nm and its vapour start at 5 m/s in a periodic box. No force acts, so they should keep "
@@ -38,19 +38,19 @@ def coasting_drop(lab: Lab) -> Study:
 
     def speed(cells: int, accuracy: float) -> float:
         case = {"fluid": fluid(), "domain": box([cells] * 2, 20 * NM / cells, "xy"), "initial": initial}
-        return mean_velocity(lab, f"coast_{cells}_{accuracy}", case | until(300 * PS, accuracy), "x")
+        return mean_velocity(runner, f"coast_{cells}_{accuracy}", case | until(300 * PS, accuracy), "x")
 
-    limits = {40: 0.2, 80: 0.02} if lab.is_quick else {40: 0.2, 60: 0.04, 80: 0.02, 160: 0.002}
+    limits = {40: 0.2, 80: 0.02} if runner.is_quick else {40: 0.2, 60: 0.04, 80: 0.02, 160: 0.002}
     speeds = {cells: speed(cells, 2e-3) for cells in limits}
     for cells, limit in limits.items():
         study.relative(f"{20 / cells:.3g} nm cells, accuracy 0.002 (m/s)", speeds[cells], 5, limit)
-    for accuracy in [2e-4] if lab.is_quick else [2e-2, 2e-4]:
+    for accuracy in [2e-4] if runner.is_quick else [2e-2, 2e-4]:
         study.relative(f"0.25 nm cells, accuracy {accuracy} (m/s)", speed(80, accuracy), 5, 0.02)
     study.draw("accuracy 0.002", [20 / cells for cells in speeds], [abs(5 - found) for found in speeds.values()])
     return study
 
 
-def falling_drop(lab: Lab) -> Study:
+def falling_drop(runner: Runner) -> Study:
     study = Study(
         "A falling drop",
         "A drop of radius 3 nm and its vapour fall freely in a periodic box for 20 ps. Their speed should be g t.",
@@ -60,10 +60,10 @@ def falling_drop(lab: Lab) -> Study:
     )
     initial = two_phases(345.0, "liquid", center=[6 * NM] * 2, radius=3 * NM)
     losses = {}
-    for cells, accuracy in [(24, 2e-2), (24, 2e-4), (24, 2e-3), (48, 2e-3), (96, 2e-3)][: 4 if lab.is_quick else 5]:
+    for cells, accuracy in [(24, 2e-2), (24, 2e-4), (24, 2e-3), (48, 2e-3), (96, 2e-3)][: 4 if runner.is_quick else 5]:
         case = {"fluid": fluid(), "domain": box([cells] * 2, 12 * NM / cells, "xy"), "initial": initial}
         case |= until(20 * PS, accuracy) | {"forcing": {"acceleration": [0, -1e12]}}
-        found = -mean_velocity(lab, f"fall_{cells}_{accuracy}", case, "y")
+        found = -mean_velocity(runner, f"fall_{cells}_{accuracy}", case, "y")
         study.relative(f"{12 / cells} nm cells, accuracy {accuracy} (m/s)", found, 20, 0.01 * (24 / cells) ** 2)
         losses[12 / cells] = abs(20 - found)
     study.draw("accuracy 0.002", list(losses), list(losses.values()))
@@ -84,7 +84,7 @@ def slug_travel(folder: Path) -> float:
     return centroid(last_snapshot(folder), 0, "liquid") - 24
 
 
-def driven_slug(lab: Lab) -> Study:
+def driven_slug(runner: Runner) -> Study:
     study = Study(
         "A driven slug",
         "A body force of 1e11 m/s² drives a slug of liquid along a channel 12 nm wide for 2 ns. Each row is how far "
@@ -95,15 +95,15 @@ def driven_slug(lab: Lab) -> Study:
     )
     runs = [(24, 2e-2, 8.38), (24, 2e-4, 8.38), (24, 2e-3, 8.38), (48, 2e-3, 8.48), (96, 2e-3, 8.52)]
     distances = {}
-    for across, accuracy, expected in runs[2:4] if lab.is_quick else runs:
-        found = slug_travel(lab.run(f"slug_{across}_{accuracy}", slug(across) | until(2000 * PS, accuracy)))
+    for across, accuracy, expected in runs[2:4] if runner.is_quick else runs:
+        found = slug_travel(runner.run(f"slug_{across}_{accuracy}", slug(across) | until(2000 * PS, accuracy)))
         study.relative(f"{12 / across} nm cells, accuracy {accuracy} (nm)", found, expected, 0.01)
         distances[12 / across] = found
     study.draw("accuracy 0.002", list(distances), list(distances.values()))
     return study
 
 
-def paper_examples(lab: Lab) -> Study:
+def paper_examples(runner: Runner) -> Study:
     study = Study(
         "The paper's examples in long steps",
         "The bubble's expected centroids come from the independent programs of both schemes. The droplet is in a "
@@ -118,10 +118,10 @@ def paper_examples(lab: Lab) -> Study:
         return case | {"time": {"end": end}, "solver": {}, "output": {}}
 
     for end, expected in [(20, -2.75), (40, -7.5)]:
-        bubble = lab.run(f"bubble_{end}", example("bubble", end * 1e-9))
+        bubble = runner.run(f"bubble_{end}", example("bubble", end * 1e-9))
         found = centroid(last_snapshot(bubble), 1, "vapour")
         study.absolute(f"the bubble's centroid at {end} ns (nm)", found, expected, 0.05)
-    droplet = lab.run("droplet", example("droplet", 1e-6))
+    droplet = runner.run("droplet", example("droplet", 1e-6))
     study.absolute("the droplet's steps to 1 µs", summary(droplet)["steps"], 0, 399)
     study.absolute("its largest speed then (m/s)", history(droplet)["max_speed"][-1], 0, 1e-6)
     for name, folder in {"bubble": bubble, "droplet": droplet}.items():

@@ -5,7 +5,7 @@ from launch import Case
 from results import history, last_snapshot, summary
 from scipy.optimize import fsolve
 
-from .study import NM, Lab, Study, box, by_phase, fluid, two_phases
+from .study import NM, Runner, Study, box, by_phase, fluid, two_phases
 from .theory import Theory
 
 TEMPERATURE, PRESSURE, VISCOSITY = 345.0, 2e6, 1e-4
@@ -21,7 +21,7 @@ def liquid_between(domain: Case, **sides: Case) -> Case:
     return STEADY | {"fluid": fluid(), "domain": domain, "initial": reservoir(PRESSURE), "boundary": sides}
 
 
-def channels(lab: Lab) -> Study:
+def channels(runner: Runner) -> Study:
     study = Study(
         "Flow between reservoirs and moving walls",
         "Liquid n-butane flows along a channel 8 nm wide and 32 nm long, on 32 cells across, until `time.steady` ends "
@@ -38,7 +38,7 @@ def channels(lab: Lab) -> Study:
         "inlet": walls | {"x_lower": reservoir(PRESSURE, velocity=[speed, 0])},
     }
     for name, boundary in sides.items():
-        folder = lab.run(name, liquid_between(domain, x_upper=outlet, **boundary))
+        folder = runner.run(name, liquid_between(domain, x_upper=outlet, **boundary))
         rows, shot = history(folder), last_snapshot(folder)
         mean = drop / length * width**2 / (12 * VISCOSITY) if name == "Poiseuille" else speed
         expected, found = 2 * share if name == "Couette" else 6 * share * (1 - share), shot["velocity"][:, 48, 0] / mean
@@ -54,7 +54,7 @@ def channels(lab: Lab) -> Study:
     return study
 
 
-def tanks(lab: Lab) -> Study:
+def tanks(runner: Runner) -> Study:
     study = Study(
         "Tanks that fill and blow down",
         "An adiabatic box of n-butane vapour is open on one side. As it fills from a warmer reservoir, it gains that "
@@ -82,14 +82,14 @@ def tanks(lab: Lab) -> Study:
             "boundary": {"x_lower": side},
             "time": {"end": end, "accuracy": 1e-3},
         }
-        rows = history(lab.run(name.replace(" ", "_"), case))
+        rows = history(runner.run(name.replace(" ", "_"), case))
         _, expected = fsolve(lambda s, p, f: [theory.pressure(*s) / p - 1, f(*s)], start, (pressure, balances[name]))
         study.absolute(f"{name}: final temperature (K)", rows["max_temperature"][-1], expected, 0.1)
         study.draw(name, np.linspace(0, 1, len(rows["time"])), rows["max_temperature"])
     return study
 
 
-def arrays(lab: Lab) -> Study:
+def arrays(runner: Runner) -> Study:
     study = Study(
         "Arrays of cylinders and spheres",
         "A quarter of a cylinder or an eighth of a sphere lies between two reservoirs and mirror planes. Each row is "
@@ -110,16 +110,16 @@ def arrays(lab: Lab) -> Study:
         (3, 0.216): 7.442,
         (3, 0.343): 15.4,
     }
-    for (dimensions, fraction), expected in list(published.items())[:: 3 if lab.is_quick else 1]:
+    for (dimensions, fraction), expected in list(published.items())[:: 3 if runner.is_quick else 1]:
         radius = 2 * half * (fraction / np.pi * (1 if dimensions == 2 else 0.75)) ** (1 / dimensions)
         mirrors = {f"{axis}_{side}": {"slip": True} for axis in "yz"[: dimensions - 1] for side in ("lower", "upper")}
-        grids, drags = ([16, 32, 64, 128] if dimensions == 2 else [12, 24, 48])[: -1 if lab.is_quick else None], []
+        grids, drags = ([16, 32, 64, 128] if dimensions == 2 else [12, 24, 48])[: -1 if runner.is_quick else None], []
         for cells in grids:
             domain = box([cells] * dimensions, half / cells)
             case = liquid_between(domain, x_lower=reservoir(PRESSURE + drop), x_upper=reservoir(PRESSURE), **mirrors)
             case["solid"] = [{"shape": "ball", "center": [0] * dimensions, "radius": radius} | HELD]
             case["time"] = {"end": 2e-8, "step": 2e-9, "scheme": "coupled", "order": 1}
-            speed = history(lab.run(f"{dimensions}_{fraction}_{cells}", case))["mean_velocity_x"][-1]
+            speed = history(runner.run(f"{dimensions}_{fraction}_{cells}", case))["mean_velocity_x"][-1]
             force = 2 * drop * (2 * half) ** (dimensions - 1)
             drags.append(force / (VISCOSITY * speed) / (1 if dimensions == 2 else 6 * np.pi * radius))
         name = f"{'cylinders' if dimensions == 2 else 'spheres'} at {fraction}"
@@ -128,7 +128,7 @@ def arrays(lab: Lab) -> Study:
     return study
 
 
-def interfaces_at_openings(lab: Lab) -> Study:
+def interfaces_at_openings(runner: Runner) -> Study:
     study = Study(
         "Interfaces at an open side",
         "A level pool meets an open side at the saturation pressure, and should come to rest. A drop is blown out of a "
@@ -152,7 +152,7 @@ def interfaces_at_openings(lab: Lab) -> Study:
         | {"x_lower": HELD | {"molar_density": 1.25 * vapour}, "x_upper": HELD | {"molar_density": vapour}},
         "time": {"end": 1.5e-9},
     }
-    folders = {"pool": lab.run("pool", pool), "drop": lab.run("leaving", leaving)}
+    folders = {"pool": runner.run("pool", pool), "drop": runner.run("leaving", leaving)}
     rows = {name: history(folder) for name, folder in folders.items()}
     study.absolute("the pool's largest speed after 50 ns (m/s)", rows["pool"]["max_speed"][-1], 0, 1e-4)
     study.absolute("the drop's volume after 1.5 ns, over its start", rows["drop"]["liquid_volume"][-1] / 5e-17, 0, 1e-6)

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import erf
 
 from .openings import HELD, TEMPERATURE, reservoir
-from .study import NM, Lab, Study, box, by_phase, fluid, two_phases
+from .study import NM, Runner, Study, box, by_phase, fluid, two_phases
 from .theory import Theory
 
 SPACING = NM / 3
@@ -23,7 +23,7 @@ def filled_to(length: float, phase: str = "liquid") -> Case:
     return two_phases(TEMPERATURE, phase, lower=[-1e-6, -1e-6], upper=[length, 1e-6])
 
 
-def imbibition(lab: Lab) -> Study:
+def imbibition(runner: Runner) -> Study:
     study = Study(
         "Imbibition",
         "A slit 8 nm wide with an angle of 60° draws liquid from a reservoir. Washburn's law is t = 3ηL²/(σH "
@@ -34,7 +34,7 @@ def imbibition(lab: Lab) -> Study:
         "time (ns)",
         "L (nm)",
     )
-    theory, width, cells, end = Theory("n-butane"), 8 * NM, *((240, 4e-8) if lab.is_quick else (600, 3e-7))
+    theory, width, cells, end = Theory("n-butane"), 8 * NM, *((240, 4e-8) if runner.is_quick else (600, 3e-7))
     pressure = saturation(theory)[2]
     case = {
         "fluid": by_phase(thin=0.003),
@@ -48,7 +48,7 @@ def imbibition(lab: Lab) -> Study:
         },
         "time": {"end": end},
     }
-    rows = history(lab.run("imbibition", case))
+    rows = history(runner.run("imbibition", case))
     time, length = (values[rows["time"] > 0.1 * end] for values in (rows["time"], rows["liquid_volume"] / (width / 2)))
     factor = 3 * 1e-4 / (theory.tension(TEMPERATURE) * width * 0.5)
     study.relative("t over L² (s/m²)", np.polyfit(length, time, 2)[0], factor, 0.05)
@@ -58,7 +58,7 @@ def imbibition(lab: Lab) -> Study:
     return study
 
 
-def evaporation_front(lab: Lab) -> Study:
+def evaporation_front(runner: Runner) -> Study:
     study = Study(
         "An evaporation front",
         "A wall 5 K above saturation grows a layer of vapour, which pushes the liquid out at the saturation pressure. "
@@ -77,7 +77,7 @@ def evaporation_front(lab: Lab) -> Study:
         "boundary": {"x_lower": {"temperature": TEMPERATURE + superheat}, "x_upper": {"pressure": pressure}},
         "time": {"end": end},
     }
-    rows = history(lab.run("stefan", case))
+    rows = history(runner.run("stefan", case))
     time, front = (
         values[rows["time"] > 0.3 * end] for values in (rows["time"], 100 * NM - rows["liquid_volume"] / (2 * SPACING))
     )
@@ -101,7 +101,7 @@ def evaporation_front(lab: Lab) -> Study:
     return study
 
 
-def kelvin(lab: Lab) -> Study:
+def kelvin(runner: Runner) -> Study:
     study = Study(
         "Kelvin's pressure",
         "A slit 12 nm wide with an angle of 45° is half full, and open to vapour. Its meniscus reverses "
@@ -130,14 +130,14 @@ def kelvin(lab: Lab) -> Study:
             "boundary": {"x_upper": side, "y_lower": MIRROR, "y_upper": HELD | {"contact_angle": 45}},
             "time": {"end": 3e-8},
         }
-        rows = history(lab.run(f"kelvin_{number}", case))
+        rows = history(runner.run(f"kelvin_{number}", case))
         flows.append((rows["moles"][-1] - np.interp(1.5e-8, rows["time"], rows["moles"])) / 1.5e-8)
     study.relative("1 − p/p_sat at the reversal", np.interp(0, flows[::-1], deficits[::-1]), expected, 0.05)
     study.draw("inflow", 1 - deficits, 1e3 * np.array(flows))
     return study
 
 
-def adsorbing_slit(lab: Lab) -> Study:
+def adsorbing_slit(runner: Runner) -> Study:
     study = Study(
         "A slit that fills with no seed",
         "A slit 4 nm wide adsorbs from 4 nm inside its mouth. The vapour outside is raised slowly to 5 % under, and to "
@@ -147,7 +147,7 @@ def adsorbing_slit(lab: Lab) -> Study:
         "density on the axis (mol/m³)",
     )
     saturated = saturation(Theory("n-butane"))[2]
-    for angle, ratio in [(45, 1.47)] if lab.is_quick else [(70, 1.73), (45, 1.47), (20, 1.32)]:
+    for angle, ratio in [(45, 1.47)] if runner.is_quick else [(70, 1.73), (45, 1.47), (20, 1.32)]:
         for share in (0.95, 1.05):
             lining = {"lower": [4 * NM, 0], "upper": [1e-6, 0], "contact_angle": angle, "wetting": "adsorbing"}
             ramp = {"time": [0, 5e-8], "values": [saturated, share * ratio * saturated]}
@@ -163,7 +163,7 @@ def adsorbing_slit(lab: Lab) -> Study:
                 "probe": [{"name": "axis", "position": [14 * NM, 0]}],
                 "time": {"end": 2e-7},
             }
-            folder = lab.run(f"slit_{angle}_{share}", case)
+            folder = runner.run(f"slit_{angle}_{share}", case)
             is_full = float(last_snapshot(folder)["molar_density"][0].max() > 6000)
             study.absolute(f"{angle}°, at {share} × {ratio} p_sat", is_full, float(share > 1), 0)
             if angle == 45:

@@ -13,7 +13,7 @@ NM, PS = 1e-9, 1e-12
 
 
 @dataclass
-class Lab:
+class Runner:
     folder: Path
     is_quick: bool
     scheme: str = "coupled"

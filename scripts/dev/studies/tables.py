@@ -8,7 +8,7 @@ import meniscus
 import numpy as np
 from results import Array
 
-from .study import Lab, Study
+from .study import Runner, Study
 from .theory import R
 
 
@@ -27,7 +27,7 @@ def residuals(name: str, t: float, n: float, state: dict[str, float]) -> dict[st
     }
 
 
-def properties(lab: Lab) -> Study:
+def properties(runner: Runner) -> Study:
     study = Study(
         "Fluid properties",
         "`meniscus fluid` with the plain model for 14 fluids, against tables made with thermo 0.6.1 (states "
@@ -39,7 +39,7 @@ def properties(lab: Lab) -> Study:
     )
     for table, limit in [("states", 1e-9), ("saturation", 1e-9), ("tension", 1e-6)]:
         reduced, errors = [], []
-        for row in reference(table)[:: 3 if lab.is_quick else 1]:
+        for row in reference(table)[:: 3 if runner.is_quick else 1]:
             name, t, n = row.pop("fluid"), float(row.pop("temperature")), float(row.pop("molar_density", 0))
             found = launch.properties(name, t, n or None)
             found |= residuals(name, t, n, found) if n else {}
@@ -65,7 +65,7 @@ ATTAINABLE = {
 }
 
 
-def measurements(lab: Lab) -> Study:
+def measurements(runner: Runner) -> Study:
     study = Study(
         "Against measured fluids",
         "`meniscus fluid` against CoolProp 8.1.0, whose correlations are fits to measurements. The reference "

@@ -3,7 +3,7 @@
 import numpy as np
 from results import Array, snapshots
 
-from .study import NM, Lab, Study, box, fluid
+from .study import NM, Runner, Study, box, fluid
 from .theory import Theory, slope
 
 DENSITY, TEMPERATURE, VISCOSITY, CONDUCTIVITY, WAVELENGTH = 9300.0, 345.0, 1e-5, 0.05, 6 * NM
@@ -23,7 +23,7 @@ def linearised(theory: Theory, k: float) -> Array:
     return np.array(rows) / [[1], [n * theory.molar_mass], [n * theory.heat_capacity(n, t)], [n * theory.molar_mass]]
 
 
-def waves(lab: Lab) -> Study:
+def waves(runner: Runner) -> Study:
     study = Study(
         "Sound, shear and heat waves",
         "Each eigenmode of the linearised equations runs alone in liquid n-butane, with a wavelength of 6 nm on 64 "
@@ -40,12 +40,12 @@ def waves(lab: Lab) -> Study:
         rate, mode = rates[index], 1e-2 * modes[:, index] / modes[observed, index]
         n, u, t, v = (np.tile((amplitude * wave).real, (2, 1)) for amplitude in mode)
         fields = {"molar_density": DENSITY + n, "temperature": TEMPERATURE + t, "velocity": np.dstack([u, v, 0 * u])}
-        case = lab.fixed_steps(-1 / rate.real / 1000, 1000, snapshots=50, tolerance=1e-6, order=2) | {
+        case = runner.fixed_steps(-1 / rate.real / 1000, 1000, snapshots=50, tolerance=1e-6, order=2) | {
             "fluid": fluid(viscosity=VISCOSITY, conductivity=CONDUCTIVITY),
             "domain": box([cells, 2], WAVELENGTH / cells, periodic="xy"),
-            "initial": lab.start_file(name, **fields),
+            "initial": runner.start_file(name, **fields),
         }
-        shots = snapshots(lab.run(name, case))
+        shots = snapshots(runner.run(name, case))
         seen = [{0: s["molar_density"], 2: s["temperature"], 3: s["velocity"][..., 1]}[observed][0] for s in shots]
         times, amplitudes = np.array([shot.time for shot in shots]), np.array(seen) @ wave.conj()
         study.relative(f"{name}: decay rate (1/s)", -np.polyfit(times, np.log(abs(amplitudes)), 1)[0], -rate.real, 0.01)

@@ -45,7 +45,7 @@ impl<'a> CaseGeometry<'a> {
     }
 
     /// A staircase has ‖normal‖₁/‖normal‖₂ times the area of the slope that it stands for.
-    fn smooth_share(&self, number: usize, cell: [i64; 3], axis: usize, step: i64) -> f64 {
+    fn smooth_fraction(&self, number: usize, cell: [i64; 3], axis: usize, step: i64) -> f64 {
         let normal = match &self.case.solids[number].form {
             Form::Shape(shape) => {
                 let mut face = self.centre(shifted(cell, axis, step)).unwrap_or_default();
@@ -76,9 +76,9 @@ impl GeometrySource for CaseGeometry<'_> {
         let (beyond, case) = (shifted(cell, axis, step), self.case);
         match self.owner(beyond).filter(|_| case.domain.wrap(axis, beyond[axis]).is_some()) {
             Some(condition) if case.model.conditions[condition].wettability == Wettability::Cubic(0.0) => {
-                Surface { condition, area_share: 1.0 }
+                Surface { condition, area_fraction: 1.0 }
             }
-            Some(condition) => Surface { condition, area_share: self.smooth_share(condition, cell, axis, step) },
+            Some(condition) => Surface { condition, area_fraction: self.smooth_fraction(condition, cell, axis, step) },
             None => {
                 let number = 2 * axis + usize::from(step > 0);
                 Surface {
@@ -87,7 +87,7 @@ impl GeometrySource for CaseGeometry<'_> {
                         number,
                         self.centre(cell).unwrap_or_default(),
                     ),
-                    area_share: 1.0,
+                    area_fraction: 1.0,
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! What a scan holds: its stored values and their shares, and what is doubtful about its use.
+//! What a scan holds: its stored values and their fractions, and what is doubtful about its use.
 
 use super::voxels::{Cropped, Voxels};
 use crate::grid::Domain;
@@ -51,8 +51,8 @@ impl Histogram {
         self.window.each_ref().map(Range::len)
     }
 
-    /// Each value with its share, the most common first.
-    fn shares(&self) -> Vec<(Label, f64)> {
+    /// Each value with its fraction, the most common first.
+    fn fractions(&self) -> Vec<(Label, f64)> {
         let all = self.sizes().iter().product::<usize>() as f64;
         let by_count = self.counts.iter().sorted_by_key(|(key, (count, _))| (std::cmp::Reverse(*count), **key));
         by_count.map(|(&key, &(count, _))| (Label(f64::from_bits(key)), count as f64 / all)).collect()
@@ -60,11 +60,12 @@ impl Histogram {
 
     /// Such as "0 (18.2 %), 255 (81.8 %)".
     pub fn labels(&self) -> String {
-        let shares = self.shares();
-        let shown = shares.iter().take(LABELS_SHOWN).sorted_by(|a, b| a.0.0.total_cmp(&b.0.0));
-        let percent = |share: f64| if share < 5e-4 { "under 0.1".into() } else { format!("{:.1}", 100.0 * share) };
-        let shown = shown.map(|(label, share)| format!("{label} ({} %)", percent(*share))).join(", ");
-        match shares.len().saturating_sub(LABELS_SHOWN) {
+        let fractions = self.fractions();
+        let shown = fractions.iter().take(LABELS_SHOWN).sorted_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        let percent =
+            |fraction: f64| if fraction < 5e-4 { "under 0.1".into() } else { format!("{:.1}", 100.0 * fraction) };
+        let shown = shown.map(|(label, fraction)| format!("{label} ({} %)", percent(*fraction))).join(", ");
+        match fractions.len().saturating_sub(LABELS_SHOWN) {
             0 => shown,
             more => format!("{shown}, and {}{more} more", if self.is_complete { "" } else { "over " }),
         }
@@ -81,11 +82,11 @@ impl Histogram {
 
     /// Of one solid that takes its voxels from this scan.
     pub fn label_warnings(&self, voxels: &Voxels) -> Vec<String> {
-        let (name, shares, found) = (self.source.scan.name(), self.shares(), self.labels());
+        let (name, fractions, found) = (self.source.scan.name(), self.fractions(), self.labels());
         let Some(labels) = &voxels.labels else {
             // The soft edges of a drawing add many rare greys, which are no labels.
-            let has_third_label = shares.get(2).is_some_and(|third| third.1 > 0.02 || shares.len() <= 8);
-            let solid = shares.iter().filter(|(label, _)| self.counts[&label.0.to_bits()].1).map(|pair| pair.0);
+            let has_third_label = fractions.get(2).is_some_and(|third| third.1 > 0.02 || fractions.len() <= 8);
+            let solid = fractions.iter().filter(|(label, _)| self.counts[&label.0.to_bits()].1).map(|pair| pair.0);
             return match solid.sorted_by(|a, b| a.0.total_cmp(&b.0)).take(LABELS_SHOWN).join(", ") {
                 none if none.is_empty() => {
                     vec![format!("{name} gives no solid. It holds {found}; name the solid's with `labels`")]
@@ -98,7 +99,7 @@ impl Histogram {
         };
         let absent = labels
             .iter()
-            .filter(|label| self.is_complete && !shares.iter().any(|(stored, _)| label.matches(stored.0)))
+            .filter(|label| self.is_complete && !fractions.iter().any(|(stored, _)| label.matches(stored.0)))
             .collect_vec();
         let outcome = if absent.len() == labels.len() { ", so it gives no solid" } else { "" };
         let warning = || format!("{name} has no label {}{outcome}. It holds {found}", absent.iter().join(" or "));

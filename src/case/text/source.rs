@@ -3,7 +3,6 @@
 use super::keys::{joined, lower_case_keys, usual_key};
 use super::{overrides, syntax};
 use crate::error::{Error, FileContext, Result};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::io::Read;
@@ -134,21 +133,29 @@ impl Source {
 
 /// UTF-8, UTF-16 or UTF-32, with or without a mark. Bytes that are none of these count as Windows's Latin-1.
 fn decode(bytes: &[u8]) -> String {
-    let decoded = |encoding: &'static Encoding, bytes| encoding.decode_without_bom_handling(bytes).0;
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&two| unit(two)).collect::<Vec<_>>())
+    };
     let utf32 =
         |unit: fn([u8; 4]) -> u32| bytes.as_chunks().0.iter().filter_map(|&four| char::from_u32(unit(four))).collect();
     let text: String = match bytes {
         [0xff, 0xfe, 0, 0, ..] => utf32(u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] => utf32(u32::from_be_bytes),
-        [0xff, 0xfe, ..] | [(1..), 0, ..] => decoded(UTF_16LE, bytes).into(),
-        [0xfe, 0xff, ..] | [0, (1..), ..] => decoded(UTF_16BE, bytes).into(),
+        [0xff, 0xfe, ..] | [(1..), 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, (1..), ..] => utf16(u16::from_be_bytes),
         _ => bytes
             .utf8_chunks()
-            .flat_map(|chunk| [chunk.valid().into(), decoded(WINDOWS_1252, chunk.invalid())])
+            .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| windows_1252(byte))))
             .collect(),
     };
     // A DOS editor may end a file with Ctrl-Z.
     text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Windows-1252 is Latin-1, but for the 32 characters from 0x80.
+fn windows_1252(byte: u8) -> char {
+    let mut others = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ".chars();
+    others.nth(byte.wrapping_sub(0x80).into()).unwrap_or(byte.into())
 }
 
 fn note_offsets(path: &str, value: &Spanned<DeValue>, offsets: &mut HashMap<String, usize>) {

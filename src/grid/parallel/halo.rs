@@ -13,11 +13,11 @@ const MOST_BYTES: usize = 64;
 
 /// Which neighbours a stencil reads.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reach {
+pub(crate) enum Stencil {
     /// Those across a face.
-    Faces,
+    Star,
     /// Also those across an edge: the corners, in 2D.
-    Edges,
+    Box,
 }
 
 /// One neighbouring block, with the buffers for its messages.
@@ -76,8 +76,8 @@ impl Neighbour {
         })
     }
 
-    fn is_in(&self, reach: Reach) -> bool {
-        reach == Reach::Edges || !self.across_edge
+    fn is_in(&self, reach: Stencil) -> bool {
+        reach == Stencil::Box || !self.across_edge
     }
 }
 
@@ -103,7 +103,7 @@ fn copy_row<T: Copy>(source: &[T], target: &mut [T], length: usize) {
 struct PendingMessages<'a> {
     neighbours: RefMut<'a, Vec<Neighbour>>,
     requests: RefMut<'a, Vec<ffi::MPI_Request>>,
-    reach: Reach,
+    reach: Stencil,
 }
 
 impl Halo {
@@ -112,7 +112,7 @@ impl Halo {
         &self,
         communicator: &Communicator,
         fields: impl IntoIterator<Item = &'a mut Field<T>>,
-        reach: Reach,
+        reach: Stencil,
     ) {
         let (mut fields, mut batch) =
             (fields.into_iter().peekable(), ArrayVec::<_, { MOST_BYTES / size_of::<f32>() }>::new());
@@ -128,7 +128,7 @@ impl Halo {
         &self,
         communicator: &Communicator,
         fields: &mut F,
-        reach: Reach,
+        reach: Stencil,
         work: impl FnOnce(&F),
     ) {
         let messages = self.post(communicator, fields.as_mut(), reach);
@@ -140,7 +140,7 @@ impl Halo {
         &self,
         communicator: &Communicator,
         fields: &mut [impl AsMut<Field<T>>],
-        reach: Reach,
+        reach: Stencil,
     ) -> PendingMessages<'_> {
         communicator.count(|traffic| traffic.exchanges += 1);
         let mut messages =

@@ -70,13 +70,13 @@ impl World {
         let mut lowest = mine;
         mpi::request::scope(|scope| {
             let least = SystemOperation::min();
-            let mut find_first_error = self.error_channel.immediate_all_reduce_into(scope, &mine, &mut lowest, least);
+            let mut request = self.error_channel.immediate_all_reduce_into(scope, &mine, &mut lowest, least);
             let (Err(error), Some(timeout)) = (&result, timeout) else {
-                return find_first_error.wait_without_status();
+                return request.wait_without_status();
             };
             let deadline = Instant::now() + timeout;
-            while let Err(pending) = find_first_error.test() {
-                find_first_error = pending;
+            while let Err(pending) = request.test() {
+                request = pending;
                 if Instant::now() > deadline {
                     eprintln!("error: {error}");
                     self.everyone.abort(error.exit_status().into());
@@ -90,7 +90,7 @@ impl World {
         let (status, message) = result.err().map(|e| (e.exit_status(), e.to_string())).unzip();
         let mut status = status.unwrap_or_default();
         self.everyone.process_at_rank(lowest).broadcast_into(&mut status);
-        Err(Error::with_status(status, self.share_from(lowest, message.unwrap_or_default())))
+        Err(Error::with_status(status, self.broadcast_from(lowest, message.unwrap_or_default())))
     }
 
     /// Does `work` on rank 0. The others get `None`, or its error.
@@ -107,10 +107,10 @@ impl World {
 
     /// Gives every rank the text that `work` makes on rank 0.
     pub fn text_from_root(&self, work: impl FnOnce() -> Result<String>) -> Result<String> {
-        Ok(self.share_from(0, self.on_root(work)?.unwrap_or_default()))
+        Ok(self.broadcast_from(0, self.on_root(work)?.unwrap_or_default()))
     }
 
-    fn share_from(&self, rank: i32, text: String) -> String {
+    fn broadcast_from(&self, rank: i32, text: String) -> String {
         let source = self.everyone.process_at_rank(rank);
         let mut length = text.len() as u64;
         source.broadcast_into(&mut length);

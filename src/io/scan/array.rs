@@ -3,16 +3,15 @@
 use super::{Line, Rule, Sink, Wanted, counts_of_shape};
 use crate::error::{Error, FileContext, Result};
 use itertools::{Itertools, iproduct};
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 pub(crate) const VOXEL_TYPES: [&str; 10] = ["u8", "i8", "u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64"];
-/// NumPy's header for a plain array is far shorter, and has two brackets.
+/// NumPy's header for a plain array is far shorter.
 const LONGEST_HEADER: usize = 4096;
-const MOST_BRACKETS: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct VoxelType {
@@ -41,6 +40,44 @@ impl VoxelType {
             };
         }
         by_name!(u8 i8 u16 i16 u32 i32 u64 i64 f32 f64)
+    }
+}
+
+/// What a `.npy` file says of its array, in a Python dictionary such as
+/// `{'descr': '<u2', 'fortran_order': False, 'shape': (3, 4), }`.
+struct NpyHeader {
+    kind: VoxelType,
+    shape: Vec<usize>,
+    is_fortran: bool,
+}
+
+impl NpyHeader {
+    fn parse(header: &[u8]) -> Result<Self, String> {
+        let text = header.strip_prefix(b"\x93NUMPY").ok_or("it does not begin as NumPy's files do")?;
+        let text = String::from_utf8_lossy(text).replace('"', "'").replace(' ', "");
+        let after = |key: &str| {
+            text.split_once(&format!("'{key}':")).map(|(_, rest)| rest).ok_or(format!("its header has no {key}"))
+        };
+        let descr = after("descr")?.strip_prefix('\'').and_then(|rest| rest.split('\'').next());
+        let descr = descr.ok_or("it holds records, and not plain numbers")?;
+        let kind = descr.trim_start_matches(['<', '>', '|', '=']).split_at_checked(1).and_then(|(letter, bytes)| {
+            let bits = 8 * u32::from(bytes.parse::<u8>().ok()?);
+            VoxelType::named(&format!("{}{bits}", letter.replace('b', "u")), descr.starts_with('>'))
+        });
+        let kind = kind.ok_or(format!("its type is '{descr}'; save it with astype(\"uint8\")"))?;
+        let counts =
+            after("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or("its shape is damaged")?.0;
+        // Python 2 ended a long integer with L.
+        let shape = counts
+            .split_terminator(',')
+            .map(|count| count.trim_end_matches('L').parse::<u32>().map(|count| count as usize));
+        let shape = shape.try_collect().map_err(|_| "its shape is damaged, or claims far too many values")?;
+        let is_fortran = match after("fortran_order")? {
+            order if order.starts_with("True") => true,
+            order if order.starts_with("False") => false,
+            _ => return Err("its fortran_order is damaged".into()),
+        };
+        Ok(Self { kind, shape, is_fortran })
     }
 }
 
@@ -109,41 +146,18 @@ impl<'a> Array<'a> {
             _ => usize::MAX,
         };
         let header = start.get(..offset).ok_or_else(|| refuse(&"its header is cut short, or far too long"))?;
-        let digits = header.split(|byte| !byte.is_ascii_digit()).map(<[u8]>::len);
-        if header[10..].iter().filter(|byte| b"([{".contains(byte)).count() > MOST_BRACKETS {
-            return Err(refuse(&"it holds records, and not plain numbers"));
-        }
-        // The parser multiplies the counts without a check.
-        if digits.sum::<usize>() > 19 {
-            return Err(refuse(&"its header claims far too many values"));
-        }
-        let header = NpyHeader::from_reader(header).map_err(|cause| refuse(&cause))?;
-        let kind = match header.dtype() {
-            DType::Plain(plain) => {
-                let letter = match plain.type_char() {
-                    TypeChar::Bool | TypeChar::Uint => 'u',
-                    TypeChar::Int => 'i',
-                    TypeChar::Float => 'f',
-                    _ => '?',
-                };
-                let bits = plain.size_field().saturating_mul(8);
-                VoxelType::named(&format!("{letter}{bits}"), plain.endianness() == Endianness::Big)
-            }
-            _ => None,
-        };
-        let kind = kind.ok_or_else(|| {
-            refuse(&format!("its type is {}; save it with astype(\"uint8\")", header.dtype().descr()))
-        })?;
-        let shape = header.shape().iter().map(|&count| count as usize).collect_vec();
+        let NpyHeader { kind, shape, is_fortran } = NpyHeader::parse(header).map_err(|cause| refuse(&cause))?;
         let counts = counts_of_shape(&shape, path.display())?;
-        let (held, needed) = (length - offset as u64, voxels(counts).saturating_mul(kind.bytes() as u128));
-        if u128::from(held) < needed {
-            return Err(refuse(&format!("it is cut short, with {held} of the {needed} bytes that its header claims")));
+        let (stored, needed) = (length - offset as u64, voxels(counts).saturating_mul(kind.bytes() as u128));
+        if u128::from(stored) < needed {
+            return Err(refuse(&format!(
+                "it is cut short, with {stored} of the {needed} bytes that its header claims"
+            )));
         }
-        let order = match (header.order(), shape.len()) {
-            (Order::C, _) => [0, 1, 2],
-            (Order::Fortran, 2) => [1, 0, 2],
-            (Order::Fortran, _) => [2, 1, 0],
+        let order = match (is_fortran, shape.len()) {
+            (false, _) => [0, 1, 2],
+            (true, 2) => [1, 0, 2],
+            (true, _) => [2, 1, 0],
         };
         Ok(Self { path, counts, kind, offset: offset as u64, order })
     }

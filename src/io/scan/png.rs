@@ -53,10 +53,10 @@ fn interpret(info: &Info, pixel: &[u16]) -> (f64, bool) {
         ColorType::Indexed => transparency.get(usize::from(pixel[0])).copied().unwrap_or(255),
         _ => 255 * u8::from(!keyed()),
     };
-    let share = |level: u8| f32::from(level) / 255.0;
-    let luma = |[red, green, blue]: [u8; 3]| 0.299 * share(red) + 0.587 * share(green) + 0.114 * share(blue);
+    let fraction = |level: u8| f32::from(level) / 255.0;
+    let luma = |[red, green, blue]: [u8; 3]| 0.299 * fraction(red) + 0.587 * fraction(green) + 0.114 * fraction(blue);
     let (label, luma) = match info.color_type {
-        ColorType::Grayscale | ColorType::GrayscaleAlpha => (pixel[0].into(), share(byte(pixel[0]))),
+        ColorType::Grayscale | ColorType::GrayscaleAlpha => (pixel[0].into(), fraction(byte(pixel[0]))),
         ColorType::Indexed => {
             let palette = info.palette.as_deref().unwrap_or_default().as_chunks().0;
             (pixel[0].into(), luma(palette.get(usize::from(pixel[0])).copied().unwrap_or_default()))
@@ -66,5 +66,5 @@ fn interpret(info: &Info, pixel: &[u16]) -> (f64, bool) {
             (Label::of_colour(colour).0, luma(colour))
         }
     };
-    (label, share(alpha) * (1.0 - luma) > 0.5)
+    (label, fraction(alpha) * (1.0 - luma) > 0.5)
 }

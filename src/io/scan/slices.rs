@@ -54,8 +54,9 @@ fn numbers(pictures: &[PathBuf]) -> Option<Vec<f64>> {
         pictures.iter().map(|path| Some(path.file_stem()?.to_str()?.chars().collect())).collect::<Option<_>>()?;
     let (first, shortest) = (names.first().filter(|_| names.len() > 1)?, names.iter().map(Vec::len).min()?);
     let prefix = (0..shortest).take_while(|&at| names.iter().all(|name| name[at] == first[at])).count();
-    let shares_ending = |&back: &usize| names.iter().all(|name| name[name.len() - back] == first[first.len() - back]);
-    let suffix = (1..=shortest - prefix).take_while(shares_ending).count();
+    let fractions_ending =
+        |&back: &usize| names.iter().all(|name| name[name.len() - back] == first[first.len() - back]);
+    let suffix = (1..=shortest - prefix).take_while(fractions_ending).count();
     // The number may begin in the common part of the names: "z0.25" and "z0.5" hold 25 and 5, or decimals.
     let reading = |is_part: fn(&char) -> bool| {
         let start = prefix - first[..prefix].iter().rev().take_while(|c| is_part(c)).count();

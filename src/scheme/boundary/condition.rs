@@ -21,8 +21,8 @@ impl<const N: usize> Series<N> {
     }
 
     pub fn at(&self, time: f64) -> [f64; N] {
-        let (before, after, share) = bracket(&self.times, time);
-        std::array::from_fn(|i| self.values[before][i] + share * (self.values[after][i] - self.values[before][i]))
+        let (before, after, fraction) = bracket(&self.times, time);
+        std::array::from_fn(|i| self.values[before][i] + fraction * (self.values[after][i] - self.values[before][i]))
     }
 
     pub fn is_zero(&self) -> bool {

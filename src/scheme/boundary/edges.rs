@@ -144,9 +144,9 @@ impl<const D: usize> Step<'_, D> {
             let stress = self.edge_viscosity(edge) * self.edge_strain(edge, u)[0];
             for term in edge.terms.iter().filter(|term| term.is_owned) {
                 let through = flux[term.across][edge.index] + flux[term.across][edge.index - stride[term.axis]];
-                let carried = 0.125 * fluid.mass_flux(through) * term.coefficient * self.side_velocity(term);
-                force[term.axis][term.face] += carried - stress * term.coefficient;
-                power += edge.volume * carried * u[term.axis][term.face];
+                let advected = 0.125 * fluid.mass_flux(through) * term.coefficient * self.side_velocity(term);
+                force[term.axis][term.face] += advected - stress * term.coefficient;
+                power += edge.volume * advected * u[term.axis][term.face];
             }
         }
         power
@@ -157,10 +157,10 @@ impl<const D: usize> Step<'_, D> {
         let mut work = 0.0;
         for edge in &self.problem.geometry.boundary_edges {
             let [strain, of_side] = self.edge_strain(edge, u);
-            let share = seconds * self.edge_viscosity(edge) * strain / edge.cells.len() as f64;
+            let impulse_per_cell = seconds * self.edge_viscosity(edge) * strain / edge.cells.len() as f64;
             for &(cell, _) in edge.cells.iter().filter(|cell| cell.1) {
-                energy[cell] += share * strain;
-                work += edge.volume * share * of_side;
+                energy[cell] += impulse_per_cell * strain;
+                work += edge.volume * impulse_per_cell * of_side;
             }
         }
         work

@@ -3,7 +3,7 @@
 
 use super::edges::BoundaryEdge;
 use super::opening::{OpenFace, Openings};
-use crate::grid::{At, Axes, Block, Field, Grid, Lanes, Reach, Sum, WallMeasures, axis_pairs, shifted, sweep};
+use crate::grid::{At, Axes, Block, Field, Grid, Lanes, Stencil, Sum, WallMeasures, axis_pairs, shifted, sweep};
 use crate::real::Real;
 use crate::scheme::{GeometrySource, Material, Model, Wetting};
 use std::ops::Range;
@@ -32,7 +32,7 @@ pub(crate) struct Geometry<const D: usize> {
     pub(crate) openings: Option<Openings<D>>,
     pub(crate) boundary_edges: Vec<BoundaryEdge>,
     /// Runs of the cells of solids that are held at a temperature, with their conditions.
-    pub(crate) held_cells: Vec<(Range<usize>, usize)>,
+    pub(crate) isothermal_cells: Vec<(Range<usize>, usize)>,
     /// The factor on an edge's viscosity. On a wall without slip it is 2, since the velocity falls
     /// to zero within half a cell; with slip it is 0. `edges` has the same rule for moving and open sides.
     pub(crate) no_slip_factor: [Field<f32>; D],
@@ -57,7 +57,7 @@ impl<const D: usize> Geometry<D> {
             interior_faces: block.fields(),
             openings: None,
             boundary_edges: Vec::new(),
-            held_cells: Vec::new(),
+            isothermal_cells: Vec::new(),
             no_slip_factor: block.fields(),
             conductors: None,
             heated_faces: Vec::new(),
@@ -74,10 +74,11 @@ impl<const D: usize> Geometry<D> {
             let cell = grid.inner_coordinates(cell);
             match source.material(cell) {
                 Material::Inert => {
-                    let held = source.solid_condition(cell).filter(|&held| model.conditions[held].thermal.is_some());
-                    match (held, geometry.held_cells.last_mut()) {
-                        (Some(held), Some((run, last))) if *last == held && run.end == index => run.end += 1,
-                        _ => geometry.held_cells.extend(held.map(|held| (index..index + 1, held))),
+                    let condition =
+                        source.solid_condition(cell).filter(|&condition| model.conditions[condition].thermal.is_some());
+                    match (condition, geometry.isothermal_cells.last_mut()) {
+                        (Some(condition), Some((run, last))) if *last == condition && run.end == index => run.end += 1,
+                        _ => geometry.isothermal_cells.extend(condition.map(|condition| (index..index + 1, condition))),
                     }
                     continue;
                 }
@@ -106,11 +107,11 @@ impl<const D: usize> Geometry<D> {
         [conductors.diffusivity] = block.max([conductors.diffusivity]);
         geometry.conductors = (conductors.diffusivity > 0.0).then_some(conductors);
 
-        block.exchange([&mut geometry.fluid], Reach::Edges);
+        block.exchange([&mut geometry.fluid], Stencil::Box);
         for (a, interior) in geometry.interior_faces.iter_mut().enumerate() {
             sweep!(f32, block.cells(), |p| interior.set(p, geometry.fluid.at(p) * geometry.fluid.at(p.behind(a))));
         }
-        block.exchange(&mut geometry.interior_faces, Reach::Edges);
+        block.exchange(&mut geometry.interior_faces, Stencil::Box);
         geometry.find_no_slip_factors(grid, model, source);
         geometry.openings = Openings::find(grid, model, source, &geometry.interior_faces);
         geometry.boundary_edges = BoundaryEdge::find(grid, model, source, &mut geometry.no_slip_factor);
@@ -138,7 +139,7 @@ impl<const D: usize> Geometry<D> {
                 self.heated_faces.push(HeatedFace { cell: index, condition: surface.condition, wall });
             }
             if self.fluid[index] > 0.0 {
-                self.wetting.add_face(index, condition.wettability, surface.area_share, wall);
+                self.wetting.add_face(index, condition.wettability, surface.area_fraction, wall);
                 area += if condition.slip || condition.opening.is_some() {
                     0.0
                 } else {
@@ -173,7 +174,7 @@ impl<const D: usize> Geometry<D> {
         let mut mask = block.field();
         sweep!(f64, block.cells(), |p| mask
             .set(p, self.fluid.at(p) + self.solid_heat_capacity(p).select_or_zero(p.splat(1.0))));
-        block.exchange([&mut mask], Reach::Faces);
+        block.exchange([&mut mask], Stencil::Star);
         mask
     }
 

@@ -17,7 +17,7 @@
 //! The cell beyond such a face holds next to no mass. So the kernels' means over two cells give the
 //! face half of its terms, as its half volume needs, and `coupled/open.rs` adds the rest.
 
-use crate::grid::{Field, Grid, Reach, WallMeasures, shifted};
+use crate::grid::{Field, Grid, Stencil, WallMeasures, shifted};
 use crate::scheme::{GeometrySource, Material, Model, Problem, Step};
 use crate::thermo::SaturationCurve;
 
@@ -82,7 +82,7 @@ impl<const D: usize> Openings<D> {
                 wall,
             });
         }
-        block.exchange(flux_faces.iter_mut().chain(&mut free), Reach::Edges);
+        block.exchange(flux_faces.iter_mut().chain(&mut free), Stencil::Box);
         let has_free_faces = block.max([faces.iter().any(|face| !face.has_given_velocity).into()])[0] > 0.0;
         Some(Self { faces, flux_faces, free, has_free_faces, saturation: SaturationCurve::new(&model.fluid) })
     }
@@ -152,19 +152,20 @@ impl<const D: usize> Step<'_, D> {
         };
         let mixing = outside_energy - temperature * outside_entropy - potential * outside_density + pressure;
         let deficit = (-mixing).max(0.0);
-        // The deficit must not make the force jump at u = 0. So the reservoir's share of the inflow
+        // The deficit must not make the force jump at u = 0. So the reservoir's fraction of the inflow
         // rises from zero with a slope that adds about as much resistance as a cell's viscosity has.
         let (viscosity, width) = (&self.transport.viscosity, 2.0 * face.wall.distance);
         let inertia = self.problem.model.fluid.mass_density(density) * width / self.dt;
         let resistance =
             ((2.0 * viscosity.shear[face.cell] + viscosity.second[face.cell]) / width + inertia) * -outward_velocity;
-        let share = if face.has_given_velocity || deficit == 0.0 { 1.0 } else { resistance / (resistance + deficit) };
+        let fraction =
+            if face.has_given_velocity || deficit == 0.0 { 1.0 } else { resistance / (resistance + deficit) };
         Crossing {
-            density: density + share * (outside_density - density),
-            entropy: entropy + share * (outside_entropy - entropy),
-            pressure_difference: own.pressure_difference + share * deficit,
-            heat: share * (mixing + deficit),
-            enthalpy: own.enthalpy + share * (outside_energy - energy),
+            density: density + fraction * (outside_density - density),
+            entropy: entropy + fraction * (outside_entropy - entropy),
+            pressure_difference: own.pressure_difference + fraction * deficit,
+            heat: fraction * (mixing + deficit),
+            enthalpy: own.enthalpy + fraction * (outside_energy - energy),
         }
     }
 }

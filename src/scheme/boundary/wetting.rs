@@ -41,13 +41,13 @@ impl Wetting {
         Self { cells: Vec::new(), tension, vapour, jump: liquid - vapour }
     }
 
-    pub fn add_face(&mut self, index: usize, wettability: Wettability, area_share: f64, wall: WallMeasures) {
+    pub fn add_face(&mut self, index: usize, wettability: Wettability, area_fraction: f64, wall: WallMeasures) {
         let per_area = match wettability {
             Wettability::Cubic(0.0) => return,
             Wettability::Cubic(cosine) => [self.tension * cosine, 0.0],
             Wettability::Adsorbing(adsorption) => [0.0, adsorption],
         };
-        let [affinity, adsorption] = per_area.map(|strength| strength * area_share * wall.area_over_volume);
+        let [affinity, adsorption] = per_area.map(|strength| strength * area_fraction * wall.area_over_volume);
         match self.cells.last_mut() {
             Some(last) if last.index == index => {
                 (last.affinity, last.adsorption) = (last.affinity + affinity, last.adsorption + adsorption)
@@ -85,8 +85,8 @@ impl Wetting {
         self.cells.iter().map(move |cell| {
             let (from, to) = (self.scaled_density(old[cell.index]), self.scaled_density(new[cell.index]));
             let (a, b) = (from.clamp(0.0, 1.0), to.clamp(0.0, 1.0));
-            let unclipped_share = if from == to { 1.0 } else { (b - a) / (to - from) };
-            let secant = (3.0 * (a + b) - 2.0 * (a * a + a * b + b * b)) * unclipped_share;
+            let unclipped_fraction = if from == to { 1.0 } else { (b - a) / (to - from) };
+            let secant = (3.0 * (a + b) - 2.0 * (a * a + a * b + b * b)) * unclipped_fraction;
             (cell.index, -cell.affinity * secant / self.jump - cell.adsorption)
         })
     }

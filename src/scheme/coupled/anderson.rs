@@ -18,7 +18,7 @@ use crate::scheme::state::{limit_density_change, limit_temperature_change};
 const MEMORY: usize = 5;
 /// The inner products of an iteration: each Δf with the newest Δf, each Δf with f, and f with itself.
 pub(super) const PRODUCTS: usize = 2 * MEMORY + 1;
-/// A difference is left out if the newer ones span all but this share of its square.
+/// A difference is left out if the newer ones span all but this fraction of its square.
 const DEPENDENT: f64 = 1e-5;
 
 /// Δf and Δg of one unknown. The newest of each lacks the part that the next correction brings.

@@ -26,14 +26,14 @@
 use super::preconditioner::Preconditioner;
 use super::residual::{Equations, Intermediates};
 use super::unknowns::Unknowns;
-use crate::grid::{Field, Max, Reach, sweep};
+use crate::grid::{Field, Max, Stencil, sweep};
 use crate::linear::Vector;
 use crate::real::Real;
 use crate::scheme::{State, Step};
 
 /// The weights of the three unknowns take diffusion over this many cells into account.
 const WEIGHED_CELLS: f64 = 4.0;
-/// Friction matters once momentum diffuses over this share of a pore's width in a step.
+/// Friction matters once momentum diffuses over this fraction of a pore's width in a step.
 const FRICTION_REACH: f64 = 0.1;
 
 impl<const D: usize> Preconditioner<D> {
@@ -113,7 +113,7 @@ impl<const D: usize> Preconditioner<D> {
             &mut self.flux_coefficient,
             &mut self.gradient_coefficient,
         ];
-        problem.block().exchange(on_faces.into_iter().flatten(), Reach::Faces);
+        problem.block().exchange(on_faces.into_iter().flatten(), Stencil::Star);
         self.mass.multigrid.weights_changed();
     }
 
@@ -156,30 +156,28 @@ impl<const D: usize> Preconditioner<D> {
             let (by_density, by_temperature) =
                 (isotherm.pressure_by_density(n) * per_forced, isotherm.pressure_by_temperature(n));
             let moved = gradient_squared.mul_add(axes.scaled(0.5), n * forced);
-            let viscous_stiffness = (shear * 2.0 + viscosity.second.at(p)) / (moved * dt);
-            let (flow, stiffness) = (
+            let viscous_term = (shear * 2.0 + viscosity.second.at(p)) / (moved * dt);
+            let (flow, diagonal) = (
                 axes.per_volume(pair.first.diagonal(p), p),
-                by_density.abs() + viscous_stiffness + axes.per_volume(pair.second.weights(p), p),
+                by_density.abs() + viscous_term + axes.per_volume(pair.second.weights(p), p),
             );
-            let expansion = is_fluid.select_or_zero(by_temperature * per_forced * flow / (stiffness * flow + 1.0));
+            let expansion = is_fluid.select_or_zero(by_temperature * per_forced * flow / (diagonal * flow + 1.0));
             let capacity_term = step.heat_capacity_term(heat_capacity, p);
 
             if problem.solves_for_pressure() {
                 // What a warmed cell does not expand by raises its pressure.
                 let rise = is_fluid.select_or_zero(by_temperature * per_forced - by_density.abs() * expansion);
                 self.density_by_temperature.set(p, rise * problem.scales.medium.compliance());
-                let elastic = by_density.abs() / (by_density.abs() + viscous_stiffness);
+                let elastic = by_density.abs() / (by_density.abs() + viscous_term);
                 self.elastic_fraction.set(p, is_fluid.select_or_zero(elastic));
-                pair.second
-                    .reaction
-                    .set(p, is_fluid.select_or_zero(axes.integral(by_density.abs() + viscous_stiffness, p)));
+                pair.second.reaction.set(p, is_fluid.select_or_zero(axes.integral(by_density.abs() + viscous_term, p)));
             } else {
                 self.density_by_temperature.set(p, -expansion);
-                pair.second.reaction.set(p, is_fluid.select_or_zero(axes.integral(by_density + viscous_stiffness, p)));
+                pair.second.reaction.set(p, is_fluid.select_or_zero(axes.integral(by_density + viscous_term, p)));
             }
             heat.reaction.set(p, capacity_term + heat.dirichlet.at(p));
             self.rate_scale.set(p, (n * dt).recip());
-            self.viscous_stiffness.set(p, viscous_stiffness);
+            self.viscous_term.set(p, viscous_term);
             self.compression_heating.set(p, is_fluid.select_or_zero(axes.scaled(temperature * by_temperature)));
             self.update_scale.set(p, capacity_term.select_or_zero(capacity_term.recip()));
             self.weights.density.set(p, isotherm.convex_potential_by_density(n).sqrt());

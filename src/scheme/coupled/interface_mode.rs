@@ -14,15 +14,15 @@
 
 use super::preconditioner::Preconditioner;
 use super::unknowns::Unknowns;
-use crate::grid::{Reach, sweep};
+use crate::grid::{Stencil, sweep};
 use crate::real::Real;
 use crate::scheme::Problem;
 use crate::thermo::GAS_CONSTANT;
 
 /// The weight of the gradient in ζ.
 const GRADIENT_WEIGHT: f64 = 3.0;
-/// The floor is this share of what the bulk's term of ζ alone would give.
-const FLOOR_SHARE: f64 = 0.5;
+/// The floor is this fraction of what the bulk's term of ζ alone would give.
+const FLOOR_FRACTION: f64 = 0.5;
 
 impl<const D: usize> Preconditioner<D> {
     /// Sets ζ/n_max, or one where no interface is resolved. The pair's coupling is its integral.
@@ -38,13 +38,13 @@ impl<const D: usize> Preconditioner<D> {
                 let shifted = (gradient_squared * isotherm.influence.value / (thermal * problem.densest())).sqrt();
                 let bulk = thermal / (isotherm.convex_potential_by_density(n) * problem.densest());
                 mode = mode.select_or_zero(bulk + shifted * GRADIENT_WEIGHT);
-                let stiffness = isotherm.pressure_by_density(n).abs() / n;
-                pair.floor.set(p, axes.integral(stiffness * bulk * mode * FLOOR_SHARE, p));
+                let by_density = isotherm.pressure_by_density(n).abs() / n;
+                pair.floor.set(p, axes.integral(by_density * bulk * mode * FLOOR_FRACTION, p));
             }
             self.mode.set(p, mode);
             pair.coupling.set(p, axes.integral(mode, p));
         });
-        problem.block().exchange([&mut self.mode], Reach::Faces);
+        problem.block().exchange([&mut self.mode], Stencil::Star);
     }
 
     /// Turns H into ζ H ζ, with the curvature of the walls' energy, and adds the viscous term to the floor.
@@ -61,7 +61,7 @@ impl<const D: usize> Preconditioner<D> {
             }
             // The smoother needs a positive diagonal, even where the fluid is unstable.
             let reaction = pair.second.product(mode, p).max(weights * -0.5);
-            pair.floor.add(p, self.viscous_stiffness.at(p) * mode.at(p) * pair.coupling.at(p));
+            pair.floor.add(p, self.viscous_term.at(p) * mode.at(p) * pair.coupling.at(p));
             pair.second.reaction.set(p, mode.at(p) * reaction);
         });
         for (a, weight) in pair.second.weight.iter_mut().enumerate() {

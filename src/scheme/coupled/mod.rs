@@ -48,7 +48,7 @@ use unknowns::Unknowns;
 
 /// A fixed step that ends unconverged after at least this many iterations is taken again in substeps.
 const DIVERGED_ITERATIONS: usize = 30;
-/// It gets at most this many attempts at substeps, and no substep is much under this share of it.
+/// It gets at most this many attempts at substeps, and no substep is much under this fraction of it.
 const MOST_SUBSTEPS: usize = 100;
 const SMALLEST_SUBSTEP: f64 = 1e-6;
 

@@ -20,10 +20,10 @@ use crate::scheme::{Fault, Pace, Problem, Report, Stage, State, Step, Stopwatch}
 
 /// The most further iterations that a converged step takes while its update is too large or its entropy has fallen.
 const EXTRA_ITERATIONS: usize = 20;
-/// The update should be under this share of the step's change, so that it dies away at rest.
-const UPDATE_SHARE: f64 = 0.03;
-/// Or, in a driven flow, its free energy should be under this share of what the step dissipates.
-const DISSIPATION_SHARE: f64 = 1e-3;
+/// The update should be under this fraction of the step's change, so that it dies away at rest.
+const UPDATE_FRACTION: f64 = 0.03;
+/// Or, in a driven flow, its free energy should be under this fraction of what the step dissipates.
+const DISSIPATION_FRACTION: f64 = 1e-3;
 /// A relative update this small cannot show in the entropy.
 const NEGLIGIBLE_UPDATE: f64 = 1e-9;
 /// On the way to a steady flow the tolerance is this many times looser, since each step goes on with what the last left.
@@ -67,11 +67,11 @@ impl Limits {
             first_velocity_change: (tolerance * correction).max(ROUND_OFF),
         };
         match pace {
-            Pace::Steady(share) => Self {
+            Pace::Steady(fraction) => Self {
                 reduction: (STEADY_LOOSENING * tolerance).min(0.1),
                 algebraic_error: f64::INFINITY,
                 first_velocity_change: 0.0,
-                correction: (STEADY_LOOSENING * tolerance * share).max(ROUND_OFF),
+                correction: (STEADY_LOOSENING * tolerance * fraction).max(ROUND_OFF),
                 ..limits
             },
             _ => limits,
@@ -229,8 +229,8 @@ impl<const D: usize> NonlinearSolver<D> {
         let [pressure, first_pressure] =
             [sums.pressure_squared, first[1]].map(|sum| (sum / problem.geometry.fluid_cells).sqrt());
         let range = self.preconditioner.pressure_range.max(scales.least_pressure_range).max(first_pressure);
-        let share = if limits.algebraic_error.is_finite() { limits.algebraic_error } else { limits.reduction };
-        let has_pressure = pressure <= (share * range).max(scales.pressure_noise) || !problem.solves_for_pressure();
+        let fraction = if limits.algebraic_error.is_finite() { limits.algebraic_error } else { limits.reduction };
+        let has_pressure = pressure <= (fraction * range).max(scales.pressure_noise) || !problem.solves_for_pressure();
         (is_negligible || has_fallen) && rms < limits.algebraic_error && has_pressure
     }
 
@@ -295,6 +295,6 @@ impl<const D: usize> NonlinearSolver<D> {
 fn is_negligible<const D: usize>(step: &Step<D>, old: &State<D>, update: UpdateSums) -> bool {
     let problem = step.problem;
     let dissipated = if problem.scales.is_driven { problem.scales.dissipation * step.dt } else { 0.0 };
-    let unseen = (NEGLIGIBLE_UPDATE.powi(2) * old.totals.sum_of_nrt).max(DISSIPATION_SHARE * dissipated);
-    update.energy < UPDATE_SHARE.powi(2) * update.change_energy || problem.axes.total(update.energy) < unseen
+    let unseen = (NEGLIGIBLE_UPDATE.powi(2) * old.totals.sum_of_nrt).max(DISSIPATION_FRACTION * dissipated);
+    update.energy < UPDATE_FRACTION.powi(2) * update.change_energy || problem.axes.total(update.energy) < unseen
 }

@@ -12,7 +12,7 @@
 
 use super::predictor::{Predictor, SolutionHistory};
 use super::unknowns::Unknowns;
-use crate::grid::{Block, Field, Reach, Sum, sweep};
+use crate::grid::{Block, Field, Stencil, Sum, sweep};
 use crate::real::Real;
 use crate::scheme::{Inflow, Problem, State};
 use serde::{Deserialize, Serialize};
@@ -107,7 +107,7 @@ impl<const D: usize> Past<D> {
         self.steps = steps;
         problem
             .block()
-            .exchange(self.velocity.iter_mut().chain([&mut self.density, &mut self.solutions.density]), Reach::Faces);
+            .exchange(self.velocity.iter_mut().chain([&mut self.density, &mut self.solutions.density]), Stencil::Star);
     }
 
     /// How many past states a step of `dt` can use.
@@ -122,21 +122,21 @@ impl<const D: usize> Past<D> {
             return false;
         }
         let (before, block, ratio) = (&self.velocity, problem.block(), dt / self.steps.sizes[0]);
-        let share = ratio * ratio / (1.0 + 2.0 * ratio);
+        let fraction = ratio * ratio / (1.0 + 2.0 * ratio);
         let [out_of_range] = block.sum(sweep!(f64, block.cells(), |p| {
-            let n = now.density.at(p) + (now.density.at(p) - self.density.at(p)) * share;
+            let n = now.density.at(p) + (now.density.at(p) - self.density.at(p)) * fraction;
             base.density.set(p, n);
             Sum([(n * (-n + problem.densest())).select(p.zero(), p.splat(1.0))])
         }));
         if out_of_range > 0.0 {
             return false;
         }
-        block.exchange([&mut base.density], Reach::Faces);
+        block.exchange([&mut base.density], Stencil::Star);
         for (a, axis) in problem.axes.iter().enumerate() {
             sweep!(f64, block.cells().grown(a), |p| {
                 let flux = axis.on_face(&now.density, p) * now.velocity[a].at(p);
                 let earlier = axis.on_face(&self.density, p) * before[a].at(p);
-                base.velocity[a].set(p, (flux + (flux - earlier) * share) / axis.on_face(&base.density, p));
+                base.velocity[a].set(p, (flux + (flux - earlier) * fraction) / axis.on_face(&base.density, p));
             });
         }
         sweep!(f64, block.cells(), |p| {
@@ -144,14 +144,14 @@ impl<const D: usize> Past<D> {
             let gain =
                 (now.energy.at(p) - self.energy.at(p)) + (kinetic - problem.kinetic_energy(&self.density, before, p));
             let spare_kinetic = kinetic - problem.kinetic_energy(&base.density, &base.velocity, p);
-            base.energy.set(p, now.energy.at(p) + (gain * share + spare_kinetic));
+            base.energy.set(p, now.energy.at(p) + (gain * fraction + spare_kinetic));
         });
         for face in problem.geometry.open_faces() {
             base.energy[face.cell] += std::mem::take(&mut base.energy[face.outside]);
         }
-        problem.geometry.wetting.add_energy(1.0 + share, &now.density, &mut base.energy);
-        problem.geometry.wetting.add_energy(-share, &self.density, &mut base.energy);
-        base.inflow = Inflow::default().plus(share, self.steps.inflow);
+        problem.geometry.wetting.add_energy(1.0 + fraction, &now.density, &mut base.energy);
+        problem.geometry.wetting.add_energy(-fraction, &self.density, &mut base.energy);
+        base.inflow = Inflow::default().plus(fraction, self.steps.inflow);
         (base.dt, base.is_extrapolated) = (dt * (1.0 + ratio) / (1.0 + 2.0 * ratio), true);
         true
     }

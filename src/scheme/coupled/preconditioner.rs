@@ -18,7 +18,7 @@
 //! would otherwise act as heating by compression, and cause a large error in a liquid's pressure.
 
 use super::unknowns::Unknowns;
-use crate::grid::{At, Field, Lanes, Reach, Sum, sweep};
+use crate::grid::{At, Field, Lanes, Stencil, Sum, sweep};
 use crate::linear::{GlobalCycle, Hierarchy, Pair, Scalar, Vector, Velocity};
 use crate::real::Real;
 use crate::scheme::terms::mass::{DENSITY, POTENTIAL};
@@ -35,7 +35,7 @@ pub(super) struct Preconditioner<const D: usize> {
     /// 1/(n δt).
     pub rate_scale: Field<f32>,
     /// ν.
-    pub viscous_stiffness: Field<f32>,
+    pub viscous_term: Field<f32>,
     /// μ_n/(μ_n + ν), where the step solves for the pressure.
     pub elastic_fraction: Field<f32>,
     /// T p_T, scaled.
@@ -87,7 +87,7 @@ impl<const D: usize> Preconditioner<D> {
         };
         let [
             rate_scale,
-            viscous_stiffness,
+            viscous_term,
             elastic_fraction,
             compression_heating,
             density_by_temperature,
@@ -104,7 +104,7 @@ impl<const D: usize> Preconditioner<D> {
             flux_coefficient: block.fields(),
             gradient_coefficient: block.fields(),
             rate_scale,
-            viscous_stiffness,
+            viscous_term,
             elastic_fraction,
             compression_heating,
             density_by_temperature,
@@ -128,7 +128,7 @@ impl<const D: usize> Preconditioner<D> {
         let (block, hierarchy) = (problem.block(), &mut self.hierarchy);
         if residuals == Residuals::All {
             self.momentum.apply(block, hierarchy, &r.velocity, &mut d.velocity);
-            block.exchange(&mut d.velocity, Reach::Faces);
+            block.exchange(&mut d.velocity, Stencil::Star);
         } else {
             d.velocity.iter_mut().for_each(Field::clear);
         }
@@ -138,7 +138,7 @@ impl<const D: usize> Preconditioner<D> {
         let (right_side, mode) = (&mut r.velocity, &self.mode);
         sweep!(f32, block.active(), |p| {
             let q = mode.at(p).select_or_zero(r.density.at(p) - outflow(&self.flux_coefficient, &d.velocity, p));
-            right_side[DENSITY].set(p, -self.viscous_stiffness.at(p) * mode.at(p) * q);
+            right_side[DENSITY].set(p, -self.viscous_term.at(p) * mode.at(p) * q);
             right_side[POTENTIAL].set(p, q);
         });
         let offset = self.mass.apply(block, hierarchy, right_side, &mut self.pair);
@@ -147,7 +147,7 @@ impl<const D: usize> Preconditioner<D> {
             [&mut *potential]
                 .into_iter()
                 .chain((pair.advection.is_on || problem.solves_for_pressure()).then_some(&mut *density)),
-            Reach::Faces,
+            Stencil::Star,
         );
         stopwatch.lap(Stage::Mass);
 
@@ -166,7 +166,7 @@ impl<const D: usize> Preconditioner<D> {
             let first_unknown = if problem.solves_for_pressure() {
                 // The second row gives (μ_n + ν) δn¹ from ψ, and δp/n₀ is the part in μ_n.
                 let advected = stored - pair.coupling.at(p) * density.at(p);
-                let viscous = self.viscous_stiffness.at(p) * (right_side[POTENTIAL].at(p) - advected);
+                let viscous = self.viscous_term.at(p) * (right_side[POTENTIAL].at(p) - advected);
                 let total = potential.at(p) + axes.per_volume(viscous - pair.second.outflow(density, p), p);
                 total * self.elastic_fraction.at(p) * compliance
             } else {

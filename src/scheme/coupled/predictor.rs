@@ -9,7 +9,7 @@
 //! a long step would turn into large false velocities.
 
 use super::unknowns::{Squares, Unknowns};
-use crate::grid::{At, Block, Field, Lanes, Max, Reach, Sum, sweep};
+use crate::grid::{At, Block, Field, Lanes, Max, Stencil, Sum, sweep};
 use crate::real::Real;
 use crate::scheme::state::{limit_density_change, limit_temperature_change};
 use crate::scheme::{Pace, Problem, State, Totals};
@@ -18,7 +18,7 @@ use crate::scheme::{Pace, Problem, State, Totals};
 const ERROR_CONSTANTS: [f64; 2] = [0.5, 0.2];
 /// Errors in the velocity add up over the steps of an oscillation, and count twice in the kinetic energy.
 const VELOCITY_WEIGHT: f64 = 4.0;
-/// On the way to a steady flow, a step aims to change no density by more than this share.
+/// On the way to a steady flow, a step aims to change no density by more than this fraction.
 const STEADY_DENSITY_CHANGE: f64 = 0.3;
 
 pub(crate) struct SolutionHistory<const D: usize> {
@@ -63,7 +63,7 @@ impl<const D: usize> SolutionHistory<D> {
             self.density.set(p, n);
             self.temperature.set(p, x.temperature.at(p));
         });
-        problem.block().exchange([&mut self.density], Reach::Faces);
+        problem.block().exchange([&mut self.density], Stencil::Star);
     }
 }
 

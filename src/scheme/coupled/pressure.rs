@@ -1,6 +1,6 @@
 //! The pressure as the first unknown of one phase, and of cells that are too large for an interface.
 //!
-//! A slow flow's differences in pressure are a tiny share of what one kelvin makes at a fixed density. A correction
+//! A slow flow's differences in pressure are a tiny fraction of what one kelvin makes at a fixed density. A correction
 //! or a prediction that is linear in n and T would leave a false pressure of second order, far over the true one. So
 //! both change p and T, and n follows from the equation of state. The first unknown is p times one constant ∂n/∂p,
 //! so that it has the size of a density.
@@ -11,15 +11,15 @@ use crate::scheme::Problem;
 use crate::scheme::state::limit_density_change;
 use crate::thermo::{GAS_CONSTANT, Isotherm};
 
-/// Where ∂p/∂n is under this share of RT, the pressure does not fix the density.
-const LEAST_STIFFNESS: f64 = 0.02;
+/// Where ∂p/∂n is under this fraction of RT, the pressure does not fix the density.
+const LEAST_PRESSURE_SLOPE: f64 = 0.02;
 /// Newton's method stops after a step this small against n, since the next would be round-off.
 const LAST_NEWTON_STEP: f64 = 1e-9;
 
 /// Positive where the pressure fixes the density.
 #[inline(always)]
-fn is_stiff<V: Lanes>(isotherm: Isotherm<V>, n: V) -> V {
-    isotherm.pressure_by_density(n) - isotherm.temperature * (LEAST_STIFFNESS * GAS_CONSTANT)
+fn is_stable<V: Lanes>(isotherm: Isotherm<V>, n: V) -> V {
+    isotherm.pressure_by_density(n) - isotherm.temperature * (LEAST_PRESSURE_SLOPE * GAS_CONSTANT)
 }
 
 impl<const D: usize> Problem<D> {
@@ -47,7 +47,7 @@ impl<const D: usize> Problem<D> {
         let pressure = isotherm.pressure(n) + change * (medium.bulk_modulus / medium.molar_density);
         let density = self.density_at(n, [pressure, temperature + warming], p);
         (
-            is_stiff(isotherm, n).select(density, n + limit_density_change(n, change, self.densest(), p)),
+            is_stable(isotherm, n).select(density, n + limit_density_change(n, change, self.densest(), p)),
             temperature + warming,
         )
     }
@@ -57,7 +57,7 @@ impl<const D: usize> Problem<D> {
     pub(super) fn density_at<V: Lanes>(&self, mut n: V, [pressure, temperature]: [V; 2], p: At<V>) -> V {
         let (isotherm, is_fluid) = (self.model.fluid.at(temperature), self.geometry.fluid.at(p));
         for _ in 0..8 {
-            let wanted = is_stiff(isotherm, n)
+            let wanted = is_stable(isotherm, n)
                 .select_or_zero((pressure - isotherm.pressure(n)) / isotherm.pressure_by_density(n));
             let change = is_fluid.select_or_zero(limit_density_change(n, wanted, self.densest(), p));
             n += change;

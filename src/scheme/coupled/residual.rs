@@ -18,7 +18,7 @@
 use super::open;
 use super::past::BaseState;
 use super::unknowns::Unknowns;
-use crate::grid::{Block, Field, Reach, Sum, sweep, unrolled};
+use crate::grid::{Block, Field, Stencil, Sum, sweep, unrolled};
 use crate::real::Real;
 use crate::scheme::boundary::opening::Crossing;
 use crate::scheme::terms::advection::{Advected, gibbs_duhem_correction, log_jump};
@@ -130,12 +130,12 @@ impl<const D: usize> Equations<'_, D> {
             let (p, mut faces) = (p.prefetching::<D>(), [[p.zero(); 3]; D]);
             unrolled!(for a in 0..D => {
                 let ([density, entropy], interior) = (cells.on_face(model.solver.advection, a, p), problem.geometry.interior_faces[a].at(p));
-                let mut carried = [interior.select_or_zero(density), interior.select_or_zero(entropy)];
+                let mut on_face = [interior.select_or_zero(density), interior.select_or_zero(entropy)];
                 if problem.has_bulk_cells {
-                    carried[1] += interior.select_or_zero(gibbs_duhem_correction(carried, [&x.density, potential, &x.temperature, pressure], a, p));
+                    on_face[1] += interior.select_or_zero(gibbs_duhem_correction(on_face, [&x.density, potential, &x.temperature, pressure], a, p));
                 }
-                let reversible = reversible_force(problem, carried, [potential, &x.temperature], a, p);
-                faces[a] = [model.fluid.mass_density(carried[0]) * problem.acceleration[a] - reversible, carried[0] * x.velocity[a].at(p), carried[1]];
+                let reversible = reversible_force(problem, on_face, [potential, &x.temperature], a, p);
+                faces[a] = [model.fluid.mass_density(on_face[0]) * problem.acceleration[a] - reversible, on_face[0] * x.velocity[a].at(p), on_face[1]];
             });
             for a in 0..D {
                 force[a].set(p, faces[a][0]);
@@ -145,7 +145,7 @@ impl<const D: usize> Equations<'_, D> {
         });
         let faces = open::Faces { flux, entropy: face_entropy, force };
         let mut rates = open::set_open_face_terms(&self.step, x, [potential, &new.entropy], faces, crossings);
-        problem.block().exchange(flux.iter_mut().chain(face_entropy), Reach::Edges);
+        problem.block().exchange(flux.iter_mut().chain(face_entropy), Stencil::Box);
         rates.energy += self.step.add_edge_forces(&x.velocity, flux, force);
         *inflow = Inflow::default().plus(problem.axes.total(self.step.dt), rates);
     }
@@ -162,9 +162,9 @@ impl<const D: usize> Equations<'_, D> {
         let (Intermediates { flux, inflow, .. }, faces, axes) = (terms, problem.geometry.flux_faces(), &problem.axes);
         sweep!(f64, problem.active(), |p| {
             let p = p.prefetching::<D>();
-            let carried = step.carried_density(flux, p);
+            let conserved = step.conserved_density(flux, p);
             let mut residual = step.momentum_residual(faces, flux, base_velocity, &x.velocity, p);
-            let (mut lost, mismatch) = ([p.zero(); D], carried - x.density.at(p));
+            let (mut lost, mismatch) = ([p.zero(); D], conserved - x.density.at(p));
             unrolled!(for a in 0..D => {
                 let (u, change) = (x.velocity[a].at(p), x.velocity[a].at(p) - base_velocity[a].at(p));
                 residual[a] += force[a].at(p);
@@ -176,12 +176,12 @@ impl<const D: usize> Equations<'_, D> {
                 r.velocity[a].set_residual(p, axes.scaled(axes.face_integral(a, residual[a], p)));
             }
             r.density.set(p, axes.integral(mismatch, p));
-            new.density.set(p, carried);
+            new.density.set(p, conserved);
         });
         let losses = force;
         let power = open::apply_open_face_constraints(step, [&x.velocity, base_velocity], losses, new, r);
         inflow.work += axes.total(power * step.dt);
-        problem.block().exchange(losses.iter_mut().chain([&mut new.density]), Reach::Faces);
+        problem.block().exchange(losses.iter_mut().chain([&mut new.density]), Stencil::Star);
         losses
     }
 
@@ -208,7 +208,7 @@ impl<const D: usize> Equations<'_, D> {
     ) {
         let (step, problem) = (&self.step, self.step.problem);
         let flow = Flow {
-            carried_density: &new.density,
+            conserved_density: &new.density,
             density: &x.density,
             potential: &terms.potential,
             temperature: &x.temperature,
@@ -270,7 +270,7 @@ fn find_local_values<const D: usize>(
         influence.set(p, problem.model.fluid.at(x.temperature.at(p)).influence.value);
         log_density.set(p, x.density.at(p).ln());
     });
-    problem.block().exchange(x.fields_mut().chain([influence, log_density]), Reach::Edges);
+    problem.block().exchange(x.fields_mut().chain([influence, log_density]), Stencil::Box);
 }
 
 /// Sets μ, s, ϑ and ϑ_n, and the jumps of ln n.
@@ -313,5 +313,5 @@ fn find_thermodynamics<const D: usize>(
         }
     }
     let in_cells = [potential, &mut new.entropy].into_iter().chain(problem.has_bulk_cells.then_some(pressure));
-    problem.block().exchange(log_jumps.iter_mut().chain(in_cells), Reach::Faces);
+    problem.block().exchange(log_jumps.iter_mut().chain(in_cells), Stencil::Star);
 }

@@ -44,7 +44,7 @@ fn periodic_box(cells: usize, advection: Advection) -> Problem<2> {
             advection,
             tolerance: 1e-3,
             max_iterations: 60,
-            preconditioner: Preconditioner::Auto,
+            preconditioner: SplitPreconditioner::Auto,
         },
     };
     Problem::new(Grid::serial(&domain), model, &AllFluid)

@@ -3,9 +3,6 @@
 use crate::grid::{At, Block, Field, Lanes, Stored};
 use crate::scheme::{Problem, Totals};
 
-/// An error in T changes the speed of thermal expansion by up to about this fraction.
-const EXPANSION_ALLOWANCE: f64 = 0.05;
-
 /// Values of n, u and T, or the residuals or corrections that belong to them.
 pub(crate) struct Unknowns<const D: usize, T = f64> {
     pub density: Field<T>,
@@ -63,7 +60,7 @@ impl Squares {
     }
 
     /// The larger of rms δu over rms u, times `velocity_weight`, and rms δT over the range of T. What round-off
-    /// explains in a step of `dt` does not count, nor does a small part of the flow of thermal expansion.
+    /// explains in a step of `dt` does not count.
     pub fn relative_rms<const D: usize>(
         &self,
         problem: &Problem<D>,
@@ -74,7 +71,7 @@ impl Squares {
         let (cells, scales) = (problem.geometry.fluid_cells, &problem.scales);
         // As in the rms over all faces, each component counts for itself.
         let [change, speed] = [self.velocity_change, self.velocity].map(|sum| (sum / (D as f64 * cells)).sqrt());
-        let noise = scales.speed_noise(dt) + EXPANSION_ALLOWANCE * scales.expansion_speed;
+        let noise = scales.speed_noise(dt);
         let velocity = (change - noise) / speed.max(scales.least_speed).max(noise);
         let warming = (self.temperature_change / cells).sqrt() - 4.0 * f64::EPSILON * totals.max_temperature;
         (velocity_weight * velocity).max(warming / temperature_scale(problem, totals)).max(0.0)

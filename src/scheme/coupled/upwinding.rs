@@ -9,7 +9,7 @@
 //! Each makes its cycle dearer, so it is left out of a step in which it is small.
 
 use super::preconditioner::Preconditioner;
-use crate::grid::{Field, Reach, sweep};
+use crate::grid::{Field, Stencil, sweep};
 use crate::linear::Scalar;
 use crate::real::Real;
 use crate::scheme::Step;
@@ -18,7 +18,7 @@ use crate::scheme::Step;
 const COURANT_NUMBER: f64 = 2.0;
 const PECLET_NUMBER: f64 = 3.0;
 /// That of mass matters only from a larger Courant number, and in one phase only if the pressure changes the density
-/// by this share.
+/// by this fraction.
 const MASS_COURANT_NUMBER: f64 = 10.0;
 const COMPRESSION: f64 = 0.02;
 
@@ -59,7 +59,7 @@ impl<const D: usize> Preconditioner<D> {
         }
         problem
             .block()
-            .exchange(components.iter_mut().flat_map(|component| component.advection.fields()), Reach::Faces);
+            .exchange(components.iter_mut().flat_map(|component| component.advection.fields()), Stencil::Star);
     }
 
     pub(super) fn upwind_mass(&mut self, step: &Step<D>, flux: &[Field; D], density: &Field) {
@@ -80,14 +80,14 @@ impl<const D: usize> Preconditioner<D> {
                 pair.advection.flux[a].set(p, problem.geometry.interior_faces[a].at(p).select_or_zero(courant));
             });
         }
-        problem.block().exchange(&mut pair.advection.flux, Reach::Faces);
+        problem.block().exchange(&mut pair.advection.flux, Stencil::Star);
         sweep!(f32, problem.active(), |p| {
             let mut divergence = p.zero();
             for (a, courant) in pair.advection.flux.iter().enumerate() {
                 divergence += courant.at(p.ahead(a)) - courant.at(p);
             }
             pair.flux_divergence.set(p, divergence);
-            pair.advection_factor.set(p, self.viscous_stiffness.at(p) * pair.coupling.at(p) * self.mode.at(p));
+            pair.advection_factor.set(p, self.viscous_term.at(p) * pair.coupling.at(p) * self.mode.at(p));
         });
         for face in problem.geometry.open_faces() {
             let outflow = (face.outward * flux[face.axis][face.face]).max(0.0) * face.wall.area_over_volume;
@@ -106,9 +106,9 @@ impl<const D: usize> Preconditioner<D> {
         let scale = &self.update_scale;
         for a in 0..D {
             sweep!(f32, problem.active(), |p| {
-                let carried = problem.axes.flow(a, flux[a].at(p) * step.dt, p)
+                let volume_flow = problem.axes.flow(a, flux[a].at(p) * step.dt, p)
                     / (density.at(p) * problem.axes.integral(scale.at(p), p));
-                advection.flux[a].set(p, problem.geometry.interior_faces[a].at(p).select_or_zero(carried));
+                advection.flux[a].set(p, problem.geometry.interior_faces[a].at(p).select_or_zero(volume_flow));
             });
         }
         // Without this term, a coarse cell beside an inflow would lose its advection, and the cycle would diverge.
@@ -116,6 +116,6 @@ impl<const D: usize> Preconditioner<D> {
             let inflow = (-face.outward * flux[face.axis][face.face]).max(0.0) * face.wall.area_over_volume;
             diffusion.reaction[face.cell] += (step.dt * inflow / density[face.cell]) as f32 / scale[face.cell];
         }
-        problem.block().exchange(&mut advection.flux, Reach::Faces);
+        problem.block().exchange(&mut advection.flux, Stencil::Star);
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::grid::{Block, Field};
 use crate::linear::{CHEBYSHEV, Cycle, Distances, FULL_SMOOTHING, Hierarchy, Level, Multigrid, Operator, Smoothing};
-use crate::scheme::{Preconditioner, Problem, Property, Totals};
+use crate::scheme::{Problem, Property, SplitPreconditioner, Totals};
 use crate::thermo::FluidModel;
 
 const LIGHT_SMOOTHING: Smoothing = [&[0.8], &[0.8]];
@@ -44,8 +44,8 @@ impl<O: Operator> ScreenedCycle<O> {
     ) {
         self.stiffness = length_squared * problem.axes.largest_eigenvalue();
         let wanted = match problem.model.solver.preconditioner {
-            Preconditioner::Auto => self.stiffness > break_even,
-            other => other == Preconditioner::Multigrid,
+            SplitPreconditioner::Auto => self.stiffness > break_even,
+            other => other == SplitPreconditioner::Multigrid,
         };
         // A level is the last if its stiffness is no more than this. A system of fourth order feels the square of
         // its stiffness, so its limit is the square root of the other one.

@@ -4,7 +4,7 @@
 //! n̂ = n̂(nᵏ)        ŝ = ŝ(nᵏ, sᵏ)        δt/ρᵏ
 //! ```
 
-use crate::grid::{Block, Field, Reach, sweep};
+use crate::grid::{Block, Field, Stencil, sweep};
 use crate::real::Real;
 use crate::scheme::terms::advection::{Advected, log_jump};
 use crate::scheme::{Advection, Problem, State, Step};
@@ -33,7 +33,7 @@ impl<const D: usize> Frozen<D> {
         if problem.model.solver.advection == Advection::FourthOrder {
             self.find_log_jumps(problem, &old.density);
             self.interpolate::<true>(problem, old);
-            problem.block().exchange(self.face_density.iter_mut().chain(&mut self.face_entropy), Reach::Faces);
+            problem.block().exchange(self.face_density.iter_mut().chain(&mut self.face_entropy), Stencil::Star);
         } else {
             self.interpolate::<false>(problem, old);
         }
@@ -42,11 +42,11 @@ impl<const D: usize> Frozen<D> {
     fn find_log_jumps(&mut self, problem: &Problem<D>, density: &Field) {
         let (Self { log_density, log_jumps, .. }, block) = (self, problem.block());
         sweep!(f64, block.cells(), |p| log_density.set(p, density.at(p).ln()));
-        block.exchange([&mut *log_density], Reach::Faces);
+        block.exchange([&mut *log_density], Stencil::Star);
         sweep!(f64, block.cells(), |p| for a in 0..D {
             log_jumps[a].set(p, log_jump(problem, log_density, a, p));
         });
-        block.exchange(log_jumps, Reach::Faces);
+        block.exchange(log_jumps, Stencil::Star);
     }
 
     /// Sets n̂ and ŝ. The stencil's width is a constant, so that the narrow kernel holds none of the wide one's code.

@@ -12,7 +12,7 @@ use super::cycle::{Order, ScreenedCycle, largest};
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
-use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
+use crate::grid::{At, Block, Field, Lanes, Stencil, Sum, sweep};
 use crate::linear::{Hierarchy, Multigrid, Scalar, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::real::Real;
 use crate::scheme::state::limit_temperature_change;
@@ -76,7 +76,7 @@ impl<const D: usize> Heat<D> {
             influence.set(p, problem.model.fluid.at(before + change).influence.value);
             Sum([wanted * wanted, self.scale(0).at(p).select_or_zero(before * before)])
         });
-        block.exchange([&mut temperature.value, influence], Reach::Faces);
+        block.exchange([&mut temperature.value, influence], Stencil::Star);
         Ok((solved, change))
     }
 
@@ -97,7 +97,7 @@ impl<const D: usize> Heat<D> {
         let (geometry, temperature, part) =
             (&problem.geometry, &iterate.temperature.value, &mut self.cycle.multigrid.finest.diffusion);
         let flow = Flow {
-            carried_density: &new.density,
+            conserved_density: &new.density,
             density: &new.density,
             potential: &iterate.potential.value,
             temperature,
@@ -151,7 +151,7 @@ pub(super) fn apply_conservative_update<const D: usize>(
 }
 
 impl<const D: usize> System<D, 1> for Heat<D> {
-    const REACH: Reach = Reach::Faces;
+    const REACH: Stencil = Stencil::Star;
     const LIMITS_CELLS: bool = true;
 
     #[inline(always)]

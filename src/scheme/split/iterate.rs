@@ -9,7 +9,7 @@
 //! are the solvers' own smooth ones. Those of a `State` come from the fluxes. They hold the solvers' last
 //! residuals, which a stiff operator would amplify.
 
-use crate::grid::{At, Block, Field, Lanes, Reach, sweep};
+use crate::grid::{At, Block, Field, Lanes, Stencil, sweep};
 use crate::scheme::state::{limit_density_change, limit_temperature_change};
 use crate::scheme::{Problem, State};
 
@@ -93,6 +93,6 @@ impl<const D: usize> Iterate<D> {
             }
         });
         let scalars = [&mut density.value, &mut potential.value, &mut temperature.value, influence];
-        problem.block().exchange(scalars.into_iter().chain(velocity), Reach::Edges);
+        problem.block().exchange(scalars.into_iter().chain(velocity), Stencil::Box);
     }
 }

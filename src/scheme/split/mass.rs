@@ -20,7 +20,7 @@
 use super::cycle::{Order, ScreenedCycle};
 use super::iterate::correct;
 use super::{Iterate, SplitStep};
-use crate::grid::{At, Block, Field, Lanes, Reach, Sum, sweep};
+use crate::grid::{At, Block, Field, Lanes, Stencil, Sum, sweep};
 use crate::linear::{Hierarchy, Multigrid, Pair, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::real::Real;
 use crate::scheme::state::limit_density_change;
@@ -131,7 +131,7 @@ impl<const D: usize> Mass<D> {
             correct(&mut potential.value, &mut potential.rate, work.correction[POTENTIAL].at(p), *inverse_step, p);
             Sum([wanted * wanted, step.problem.geometry.fluid.at(p) * n * n])
         });
-        block.exchange([&mut density.value, &mut potential.value], Reach::Faces);
+        block.exchange([&mut density.value, &mut potential.value], Stencil::Star);
         let [unsettled, out_of_range] = carry_mass(step, iterate, auxiliary, new);
         Ok(Outcome { solved, change, unsettled, out_of_range })
     }
@@ -148,12 +148,12 @@ impl<const D: usize> Mass<D> {
             let wanted = isotherm.convex_potential(n)
                 + isotherm.concave_potential(old.density.at(p), old.cache.at(p))
                 + geometry.capillary_potential(&problem.axes, influence, &density.value, p);
-            let (is_fluid, stiffness) = (geometry.fluid.at(p), isotherm.convex_potential_by_density(n));
+            let (is_fluid, by_density) = (geometry.fluid.at(p), isotherm.convex_potential_by_density(n));
             let (mismatch, per_density) = (is_fluid.select_or_zero(wanted - potential.value.at(p)), p.splat(1.0) / n);
-            self.cycle.multigrid.finest.second.reaction.set(p, is_fluid.select_or_zero(stiffness));
+            self.cycle.multigrid.finest.second.reaction.set(p, is_fluid.select_or_zero(by_density));
             self.scales[POTENTIAL].set(p, per_density * per_density);
             if is_kept {
-                let per_potential = per_density / stiffness;
+                let per_potential = per_density / by_density;
                 self.scales[DENSITY].set(p, per_potential * per_potential);
                 residual.set(p, mismatch);
             } else {
@@ -161,7 +161,7 @@ impl<const D: usize> Mass<D> {
             }
         });
         geometry.wetting.add_potential(1.0, [&old.density, &density.value], &mut potential.value);
-        problem.block().exchange([&mut potential.value], Reach::Faces);
+        problem.block().exchange([&mut potential.value], Stencil::Star);
     }
 }
 
@@ -196,18 +196,18 @@ fn carry_mass<const D: usize>(
     }
     let (densest, tolerance) = (problem.densest(), problem.model.solver.tolerance);
     let counts = sweep!(f64, problem.cells(), |p| {
-        let (carried, guess, one) = (step.carried_density(flux, p), iterate.density.value.at(p), p.splat(1.0));
+        let (carried, guess, one) = (step.conserved_density(flux, p), iterate.density.value.at(p), p.splat(1.0));
         let margin = carried * (p.splat(densest) - carried);
         new.density.set(p, margin.select(carried, guess));
         let unsettled = (carried - guess).abs() - guess * tolerance;
         Sum([unsettled.select_or_zero(one), margin.select(p.zero(), one)])
     });
-    problem.block().exchange(flux.iter_mut().chain([&mut new.density]), Reach::Edges);
+    problem.block().exchange(flux.iter_mut().chain([&mut new.density]), Stencil::Box);
     counts
 }
 
 impl<const D: usize> System<D, 2> for Mass<D> {
-    const REACH: Reach = Reach::Faces;
+    const REACH: Stencil = Stencil::Star;
     const LIMITS_CELLS: bool = true;
 
     #[inline(always)]
@@ -241,7 +241,7 @@ impl<const D: usize> System<D, 2> for Mass<D> {
         }
         // δn = r and δμ = H r, which keeps the second equation exact.
         let (finest, mass) = (&self.cycle.multigrid.finest, std::array::from_mut(&mut residual[POTENTIAL]));
-        block.exchange_during(mass, Reach::Faces, |[mass], cells| {
+        block.exchange_during(mass, Stencil::Star, |[mass], cells| {
             sweep!(f32, cells, |p| {
                 z[DENSITY].set(p, mass.at(p));
                 z[POTENTIAL].set(p, finest.second.product(mass, p));

@@ -33,10 +33,10 @@ use heat::Heat;
 use mass::{Auxiliary, Mass};
 use momentum::Momentum;
 
-/// The share of an iteration's change that the next one has left to make, if the solves are exact.
+/// The fraction of an iteration's change that the next one has left to make, if the solves are exact.
 const CONTRACTION: f64 = 0.02;
-/// A relative change means nothing at rest, so slower flows count as this share of the scales' least speed.
-const SLOW_SHARE: f64 = 0.01;
+/// A relative change means nothing at rest, so slower flows count as this fraction of the scales' least speed.
+const SLOW_FRACTION: f64 = 0.01;
 
 /// What the three solves of a step share.
 #[derive(Clone, Copy)]
@@ -121,7 +121,7 @@ impl<const D: usize> Split<D> {
             step.reduction = reduction_for(convergence.change * step.reduction.max(CONTRACTION));
         }
         if !is_in_range {
-            sweep!(f64, problem.cells(), |p| new.density.set(p, step.carried_density(&auxiliary.flux, p)));
+            sweep!(f64, problem.cells(), |p| new.density.set(p, step.conserved_density(&auxiliary.flux, p)));
             return Err(Fault::find(problem, new));
         }
 
@@ -166,7 +166,7 @@ impl<const D: usize> SplitStep<'_, D> {
         let [dn, n, du, u, dtemp, t, unsettled, out_of_range] =
             self.problem.block().sum([dn, n, du, u, dtemp, t, density.unsettled, density.out_of_range]);
         let (scales, tolerance) = (&self.problem.scales, self.problem.model.solver.tolerance);
-        let least_speed = (SLOW_SHARE * scales.least_speed).max(scales.speed_noise(self.dt) / tolerance);
+        let least_speed = (SLOW_FRACTION * scales.least_speed).max(scales.speed_noise(self.dt) / tolerance);
         let u = u.max(self.problem.geometry.fluid_cells * least_speed.powi(2));
         let changes = [dn / n, du / u, dtemp / t].map(|squared| squared.sqrt() / tolerance);
         Convergence {

@@ -12,7 +12,7 @@ use super::cycle::{Order, ScreenedCycle, largest};
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
-use crate::grid::{At, Block, Field, Lanes, Reach, Sum, axis_pairs, sweep};
+use crate::grid::{At, Block, Field, Lanes, Stencil, Sum, axis_pairs, sweep};
 use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Velocity, Workspace, conjugate_gradients};
 use crate::scheme::terms::viscosity::Viscosity;
 use crate::scheme::{Fault, Problem};
@@ -99,7 +99,7 @@ impl<const D: usize> Momentum<D> {
             }
             Sum(norms)
         });
-        block.exchange(&mut *velocity, Reach::Edges);
+        block.exchange(&mut *velocity, Stencil::Box);
         self.find_losses(step, auxiliary, velocity);
         Ok((solved, change))
     }
@@ -121,12 +121,12 @@ impl<const D: usize> Momentum<D> {
                 self.losses[a].set(p, splitting + residual[a] * u);
             }
         });
-        step.problem.block().exchange(&mut self.losses, Reach::Faces);
+        step.problem.block().exchange(&mut self.losses, Stencil::Star);
     }
 }
 
 impl<const D: usize> System<D, D> for Momentum<D> {
-    const REACH: Reach = Reach::Edges;
+    const REACH: Stencil = Stencil::Box;
 
     #[inline(always)]
     fn product<V: Lanes>(&self, x: &Vector<D>, p: At<V>) -> [V; D] {

@@ -47,16 +47,16 @@ impl<const D: usize> Advected<'_, D> {
             let density = n.at(p) * exponent.exp();
             return [density, density * (s.at(low) + s.at(p)) / (n.at(low) + n.at(p))];
         }
-        let mut low_share = p.splat(0.5);
+        let mut low_weight = p.splat(0.5);
         if advection == Advection::Upwind {
             let u = self.upwind_velocity[a].at(p);
-            low_share += u.select_or_zero(p.splat(0.5)) - (-u).select_or_zero(p.splat(0.5));
+            low_weight += u.select_or_zero(p.splat(0.5)) - (-u).select_or_zero(p.splat(0.5));
             if self.centred_speed > 0.0 {
-                low_share = (u / (u * u + self.centred_speed * self.centred_speed).sqrt()).mul_add(0.5, 0.5);
+                low_weight = (u / (u * u + self.centred_speed * self.centred_speed).sqrt()).mul_add(0.5, 0.5);
             }
         }
-        let high_share = p.splat(1.0) - low_share;
-        [low_share * n.at(low) + high_share * n.at(p), low_share * s.at(low) + high_share * s.at(p)]
+        let high_weight = p.splat(1.0) - low_weight;
+        [low_weight * n.at(low) + high_weight * n.at(p), low_weight * s.at(low) + high_weight * s.at(p)]
     }
 }
 

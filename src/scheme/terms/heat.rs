@@ -17,7 +17,7 @@ use crate::scheme::{Inflow, Step, Thermal};
 /// The fields from which the flow's heating follows.
 pub(crate) struct Flow<'a, const D: usize> {
     /// nᵏ − δt D F.
-    pub carried_density: &'a Field,
+    pub conserved_density: &'a Field,
     /// The density whose gradient does the work W.
     pub density: &'a Field,
     /// The very μ and T that drove the flow, or energy would leak.
@@ -49,13 +49,13 @@ impl<const D: usize> Step<'_, D> {
     /// Φ.
     #[inline(always)]
     pub fn viscous_heating<V: Lanes>(&self, velocity: &[Field; D], p: At<V>) -> V {
-        self.transport.viscosity.heating(&self.transport.edge_shares, velocity, p)
+        self.transport.viscosity.heating(&self.transport.edge_viscosity_per_cell, velocity, p)
     }
 
     /// 2δt W on the face at `p`, with the jump of n in place of its gradient.
     #[inline(always)]
     fn interstitial_work<V: Lanes>(&self, flow: &Flow<D>, a: usize, p: At<V>) -> V {
-        let (low, c, new, old) = (p.behind(a), flow.influence, flow.carried_density, self.base_density);
+        let (low, c, new, old) = (p.behind(a), flow.influence, flow.conserved_density, self.base_density);
         let crossed = self
             .problem
             .axes
@@ -82,8 +82,8 @@ impl<const D: usize> Step<'_, D> {
         }
         let halves = losses.mul_add(self.dt, work) * 0.5;
         // −δt μ D F is μ (n − nᵏ).
-        let carried = flow.potential.at(p).mul_add(flow.carried_density.at(p) - self.base_density.at(p), halves);
-        (flow.temperature.at(p) * entropy_outflow).mul_add(-self.dt, carried)
+        let chemical = flow.potential.at(p).mul_add(flow.conserved_density.at(p) - self.base_density.at(p), halves);
+        (flow.temperature.at(p) * entropy_outflow).mul_add(-self.dt, chemical)
     }
 
     /// The heat per volume and kelvin that passes, if the face is held at a temperature.

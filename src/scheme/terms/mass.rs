@@ -20,7 +20,7 @@ pub(crate) const DENSITY: usize = 1;
 impl<const D: usize> Step<'_, D> {
     /// nᵏ − δt D F.
     #[inline(always)]
-    pub fn carried_density<V: Lanes>(&self, flux: &[Field; D], p: At<V>) -> V {
+    pub fn conserved_density<V: Lanes>(&self, flux: &[Field; D], p: At<V>) -> V {
         let mut outflow = p.zero();
         for a in 0..D {
             outflow += self.problem.axes.along(a).divergence(&flux[a], p);

@@ -6,14 +6,14 @@
 //! ```
 
 use super::viscosity::Viscosity;
-use crate::grid::{Field, Grid, Reach, axis_pairs, sweep};
+use crate::grid::{Field, Grid, Stencil, axis_pairs, sweep};
 use crate::real::Real;
 use crate::scheme::Problem;
 
 pub(crate) struct Transport<const D: usize> {
     pub viscosity: Viscosity<D, f64>,
     /// Each edge's η over the number of fluid cells around it.
-    pub edge_shares: [Field; D],
+    pub edge_viscosity_per_cell: [Field; D],
     /// Θ in cells, and its harmonic mean on faces.
     pub conductivity: Field,
     pub face_conductivity: [Field; D],
@@ -27,7 +27,7 @@ impl<const D: usize> Transport<D> {
         let block = &grid.block;
         Self {
             viscosity: Viscosity::new(block, grid.axes()),
-            edge_shares: block.fields(),
+            edge_viscosity_per_cell: block.fields(),
             conductivity: block.field(),
             face_conductivity: block.fields(),
             has_changed: true,
@@ -63,7 +63,7 @@ impl<const D: usize> Transport<D> {
                 self.conductivity.add(p, conductors.conductivity.at(p));
             }
         });
-        problem.block().exchange([shear, second, &mut self.conductivity], Reach::Edges);
+        problem.block().exchange([shear, second, &mut self.conductivity], Stencil::Box);
     }
 
     fn average_to_faces_and_edges(&mut self, problem: &Problem<D>) {
@@ -90,7 +90,7 @@ impl<const D: usize> Transport<D> {
                 );
                 let edge = count.select_or_zero(geometry.no_slip_factor[pair].at(p) * sum / count);
                 self.viscosity.edge[pair].set(p, edge);
-                self.edge_shares[pair].set(p, count.select_or_zero(edge / count));
+                self.edge_viscosity_per_cell[pair].set(p, count.select_or_zero(edge / count));
             });
         }
     }

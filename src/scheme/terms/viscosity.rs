@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! V u = div(η(∇u + ∇uᵀ)) + ∇(λ div u)
-//! Φ   = 2η Σ e_aa² + λ (div u)² + the cell's share of η e_shear² on each of its edges
+//! Φ   = 2η Σ e_aa² + λ (div u)² + the cell's part of η e_shear² on each of its edges
 //! ```
 //!
 //! Normal strains live in cells and shear strains on edges. V and Φ use the same η, so that
@@ -69,14 +69,14 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
     }
 
     #[inline(always)]
-    fn edge_heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], pair: usize, p: At<V>) -> V {
+    fn edge_heating<V: Lanes>(&self, per_cell: &[Field<T>; D], u: &[Field<T>; D], pair: usize, p: At<V>) -> V {
         let strain = self.shear_strain(u, axis_pairs(D)[pair], p);
-        shares[pair].at(p) * strain * strain
+        per_cell[pair].at(p) * strain * strain
     }
 
-    /// Φ in the cell at `p`. `shares` is each edge's η over the number of fluid cells around it.
+    /// Φ in the cell at `p`. `per_cell` is each edge's η over the number of fluid cells around it.
     #[inline(always)]
-    pub fn heating<V: Lanes>(&self, shares: &[Field<T>; D], u: &[Field<T>; D], p: At<V>) -> V {
+    pub fn heating<V: Lanes>(&self, per_cell: &[Field<T>; D], u: &[Field<T>; D], p: At<V>) -> V {
         let (p, mut heating) = (p.prefetching::<D>(), p.zero());
         for a in 0..D {
             heating = self.normal_stress(u, a, p).mul_add(self.axes.along(a).derivative(&u[a], p), heating);
@@ -84,8 +84,8 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
         unrolled!(for pair in 0..axis_pairs(D).len() => {
             let [a, b] = axis_pairs(D)[pair];
             let (along_a, along_b) = (self.axes.along(a), self.axes.along(b));
-            let low = along_a.cell_sum([self.edge_heating(shares, u, pair, p), self.edge_heating(shares, u, pair, p + along_a)], p);
-            let far = [self.edge_heating(shares, u, pair, p + along_b), self.edge_heating(shares, u, pair, p + along_a + along_b)];
+            let low = along_a.cell_sum([self.edge_heating(per_cell, u, pair, p), self.edge_heating(per_cell, u, pair, p + along_a)], p);
+            let far = [self.edge_heating(per_cell, u, pair, p + along_b), self.edge_heating(per_cell, u, pair, p + along_a + along_b)];
             heating += along_b.cell_sum([low, along_a.cell_sum(far, p)], p);
         });
         heating
