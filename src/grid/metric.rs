@@ -7,7 +7,16 @@
 //! ```
 //!
 //! A stretched or an axisymmetric grid is another `Metric`, with a 1-D array for each measure. The scheme takes its
-//! metric from the default type of `Axes`. Its lists of wall faces take theirs from `Grid::wall`.
+//! metric from the default type of `Axes`. Its lists of wall faces take theirs from `Grid::wall` and
+//! `Grid::cell_volume`. The grid should own the arrays, and the metric find its entry from an `At`.
+//!
+//! These parts do not go through the metric, and still assume equal cells:
+//!
+//! - `Domain`, which gives the positions that `case`, `io`, the probes and the centroids use.
+//! - The weights of the face density in `scheme/terms/advection.rs`, and the edges of `scheme/boundary/edges.rs`.
+//! - The norms of errors, which count cells, and `Problem::has_bulk_cells`, which is one flag for the whole grid.
+//! - The cell outside an open face, which must be as wide as the one inside.
+//! - The coarsening of multigrid, and the split scheme.
 
 use super::{At, Lanes};
 

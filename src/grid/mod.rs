@@ -104,9 +104,18 @@ impl Grid {
         Axes::new(std::array::from_fn(|axis| self.domain.spacing(axis)), metric::Uniform)
     }
 
+    /// Of a cell of the case's own domain, in reference cells.
+    pub fn cell_volume(&self, _cell: [i64; 3]) -> f64 {
+        1.0
+    }
+
     /// For the face one `step` of ±1 along `axis` from a cell of the case's own domain.
-    pub fn wall(&self, _cell: [i64; 3], axis: usize, _step: i64) -> WallMeasures {
+    pub fn wall(&self, cell: [i64; 3], axis: usize, _step: i64) -> WallMeasures {
         let spacing = self.domain.spacing(axis);
-        WallMeasures { area_over_volume: 1.0 / spacing, distance: 0.5 * spacing, volume: 1.0 }
+        WallMeasures {
+            area_over_volume: self.cell_volume(cell) / spacing,
+            distance: 0.5 * spacing,
+            volume: self.cell_volume(cell),
+        }
     }
 }

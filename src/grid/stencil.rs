@@ -5,7 +5,7 @@
 //! G q = jump(q)/distance          D F = jump(area F)/volume
 //! ```
 //!
-//! Weighted by the volumes, D is minus the transpose of G. That is what carries the two laws over to the grid.
+//! Weighted by the volumes, D is minus the transpose of G. That is why the grid keeps both laws of thermodynamics.
 
 use super::metric::Measure::{self, Area, Distance, MeanArea, Width};
 use super::metric::{Metric, Uniform};

@@ -59,7 +59,7 @@ impl Crawl {
             _ => {
                 let place = state.fastest_change(&scheme.problem, before);
                 format!(
-                    "time.accuracy sets them, and the {} changes fastest in {place}; look there for what the cells do not resolve",
+                    "time.accuracy sets them, and the {} changes fastest in {place}; finer cells there may help",
                     place.quantity
                 )
             }

@@ -60,7 +60,7 @@ impl Monitor {
             *count += 1;
             if *count == 10_u64.pow(count.ilog10()) {
                 progress.warn(format_args!(
-                    "step {step}: {failure} ({count} so far); use a smaller time.step, or set time.adaptive = true"
+                    "step {step}: {failure} (such steps so far: {count}); use a smaller time.step, or set time.adaptive = true"
                 ));
             }
         }
@@ -122,7 +122,7 @@ impl Monitor {
         (is_lost && !std::mem::replace(&mut self.has_warned_of_round_off, true)).then(|| {
             format!(
                 "round-off may spoil this flow of about {:.0e} m/s: the pressure is known only to {:.0e} Pa, which alone \
-                 drives {noise:.0e} m/s; drive it harder, or shrink the case, and scale the result",
+                 drives {noise:.0e} m/s; use a larger pressure difference or force, and scale the velocity back",
                 scales.driven_speed, scales.pressure_noise
             )
         })

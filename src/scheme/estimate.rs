@@ -6,7 +6,8 @@
 //! U = min(f d²/12η, √(2 f L/ρ), f t/ρ)
 //! ```
 //!
-//! Each scale is a rough estimate. It decides what is too small to matter, and never enters the equations.
+//! Each scale is a rough estimate. It decides what is too small to matter. Only one enters the equations: the least
+//! speed, under which upwinding fades out.
 
 use super::drives::Interval;
 use super::scales::{Medium, Scales};
@@ -73,7 +74,7 @@ impl Medium {
             (isotherm.heat_capacity(n, fluid.cache(n), 0.0).abs(), isotherm.pressure_by_temperature(n));
         Self {
             molar_density: n,
-            density,
+            mass_density: density,
             pressure: isotherm.pressure(n),
             viscosity: model.shear_viscosity.at(fluid, n, temperature),
             conductivity: model.thermal_conductivity.at(fluid, n, temperature),
@@ -95,7 +96,8 @@ impl Scales {
     ) -> Self {
         let (domain, drives, temperature) = (&problem.grid.inner, &problem.drives, totals.mean_temperature());
         let (medium, fluid) = (Medium::of(problem, totals.max_density, temperature), &problem.model.fluid);
-        let Medium { density, viscosity, conductivity, heat_capacity, expansion, sound_speed, .. } = medium;
+        let Medium { mass_density: density, viscosity, conductivity, heat_capacity, expansion, sound_speed, .. } =
+            medium;
         let (spacing, extent) = (domain.smallest_spacing(), domain.extent());
         let (pore_width, has_two_phases) =
             (problem.geometry.pore_width.min(extent), problem.may_have_two_phases(totals));

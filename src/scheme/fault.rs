@@ -17,12 +17,12 @@ impl fmt::Display for Fault {
         match *self {
             Self::OutOfRange { quantity: (name, unit), value, cell, dimensions } => {
                 let cell = cell.map(|c| c.to_string())[..dimensions].join(", ");
-                write!(out, "{name} is {value:.6e} {unit} in cell ({cell})")
+                write!(out, "{name} is {value:.6e} {unit} in cell ({cell}), which is out of range")
             }
             Self::NoInfluence(temperature) => write!(
                 out,
-                "the influence parameter c(T) reached zero at {temperature:.2} K, so start again with a \
-                 fluid.reference_temperature nearer to that"
+                "the influence parameter c(T) reached zero at {temperature:.2} K, so set \
+                 fluid.reference_temperature closer to that temperature, and start again"
             ),
             Self::Overflow(system) => {
                 write!(

@@ -7,8 +7,8 @@
 //! μ = μ_bulk(n, T) − ∇·(c ∇n)                                                    (2.7, 2.8)
 //! ```
 //!
-//! Equation numbers, here and in the files below, are those of the paper's preprint. The body force ρ g is
-//! our addition.
+//! Equation numbers, here and in the files below, are those of the preprint of Kou and Sun's paper in the Journal of
+//! Computational Physics 371 (2018), 581–605. The body force ρ g is our addition.
 //!
 //! n is the molar density, ρ = M n the mass density, and μ the chemical potential. ϑ and s are the internal
 //! energy and the entropy per volume. c is the influence parameter, η and λ are viscosities, Θ is the

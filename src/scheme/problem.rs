@@ -13,7 +13,7 @@ pub(crate) struct Problem<const D: usize> {
     pub geometry: Geometry<D>,
     /// The body force and each of the model's conditions, at the time that was last set.
     pub(super) acceleration: Point,
-    pub(super) current: Vec<BoundaryValues>,
+    pub(super) boundary_values: Vec<BoundaryValues>,
     pub(super) axes: Axes<D>,
     pub(super) liquid: LiquidFraction,
     pub(super) drives: Drives,
@@ -30,7 +30,7 @@ impl<const D: usize> Problem<D> {
         Self {
             geometry,
             acceleration: model.acceleration.at(0.0),
-            current: model
+            boundary_values: model
                 .conditions
                 .iter()
                 .map(|condition| condition.at(&model.fluid, 0.0).unwrap_or_default())
@@ -47,7 +47,7 @@ impl<const D: usize> Problem<D> {
 
     pub fn set_time(&mut self, time: f64) {
         self.acceleration = self.model.acceleration.at(time);
-        for (current, condition) in self.current.iter_mut().zip(&self.model.conditions) {
+        for (current, condition) in self.boundary_values.iter_mut().zip(&self.model.conditions) {
             // The case was checked at many times. Should a phase just fail to exist between them, the last state stands.
             if condition.table_times().next().is_some()
                 && let Ok(now) = condition.at(&self.model.fluid, time)
@@ -60,7 +60,7 @@ impl<const D: usize> Problem<D> {
     /// Sets the temperature in the solids that are held at one.
     pub fn hold_temperatures(&self, temperature: &mut Field) {
         for (cells, condition) in &self.geometry.isothermal_cells {
-            if let Some(Thermal::Temperature(fixed)) = self.current[*condition].thermal {
+            if let Some(Thermal::Temperature(fixed)) = self.boundary_values[*condition].thermal {
                 cells.clone().for_each(|cell| temperature[cell] = fixed);
             }
         }

@@ -8,7 +8,7 @@ const SHORTEST_STEP: f64 = 1e-8;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Medium {
     pub molar_density: f64,
-    pub density: f64,
+    pub mass_density: f64,
     pub pressure: f64,
     pub viscosity: f64,
     pub conductivity: f64,
@@ -28,7 +28,7 @@ impl Medium {
 
     /// The diffusivities of momentum and of heat.
     pub fn diffusivities(&self) -> [f64; 2] {
-        [self.viscosity / self.density, self.conductivity / self.heat_capacity]
+        [self.viscosity / self.mass_density, self.conductivity / self.heat_capacity]
     }
 }
 
@@ -59,7 +59,8 @@ pub(crate) struct Scales {
 impl Scales {
     /// The speed that round-off in the pressure drives in a step of `dt`.
     pub fn speed_noise(&self, dt: f64) -> f64 {
-        self.pressure_noise / (self.medium.density * self.spacing / dt + 4.0 * self.medium.viscosity / self.spacing)
+        self.pressure_noise
+            / (self.medium.mass_density * self.spacing / dt + 4.0 * self.medium.viscosity / self.spacing)
     }
 
     /// How long the faster of momentum and heat takes to diffuse across a cell, and the slower.

@@ -60,11 +60,11 @@ impl Totals {
 /// What the sides and the body force gave during a step.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Inflow {
-    /// By the wall's number.
+    /// By the side's number, 2 × axis + 0 or 1. The last is for all solids.
     pub heat: [f64; SOLIDS + 1],
     pub entropy: f64,
     pub work: f64,
-    /// Through open sides: the moles by the wall's number, and the energy that they carry.
+    /// Through open sides: the moles by the side's number, and the energy that they carry.
     #[serde(default)]
     pub moles: [f64; SOLIDS],
     #[serde(default)]

@@ -7,9 +7,9 @@
 //! e = Σ coefficient × (u of a face − the side's velocity)
 //! ```
 //!
-//! It gives the faces the force −w η coefficient e, and the cells the heat w η e². What those two do
-//! not balance is the work of the moving side. Along an open side, the velocity is the one that the case
-//! gives, or zero.
+//! With w = ¼ for each fluid cell, it gives the faces the force −w η coefficient e, and the cells the heat w η e². The
+//! cells around an edge must have equal volumes. What force and heat do not balance is the work of the moving side.
+//! Along an open side, the velocity is the one that the case gives, or zero.
 
 use crate::grid::{Field, Grid, axis_pairs, shifted};
 use crate::linear::Velocity;
@@ -112,7 +112,7 @@ impl BoundaryEdge {
                 }
                 if is_special {
                     no_slip_factor[index] = 0.0;
-                    edges.push(Self { index, volume: grid.wall(edge, a, -1).volume, cells, terms });
+                    edges.push(Self { index, volume: grid.cell_volume(edge), cells, terms });
                 }
             }
         }
@@ -122,12 +122,15 @@ impl BoundaryEdge {
 
 impl<const D: usize> Step<'_, D> {
     /// w η.
-    fn edge_viscosity(&self, edge: &BoundaryEdge) -> f64 {
+    fn weighted_viscosity(&self, edge: &BoundaryEdge) -> f64 {
         edge.cells.iter().map(|cell| 0.25 * self.transport.viscosity.shear[cell.0]).sum()
     }
 
     fn side_velocity(&self, term: &Term) -> f64 {
-        term.sides.iter().map(|&side| self.problem.current[side].velocity[term.axis] / term.sides.len() as f64).sum()
+        term.sides
+            .iter()
+            .map(|&side| self.problem.boundary_values[side].velocity[term.axis] / term.sides.len() as f64)
+            .sum()
     }
 
     /// The strain, and the part of it that the side's own velocity makes.
@@ -141,7 +144,7 @@ impl<const D: usize> Step<'_, D> {
     pub fn add_edge_forces(&self, u: &[Field; D], flux: &[Field; D], force: &mut [Field; D]) -> f64 {
         let (fluid, stride, mut power) = (&self.problem.model.fluid, self.problem.block().stride, 0.0);
         for edge in &self.problem.geometry.boundary_edges {
-            let stress = self.edge_viscosity(edge) * self.edge_strain(edge, u)[0];
+            let stress = self.weighted_viscosity(edge) * self.edge_strain(edge, u)[0];
             for term in edge.terms.iter().filter(|term| term.is_owned) {
                 let through = flux[term.across][edge.index] + flux[term.across][edge.index - stride[term.axis]];
                 let advected = 0.125 * fluid.mass_flux(through) * term.coefficient * self.side_velocity(term);
@@ -157,7 +160,7 @@ impl<const D: usize> Step<'_, D> {
         let mut work = 0.0;
         for edge in &self.problem.geometry.boundary_edges {
             let [strain, of_side] = self.edge_strain(edge, u);
-            let impulse_per_cell = seconds * self.edge_viscosity(edge) * strain / edge.cells.len() as f64;
+            let impulse_per_cell = seconds * self.weighted_viscosity(edge) * strain / edge.cells.len() as f64;
             for &(cell, _) in edge.cells.iter().filter(|cell| cell.1) {
                 energy[cell] += impulse_per_cell * strain;
                 work += edge.volume * impulse_per_cell * of_side;
@@ -173,7 +176,8 @@ impl<const D: usize> Step<'_, D> {
             let unknowns = || edge.terms.iter().filter(|term| free[term.axis][term.face] > 0.0);
             for term in unknowns() {
                 let viscous_weight =
-                    self.problem.axes.scaled(edge.volume * self.edge_viscosity(edge) * term.coefficient.powi(2)) as f32;
+                    self.problem.axes.scaled(edge.volume * self.weighted_viscosity(edge) * term.coefficient.powi(2))
+                        as f32;
                 let part = &mut operator.components[term.axis].diffusion;
                 if unknowns().filter(|other| other.axis == term.axis).count() == 2 {
                     part.weight[term.across][edge.index] = viscous_weight;

@@ -85,7 +85,7 @@ impl<const D: usize> Geometry<D> {
                 Material::Fluid => {
                     geometry.fluid[index] = 1.0;
                     geometry.fluid_cells += 1.0;
-                    let volume = grid.wall(cell, 0, 1).volume;
+                    let volume = grid.cell_volume(cell);
                     geometry.fluid_integral += volume;
                     (0..3).for_each(|a| geometry.fluid_moment[a] += volume * (cell[a] + grid.offset[a] as i64) as f64);
                 }
@@ -192,7 +192,7 @@ impl<const D: usize> Geometry<D> {
 
     /// One on each face whose velocity is an unknown, else zero.
     pub(crate) fn unknown_faces(&self) -> &[Field<f32>; D] {
-        self.openings.as_ref().map_or(&self.interior_faces, |openings| &openings.free)
+        self.openings.as_ref().map_or(&self.interior_faces, |openings| &openings.unknown_faces)
     }
 
     /// The masks of `flux_faces`, if the case has open sides.
@@ -207,7 +207,7 @@ impl<const D: usize> Geometry<D> {
 
     /// The jump of n, which is zero on a closed face.
     #[inline(always)]
-    pub(crate) fn jump<V: Lanes>(&self, axis: usize, cells: &Field, p: At<V>) -> V {
+    pub(crate) fn interior_jump<V: Lanes>(&self, axis: usize, cells: &Field, p: At<V>) -> V {
         self.interior_faces[axis].at(p) * (cells.at(p) - cells.at(p.behind(axis)))
     }
 
@@ -216,7 +216,7 @@ impl<const D: usize> Geometry<D> {
     pub(crate) fn gradient_squared<V: Lanes>(&self, axes: &Axes<D>, density: &Field, p: At<V>) -> V {
         let mut sum = p.zero();
         for (a, axis) in axes.iter().enumerate() {
-            let (low, high) = (self.jump(a, density, p), self.jump(a, density, p + axis));
+            let (low, high) = (self.interior_jump(a, density, p), self.interior_jump(a, density, p + axis));
             sum = axis.add_squared_gradients(sum, [low, high], p);
         }
         sum * 0.5
@@ -238,8 +238,8 @@ impl<const D: usize> Geometry<D> {
     ) -> V {
         let mut sum = p.zero();
         for (a, axis) in axes.iter().enumerate() {
-            let low = axis.face_sum(influence, p) * self.jump(a, density, p);
-            let high = axis.face_sum(influence, p + axis) * self.jump(a, density, p + axis);
+            let low = axis.face_sum(influence, p) * self.interior_jump(a, density, p);
+            let high = axis.face_sum(influence, p + axis) * self.interior_jump(a, density, p + axis);
             sum = axis.add_diffusion(sum, [low, high], p);
         }
         sum * -0.5

@@ -40,7 +40,7 @@ pub(crate) struct OpenFace {
 pub(crate) struct Openings<const D: usize> {
     pub faces: Vec<OpenFace>,
     pub flux_faces: [Field<f32>; D],
-    pub free: [Field<f32>; D],
+    pub unknown_faces: [Field<f32>; D],
     /// Whether any rank has an open face that is no inlet.
     pub has_free_faces: bool,
     saturation: SaturationCurve,
@@ -50,10 +50,10 @@ impl<const D: usize> Openings<D> {
     pub fn find(grid: &Grid, model: &Model, source: &dyn GeometrySource, interior: &[Field<f32>; D]) -> Option<Self> {
         model.conditions.iter().find(|condition| condition.opening.is_some())?;
         let (block, mut faces) = (&grid.block, Vec::new());
-        let (mut flux_faces, mut free): ([Field<f32>; D], [Field<f32>; D]) = (block.fields(), block.fields());
+        let (mut flux_faces, mut unknown_faces): ([Field<f32>; D], [Field<f32>; D]) = (block.fields(), block.fields());
         flux_faces
             .iter_mut()
-            .chain(&mut free)
+            .chain(&mut unknown_faces)
             .zip(interior.iter().cycle())
             .for_each(|(mask, interior)| mask.copy_from(interior));
         for ((cell, place), axis, step) in
@@ -69,7 +69,7 @@ impl<const D: usize> Openings<D> {
             let Some(opening) = &model.conditions[condition].opening else { continue };
             let outside = cell.wrapping_add_signed(step as isize * block.stride[axis] as isize);
             let (face, has_given_velocity) = (cell.max(outside), opening.has_given_velocity);
-            (flux_faces[axis][face], free[axis][face]) = (1.0, f32::from(!has_given_velocity));
+            (flux_faces[axis][face], unknown_faces[axis][face]) = (1.0, f32::from(!has_given_velocity));
             let wall = grid.wall(place, axis, step);
             faces.push(OpenFace {
                 axis,
@@ -82,9 +82,9 @@ impl<const D: usize> Openings<D> {
                 wall,
             });
         }
-        block.exchange(flux_faces.iter_mut().chain(&mut free), Stencil::Box);
+        block.exchange(flux_faces.iter_mut().chain(&mut unknown_faces), Stencil::Box);
         let has_free_faces = block.max([faces.iter().any(|face| !face.has_given_velocity).into()])[0] > 0.0;
-        Some(Self { faces, flux_faces, free, has_free_faces, saturation: SaturationCurve::new(&model.fluid) })
+        Some(Self { faces, flux_faces, unknown_faces, has_free_faces, saturation: SaturationCurve::new(&model.fluid) })
     }
 }
 
@@ -127,7 +127,7 @@ impl<const D: usize> Problem<D> {
     /// Gives the inlets' faces their velocities.
     pub(crate) fn impose_boundary_velocities(&self, velocity: &mut [Field; D]) {
         for face in self.geometry.open_faces().iter().filter(|face| face.has_given_velocity) {
-            velocity[face.axis][face.face] = self.current[face.condition].velocity[face.axis];
+            velocity[face.axis][face.face] = self.boundary_values[face.condition].velocity[face.axis];
         }
     }
 }
@@ -135,7 +135,7 @@ impl<const D: usize> Problem<D> {
 impl<const D: usize> Step<'_, D> {
     pub fn crossing(&self, face: &OpenFace, inside: InnerCell, outward_velocity: f64) -> Crossing {
         let (current, InnerCell { density, temperature, potential, entropy, pressure }) =
-            (&self.problem.current[face.condition], inside);
+            (&self.problem.boundary_values[face.condition], inside);
         let outside_pressure = current.pressure.unwrap_or(pressure);
         let energy = temperature * entropy + potential * density - pressure;
         let own = Crossing {

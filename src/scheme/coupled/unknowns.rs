@@ -5,6 +5,7 @@ use crate::scheme::{Problem, Totals};
 
 /// Values of n, u and T, or the residuals or corrections that belong to them.
 pub(crate) struct Unknowns<const D: usize, T = f64> {
+    /// In a correction or a change, this may be a scaled pressure or a logarithm; see `pressure` and `predictor`.
     pub density: Field<T>,
     pub velocity: [Field<T>; D],
     pub temperature: Field<T>,

@@ -6,8 +6,9 @@
 //! fourth order   n̂ = exp(z̄ − h² (z̄″/6 + (G z)²/24)),   z = ln n,   ŝ = n̂ s̄/n̄
 //! ```
 //!
-//! A bar is the mean of the face's two cells, and z″ is taken along the face's own axis. ŝ takes the
-//! same weights as n̂, or the flow would depend on the zero of entropy. The laws of thermodynamics hold for any n̂
+//! A bar is the mean of the face's two cells, and z″ is taken along the face's own axis. The weights are those of equal
+//! cells. ŝ takes the same weights as n̂, or the flow would depend on the zero of entropy.
+//! The laws of thermodynamics hold for any n̂
 //! that the force and the flux share. But with an inexact n̂ a moving interface needs a false
 //! velocity to keep its shape, and viscosity turns that into drag.
 

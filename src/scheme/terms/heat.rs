@@ -61,7 +61,7 @@ impl<const D: usize> Step<'_, D> {
             .axes
             .along(a)
             .face_sum_of([c.at(low) * (new.at(p) - old.at(p)), c.at(p) * (new.at(low) - old.at(low))], p);
-        self.problem.geometry.jump(a, flow.density, p) * crossed
+        self.problem.geometry.interior_jump(a, flow.density, p) * crossed
     }
 
     /// δt (−T D(ŝ u) − μ D F + D W + losses).
@@ -88,7 +88,7 @@ impl<const D: usize> Step<'_, D> {
 
     /// The heat per volume and kelvin that passes, if the face is held at a temperature.
     fn wall_conductance(&self, face: &HeatedFace) -> f64 {
-        match self.problem.current[face.condition].thermal {
+        match self.problem.boundary_values[face.condition].thermal {
             Some(Thermal::Temperature(_)) => {
                 self.transport.conductivity[face.cell] * face.wall.area_over_volume / face.wall.distance
             }
@@ -101,7 +101,7 @@ impl<const D: usize> Step<'_, D> {
     pub fn add_wall_heat(&self, energy: &mut Field, temperature: &Field, seconds: f64) -> Inflow {
         let mut inflow = Inflow::default();
         for face in &self.problem.geometry.heated_faces {
-            let (power, source_temperature) = match self.problem.current[face.condition].thermal {
+            let (power, source_temperature) = match self.problem.boundary_values[face.condition].thermal {
                 None => continue,
                 Some(Thermal::Temperature(wall)) => {
                     (self.wall_conductance(face) * (wall - temperature[face.cell]), wall)

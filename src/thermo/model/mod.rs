@@ -9,7 +9,7 @@
 //! L = ln((1 + δ₋n) / (1 + δ₊n)) / (2wb)                  δ± = v_s + (u ± w) b
 //! ```
 //!
-//! For w = 0, L is its limit −n/(1 + δn).
+//! For w = 0, L is its limit −n/(1 + δ₊n).
 //! ϑ_ideal and s_free are per mole. b is the covolume, and the shift v_s lowers every molar volume. A
 //! model chooses u, w, v_s, the attraction a(T) and the influence parameter c(T). The second law needs a″ ≥ 0
 //! and c″ ≤ 0.
@@ -20,6 +20,8 @@
 //!
 //! A model has one species. For a mixture, n becomes one density for each species in `Isotherm`'s arguments and in
 //! `scheme::State`. a, b and c then follow from mixing rules, and `mass_density` and `mass_flux` become sums.
+//! `scheme/terms` also needs the diffusion between the species, with its heat. The coupled preconditioner needs one
+//! `Pair` for each species, and saturation becomes a flash. `grid` and the multigrid cycle stay as they are.
 
 mod calibrated;
 mod isotherm;
