@@ -2,7 +2,7 @@
 //!
 //! A coarse cell of a grid joins all the fluid in its box, even where rock lies between. So from the first level at
 //! which that would happen, each well-connected part of a box is a node of its own, and the levels are graphs. A node
-//! with no edge is a sealed pore, which its own level solves exactly, so it has no parent.
+//! with no edge is a sealed pore, which is left to its own level, so it has no parent.
 //!
 //! The graphs depend on the solids alone, and are built once. A rank holds only its own nodes until a level is small.
 

@@ -8,11 +8,13 @@
 //!
 //! A stretched or an axisymmetric grid is another `Metric`, with a 1-D array for each measure. The scheme takes its
 //! metric from the default type of `Axes`. Its lists of wall faces take theirs from `Grid::wall` and
-//! `Grid::cell_volume`. The grid should own the arrays, and the metric find its entry from an `At`.
+//! `Grid::cell_volume`. A metric is `Copy`, so its arrays must last for the whole run, and `At` needs a load from them
+//! that follows `p ± axis`. The unit tests have a metric that reads whole fields.
 //!
 //! These parts do not go through the metric, and still assume equal cells:
 //!
-//! - `Domain`, which gives the positions that `case`, `io`, the probes and the centroids use.
+//! - `Domain`, which gives the positions that `case`, `io`, the probes and the centroids use, and the one spacing
+//!   that `Scales` and the advice on resolution use.
 //! - The weights of the face density in `scheme/terms/advection.rs`, and the edges of `scheme/boundary/edges.rs`.
 //! - The norms of errors, which count cells, and `Problem::has_bulk_cells`, which is one flag for the whole grid.
 //! - The cell outside an open face, which must be as wide as the one inside.

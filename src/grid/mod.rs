@@ -112,10 +112,6 @@ impl Grid {
     /// For the face one `step` of ±1 along `axis` from a cell of the case's own domain.
     pub fn wall(&self, cell: [i64; 3], axis: usize, _step: i64) -> WallMeasures {
         let spacing = self.domain.spacing(axis);
-        WallMeasures {
-            area_over_volume: self.cell_volume(cell) / spacing,
-            distance: 0.5 * spacing,
-            volume: self.cell_volume(cell),
-        }
+        WallMeasures { area_over_volume: 1.0 / spacing, distance: 0.5 * spacing, volume: self.cell_volume(cell) }
     }
 }

@@ -7,7 +7,7 @@
 //! d_S d_T / (d_S + d_T) ≤ κ w
 //! ```
 //!
-//! A link is the square of its conductance, as in Poiseuille's flow. In a box that is all fluid, the left side is 3 w.
+//! A link is the square of its conductance, as in Poiseuille's flow. In a box that is all fluid, the left side is D w.
 
 use super::boxes::Merger;
 use super::graph::Graph;

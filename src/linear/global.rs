@@ -13,8 +13,8 @@ use crate::grid::{Aggregation, Block, Coarsest, Field, Grid};
 use std::cell::RefCell;
 use std::rc::Rc;
 
-/// Each Jacobi step costs an exchange, so the coarse levels take fewer. The weights are the roots of the Chebyshev
-/// cubic and quadratic on about 0.45 ≤ λ ≤ 2. The last entry serves all deeper levels.
+/// Each Jacobi step costs an exchange, so the coarse levels take fewer. The weights are 1 over the roots of the
+/// Chebyshev cubic and quadratic on about 0.45 ≤ λ ≤ 2. The last entry serves all deeper levels.
 const SMOOTHING: [Smoothing; 5] = [FULL_SMOOTHING, CUBIC, CUBIC, CUBIC, QUADRATIC];
 const CUBIC: Smoothing = [&[0.55, 1.8], &[0.8]];
 const QUADRATIC: Smoothing = [&[1.6], &[0.6]];

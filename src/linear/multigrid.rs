@@ -8,7 +8,7 @@ use super::operator::{JacobiStep, Transfer};
 use super::{Distances, Hierarchy, Operator};
 use crate::grid::{Block, Field, Stencil};
 
-/// Jacobi weights at the roots of the Chebyshev quadratic on 0.75 ≤ λ ≤ 1.95, the eigenvalues of the
+/// Jacobi weights: 1 over the roots of the Chebyshev quadratic on 0.75 ≤ λ ≤ 1.95, the eigenvalues of the
 /// roughest errors. A wider range took more iterations in all three systems.
 pub(crate) const CHEBYSHEV: [f64; 2] = [0.565, 1.08];
 

@@ -150,11 +150,14 @@ fn a_velocitys_cycle_converges_in_three_dimensions() {
     let grid = cubes([33, 20, 17]);
     let fluid = mask(&grid, |_| true);
     let factor = contraction(&grid, &fluid, false, |velocity: &mut Velocity<3>| {
-        velocity
-            .components
-            .iter_mut()
-            .zip([1.0, 5.0, 0.2])
-            .for_each(|(part, size)| conduct(&grid, &mut part.diffusion, &fluid, size, true));
+        for (a, (component, size)) in velocity.components.iter_mut().zip([1.0, 5.0, 0.2]).enumerate() {
+            let part = &mut component.diffusion;
+            conduct(&grid, part, &fluid, size, false);
+            // A wall is half a cell away only from a component that runs along it.
+            for (index, _) in grid.block.located_cells().filter(|(_, cell)| cell[(a + 1) % 3] == 0) {
+                (part.dirichlet[index], part.reaction[index]) = (2.0 * size, 2.0 * size);
+            }
+        }
     });
     assert!(factor < 0.5, "{factor}");
 }

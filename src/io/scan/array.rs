@@ -53,8 +53,7 @@ struct NpyHeader {
 
 impl NpyHeader {
     fn parse(header: &[u8]) -> Result<Self, String> {
-        let text = header.strip_prefix(b"\x93NUMPY").ok_or("it does not begin as NumPy's files do")?;
-        let text = String::from_utf8_lossy(text).replace('"', "'").replace(' ', "");
+        let text = String::from_utf8_lossy(header).replace('"', "'").replace(' ', "");
         let after = |key: &str| {
             text.split_once(&format!("'{key}':")).map(|(_, rest)| rest).ok_or(format!("its header has no {key}"))
         };
@@ -124,7 +123,7 @@ impl<'a> Array<'a> {
                 types => format!("; it would fit voxel_type = {types}"),
             };
             return Err(Error::Input(format!(
-                "{name} holds {length} bytes, but voxel_counts needs {needed} of the type {}{hint}",
+                "{name} holds {length} bytes, but voxel_counts needs {needed} bytes of the type {}{hint}",
                 kind.name
             )));
         }
@@ -140,6 +139,9 @@ impl<'a> Array<'a> {
         let refuse = |cause: &dyn std::fmt::Display| {
             Error::Input(format!("{} is not a readable .npy file: {cause}", path.display()))
         };
+        if !start.starts_with(b"\x93NUMPY") {
+            return Err(refuse(&"it does not begin as NumPy's files do"));
+        }
         let offset = match start[..] {
             [_, _, _, _, _, _, 1, _, a, b, ..] => 10 + usize::from(u16::from_le_bytes([a, b])),
             [_, _, _, _, _, _, _, _, a, b, c, d, ..] => 12 + u32::from_le_bytes([a, b, c, d]) as usize,

@@ -20,8 +20,9 @@
 //!
 //! A model has one species. For a mixture, n becomes one density for each species in `Isotherm`'s arguments and in
 //! `scheme::State`. a, b and c then follow from mixing rules, and `mass_density` and `mass_flux` become sums.
-//! `scheme/terms` also needs the diffusion between the species, with its heat. The coupled preconditioner needs one
-//! `Pair` for each species, and saturation becomes a flash. `grid` and the multigrid cycle stay as they are.
+//! `scheme/terms` also needs the diffusion between the species, with its heat. Saturation becomes a flash. The
+//! coupled scheme's `Unknowns`, the walls, the reservoirs, the budgets and the files each get one entry a species. The
+//! preconditioner can take one `Pair` a species, if it leaves out their cross terms. `grid` stays as it is.
 
 mod calibrated;
 mod isotherm;
