@@ -186,6 +186,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
     /// Tries ever smaller steps until one succeeds.
     fn find_step(&mut self, adaptive: Adaptive, stop_time: f64) -> Result<(Clock, Trial), StepFailure> {
         self.hindrance = self.last_failure.filter(|_| self.control.is_at_ceiling(adaptive)).map(Hindrance::Failure);
+        let mut lost_influence = None;
         loop {
             let clock = self.clock.after(self.control.propose(adaptive, stop_time - self.clock.time), stop_time);
             let failure = match self.try_adaptive_step(&clock) {
@@ -202,10 +203,14 @@ impl<'a, const D: usize> Simulation<'a, D> {
             };
             log::debug!("step {}: refused {:.3e} s, since {failure}", clock.step, clock.dt);
             self.refused_steps += 1;
+            // Where c(T) vanishes, the shortest steps fail in ways that hide this cause.
+            if matches!(failure, StepFailure::Fault(Fault::NoInfluence(_))) {
+                lost_influence = Some(failure);
+            }
             // A step that the time cannot resolve is as good as none.
             if clock.dt <= self.scheme.problem.scales.shortest_step().max(1e-12 * clock.time) {
                 self.restart_control();
-                return Err(failure);
+                return Err(lost_influence.unwrap_or(failure));
             }
             if !matches!(failure, StepFailure::Inaccurate) {
                 self.control.reduce_after_failure(clock.dt);

@@ -69,6 +69,11 @@ impl Scales {
         [first.min(second), first.max(second)]
     }
 
+    /// How many cells the fastest flow crosses in a step of `dt`.
+    pub fn courant_number(&self, dt: f64) -> f64 {
+        self.largest_speed * dt / self.spacing
+    }
+
     /// A run gives up at steps this short.
     pub fn shortest_step(&self) -> f64 {
         SHORTEST_STEP * self.spacing / self.medium.sound_speed

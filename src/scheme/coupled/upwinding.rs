@@ -26,7 +26,7 @@ impl<const D: usize> Step<'_, D> {
     /// Whether advection matters against the step, and against a diffusion at this speed.
     fn advects(&self, diffusion_speed: f64) -> bool {
         let scales = &self.problem.scales;
-        scales.largest_speed > (COURANT_NUMBER * scales.spacing / self.dt).max(PECLET_NUMBER * diffusion_speed)
+        scales.courant_number(self.dt) > COURANT_NUMBER && scales.largest_speed > PECLET_NUMBER * diffusion_speed
     }
 }
 
@@ -67,7 +67,7 @@ impl<const D: usize> Preconditioner<D> {
         let scales = &problem.scales;
         let is_compressed =
             !problem.solves_for_pressure() || scales.least_pressure_range > COMPRESSION * scales.medium.bulk_modulus;
-        pair.advection.is_on = is_compressed && scales.largest_speed * step.dt > MASS_COURANT_NUMBER * scales.spacing;
+        pair.advection.is_on = is_compressed && scales.courant_number(step.dt) > MASS_COURANT_NUMBER;
         if !pair.advection.is_on {
             return;
         }
