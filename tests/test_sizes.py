@@ -53,7 +53,7 @@ def test_a_small_pressure_drives_poiseuilles_flow_at_any_width(out, width, drop)
 @pytest.mark.parametrize(
     "width, time",
     [
-        pytest.param(5e-9, "{steady=1e-3}", marks=pytest.mark.xfail(reason="known fault: it ends 0.32 % slow")),
+        (5e-9, "{steady=1e-3}"),
         (5e-9, "{steady=1e-3, accuracy=0.01}"),
         (1e-4, "{steady=1e-3}"),
         (1e-4, "{steady=1e-3, accuracy=0.01}"),
@@ -135,10 +135,7 @@ def test_a_flow_is_the_same_at_any_size(run, seed):
     assert_close(large_velocity, velocity, 0.01, "velocity")
     viscous = case["fluid"]["shear_viscosity"] * abs(velocity).max()
     assert abs(large_pressure - pressure).max() < 0.01 * max(np.ptp(pressure), viscous)
-    has_like_steps = max(steps, large_steps) <= 2 * min(steps, large_steps) + 3
-    if not has_like_steps and seed in (1, 2, 4, 8, 10):
-        pytest.xfail(f"known fault: the same flow takes {steps} steps when small and {large_steps} when large")
-    assert has_like_steps
+    assert max(steps, large_steps) <= 2 * min(steps, large_steps) + 3
 
 
 def test_a_flow_that_round_off_would_spoil_is_warned_of(out):
@@ -232,6 +229,14 @@ def test_a_long_time_needs_a_unit_only_where_it_is_absurd(tmp_path):
     resolved = tmp_path / "resolved.toml"
     resolved.write_text(command("check", BUBBLE, '--set=time={end="40 s"}').stdout)
     assert launch.resolve(resolved)["time"]["end"] == "4e1 s"
+
+
+def test_a_table_may_last_seconds_only_in_a_large_case(run):
+    ramp = {"time": [0, 5], "values": [330, 331]}
+    rows = history(run(slit(1e-3, "x", y_lower={"temperature": ramp}), "time={end=20}"))
+    assert rows["heat_flow_y_lower"][-1] == pytest.approx(CONDUCTIVITY * 3, rel=2e-3)
+    late = "--set=boundary.y_lower.temperature={time=[0, 5], values=[345, 350]}"
+    assert_refused(command("check", BUBBLE, late), "boundary.y_lower.temperature", '"5 ns"')
 
 
 def test_steps_without_accuracy_need_a_steady_end():

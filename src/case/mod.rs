@@ -2,6 +2,7 @@
 
 mod advice;
 mod boundary;
+mod conflicts;
 mod continuation;
 mod domain;
 mod fluid;
@@ -29,7 +30,7 @@ pub(crate) use text::units::Unit;
 
 use crate::error::Result;
 use crate::grid::Domain;
-use crate::scheme::{Model, Stepping};
+use crate::scheme::Model;
 use crate::thermo::BuiltInFluid;
 use solids::inspection::Inspection;
 use std::path::{Path, PathBuf};
@@ -143,19 +144,12 @@ impl Case {
         })?;
         let mut names = Vec::new();
         let probes = root.list("probe", probe::KEYS, |section| probe::read(section, &domain, &mut names))?;
-        let time = root.section("time", schedule::TIME_KEYS, |section| {
+        let diffusion_time = {
             let (n, temperature) = (0.5 * fluid.densest(), reference_temperature);
             let capacity = fluid.at(temperature).heat_capacity(n, fluid.cache(n), 0.0);
-            schedule::read_time(
-                section,
-                domain.extent().powi(2) * capacity / thermal_conductivity.at(&fluid, n, temperature),
-            )
-        })?;
-        if let Some(side) = conditions.iter().find(|side| side.is_open_or_moving() && time.stepping == Stepping::Split)
-        {
-            let cause = "the split scheme has no open sides, inlets or moving walls; set time.scheme = \"coupled\", or leave out time.step";
-            return Err(root.error(&format!("boundary.{}", WALL_NAMES[side.wall]), cause));
-        }
+            domain.extent().powi(2) * capacity / thermal_conductivity.at(&fluid, n, temperature)
+        };
+        let time = root.section("time", schedule::TIME_KEYS, |section| schedule::read_time(section, diffusion_time))?;
         let solver = root.section("solver", schedule::SOLVER_KEYS, |section| schedule::read_solver(section, &time))?;
         let output = root.section("output", schedule::OUTPUT_KEYS, |section| schedule::read_output(section, &time))?;
         let model = Model {
@@ -185,6 +179,9 @@ impl Case {
         };
         let influence = case.temperatures().try_for_each(|temperature| fluid.check_influence(temperature));
         influence.map_err(|cause| source.error("fluid.reference_temperature", cause))?;
-        Ok(case)
+        match case.find_conflict(schedule::absurd_table_time(diffusion_time)) {
+            Some((key, cause)) => Err(source.error(&key, cause)),
+            None => Ok(case),
+        }
     }
 }

@@ -94,6 +94,11 @@ fn read_duration(section: &mut Section, key: &str, longest: f64, likely_unit: &s
     }
 }
 
+/// A table that reaches this far was surely not meant in seconds.
+pub(super) fn absurd_table_time(diffusion_time: f64) -> f64 {
+    (1e6 * diffusion_time).max(0.01)
+}
+
 /// `diffusion_time` is about how long heat takes to cross the domain.
 pub(super) fn read_time(section: &mut Section, diffusion_time: f64) -> Result<Time> {
     let absurd = |multiple: f64| (multiple * diffusion_time).max(LEAST_MISTAKEN_NUMBER);

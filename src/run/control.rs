@@ -11,6 +11,8 @@ const MANY_ITERATIONS: usize = 30;
 /// How fast the ceiling forgets a failure, per accepted step.
 const RECOVERY: f64 = 1.1;
 const STEADY_RECOVERY: f64 = 1.5;
+/// A step of this many sound times damps the slowest wave to a third.
+const DAMPING_STEP: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct StepControl {
@@ -82,6 +84,12 @@ pub(super) fn first_step(scales: &Scales, accuracy: f64, pace: Pace, stop_time: 
             (10.0 * diffusion_time * (scales.pore_width / scales.spacing).powi(2)).min(0.2 * scales.pore_width / speed)
         }
         _ if scales.has_two_phases => 1e-3 * scales.spacing / scales.medium.sound_speed,
-        _ => 0.2 * accuracy.sqrt() * diffusion_time.min(scales.spacing / speed).min(0.1 * stop_time),
+        _ => {
+            let step = 0.2 * accuracy.sqrt() * diffusion_time.min(scales.spacing / speed).min(0.1 * stop_time);
+            // Against the flow at a time t, the sound of a sudden start has a size of about half the sound time over t.
+            let is_sound_negligible =
+                scales.is_driven && scales.had_uniform_start && 0.5 * scales.sound_time() < accuracy * stop_time;
+            if is_sound_negligible { step.max(DAMPING_STEP * scales.sound_time()) } else { step }
+        }
     }
 }

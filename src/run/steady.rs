@@ -111,8 +111,9 @@ impl Quantity {
 fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f64) -> [Quantity; 12] {
     let (totals, scales, domain) = (now.totals, &problem.scales, &problem.grid.inner);
     let (volume, temperature) = (domain.volume(), totals.mean_temperature());
-    let (speed, slow, speed_noise) =
-        (totals.rms_speed(&problem.model.fluid), 0.01 * scales.least_speed, scales.speed_noise(now.dt));
+    let (speed, slow) = (totals.rms_speed(&problem.model.fluid), 0.01 * scales.least_speed);
+    // In a mean over N cells, round-off falls as 1/√N.
+    let speed_noise = scales.speed_noise(now.dt) * (3.0 / problem.geometry.fluid_cells.sqrt()).min(1.0);
     let mean_speed = totals.mean_velocity.iter().map(|u| u * u).sum::<f64>().sqrt();
     let [x, y, z] = totals.mean_velocity.map(|value| Quantity {
         least: mean_speed.max(LEAST_FRACTION * speed.max(slow)),

@@ -136,6 +136,7 @@ impl Scales {
 
         let volume = problem.fluid_volume();
         let energies = totals.internal_energy.abs() + temperature * totals.entropy.abs() + totals.sum_of_nrt;
+        let pressure_noise = f64::EPSILON * (medium.bulk_modulus + energies / volume);
         Self {
             medium,
             spacing,
@@ -147,11 +148,11 @@ impl Scales {
                 || drives.open_acceleration > 0.0
                 || driven_range * drives.closed_acceleration > 0.0,
             driven_speed,
+            had_uniform_start: record.pressures.width() <= 100.0 * pressure_noise && record.temperatures.width() == 0.0,
             least_speed,
             least_temperature_range: narrow.min(NARROW_RANGE * temperature),
             least_pressure_range,
-
-            pressure_noise: f64::EPSILON * (medium.bulk_modulus + energies / volume),
+            pressure_noise,
             largest_speed: totals.max_speed.max(drives.speed),
             dissipation: record.dissipation,
         }

@@ -44,6 +44,8 @@ pub(crate) struct Scales {
     /// Whether the sides or a body force are meant to drive a flow, and the speed that the case is expected to reach.
     pub is_driven: bool,
     pub driven_speed: f64,
+    /// Whether the run began at one pressure and one temperature, so that only what drives it can make sound.
+    pub had_uniform_start: bool,
     /// In a relative error, slower flows count as this fast, and narrower ranges of T and p as this wide.
     pub least_speed: f64,
     pub least_temperature_range: f64,

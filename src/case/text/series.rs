@@ -26,9 +26,6 @@ pub(crate) fn timed<T>(item: impl Fn(&Value) -> Result<T, String>) -> impl Fn(&V
                 "its times must rise, each above the one before; for a jump, give two times close together".into()
             );
         }
-        if let Some(late) = time.iter().find(|&&time| time >= 0.01) {
-            return Err(format!("time: bare numbers are seconds, so write \"{late} ns\" if you mean that"));
-        }
         let values = list_of(time.len(), &item)(values)
             .map_err(|cause| format!("values: {cause} (there is one for each time)"))?;
         Ok(Timed::Table { time, values })

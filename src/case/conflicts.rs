@@ -1,0 +1,66 @@
+//! Keys that are sound by themselves, but that another part of the case rules out.
+
+use super::schedule::Length;
+use super::text::keys::joined;
+use super::{Case, WALL_NAMES};
+use crate::scheme::Stepping;
+use toml::Value;
+
+/// The dotted path of the key at fault, and the cause.
+type Conflict = (String, String);
+
+const USE_COUPLED: &str = "set time.scheme = \"coupled\", or leave out time.step";
+
+/// The path of the first key within `value` that `matches`.
+fn find_key(path: &str, value: &Value, matches: &impl Fn(&str, &Value) -> bool) -> Option<String> {
+    match value {
+        Value::Table(table) => table.iter().find_map(|(key, inner)| match matches(key, inner) {
+            true => Some(joined(path, key)),
+            false => find_key(&joined(path, key), inner, matches),
+        }),
+        Value::Array(items) => (items.iter().enumerate().filter(|item| item.1.is_table()))
+            .find_map(|(number, item)| find_key(&format!("{path}[{number}]"), item, matches)),
+        _ => None,
+    }
+}
+
+/// Whether any number of a value, or of its table in time, passes `test`.
+fn has_number(value: &Value, test: &impl Fn(f64) -> bool) -> bool {
+    match value {
+        Value::Float(number) => test(*number),
+        Value::Array(items) => items.iter().any(|item| has_number(item, test)),
+        Value::Table(table) => table.iter().any(|(key, inner)| key != "time" && has_number(inner, test)),
+        _ => false,
+    }
+}
+
+impl Case {
+    /// No time of a table may reach `absurd_time`, unless the run does.
+    pub(super) fn find_conflict(&self, absurd_time: f64) -> Option<Conflict> {
+        self.late_table(absurd_time).or_else(|| self.beyond_split_scheme())
+    }
+
+    fn find_key(&self, matches: impl Fn(&str, &Value) -> bool) -> Option<String> {
+        self.resolved.iter().find_map(|(section, value)| find_key(section, value, &matches))
+    }
+
+    fn late_table(&self, absurd_time: f64) -> Option<Conflict> {
+        let end = if let Length::End(end) = self.time.length { end } else { 0.0 };
+        let late = self.model.table_times().find(|&time| time >= absurd_time && time > end)?;
+        let key =
+            self.find_key(|_, value| value.get("time").is_some_and(|times| has_number(times, &|at| at == late)))?;
+        let cause = format!(
+            "time: {late} s is far too long for this case; bare numbers are seconds, so write \"{late} ns\" if you mean that"
+        );
+        Some((key, cause))
+    }
+
+    fn beyond_split_scheme(&self) -> Option<Conflict> {
+        if self.time.stepping != Stepping::Split {
+            return None;
+        }
+        let side = self.model.conditions.iter().find(|side| side.is_open_or_moving())?;
+        let cause = format!("the split scheme has no open sides, inlets or moving walls; {USE_COUPLED}");
+        Some((format!("boundary.{}", WALL_NAMES[side.wall]), cause))
+    }
+}
