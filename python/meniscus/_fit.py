@@ -11,6 +11,8 @@ from ._types import Array, Table
 R = 8.314462618
 # The largest M for which a(T) is convex at every temperature.
 LARGEST_M = 0.947
+# A narrow fit of a transport law is held in shape by hotter states, which count this much.
+HOT_WEIGHT = 0.1
 TRANSPORT = {"shear_viscosity": "V", "thermal_conductivity": "L"}
 
 
@@ -110,11 +112,15 @@ def transport_states(cubic: Cubic, fluid: str, temperatures: Array) -> list[tupl
     return states
 
 
-def fit_transport(cubic: Cubic, fluid: str, quantity: str, temperatures: Array) -> Array | None:
+def fit_transport(cubic: Cubic, fluid: str, quantity: str, temperatures: Array, hotter: Array) -> Array | None:
     """A, k, G, C, D and E of A t^k + G y exp(C y + D y² + E y⁴/t), if CoolProp has the property."""
+    states = transport_states(cubic, fluid, temperatures)
+    if hotter.size:
+        states = [state for state in states if state[1] < cubic.critical]
+        states += [(HOT_WEIGHT * state[0], *state[1:]) for state in transport_states(cubic, fluid, hotter)]
     rows = [
         (weight, temperature / cubic.critical, y, measured(fluid, quantity, "T", temperature, *state))
-        for weight, temperature, y, *state in transport_states(cubic, fluid, temperatures)
+        for weight, temperature, y, *state in states
     ]
     weights, t, y, values = np.array([row for row in rows if row[3] > 0]).reshape(-1, 4).T
     is_dilute, is_dense = y < 0.01, y > 0.3
@@ -132,16 +138,23 @@ def fit_transport(cubic: Cubic, fluid: str, quantity: str, temperatures: Array) 
     return law
 
 
-def fit(fluid: str, constants: Table | None = None) -> Table:
-    """A case's `[fluid]`, without what CoolProp has no data for. `constants` replace CoolProp's own."""
+def fit(fluid: str, constants: Table | None = None, coldest: float | None = None) -> Table:
+    """A case's `[fluid]`, without what CoolProp has no data for. `constants` replace CoolProp's own.
+
+    With `coldest`, the fits are for reference temperatures from there up to the usual range.
+    """
     table = dict(constants or fit_constants(fluid))
     critical = measured(fluid, "Tcrit")
     span = [np.floor(100 * max(0.5 * critical, measured(fluid, "Ttriple"))) / 100, np.ceil(95 * critical) / 100]
-    temperatures = np.linspace(span[0] + 0.01, span[1], 19)
+    temperatures, hotter = np.linspace(span[0] + 0.01, span[1], 19), np.array([])
+    if coldest is not None:
+        # A run may be warmer than its reference temperature, so the fits reach a little further.
+        span, warmest = [coldest, span[0]], span[0] + 0.05 * critical
+        temperatures, hotter = np.linspace(coldest + 0.02, warmest, 19), temperatures[temperatures > warmest]
     tau = 1 - temperatures / table["critical_temperature"]
     attraction = fit_attraction(fluid, table, temperatures)
     for key, quantity in TRANSPORT.items():
-        if (law := fit_transport(Cubic(table, attraction), fluid, quantity, temperatures)) is not None:
+        if (law := fit_transport(Cubic(table, attraction), fluid, quantity, temperatures, hotter)) is not None:
             table[key] = {"law": rounded(law)}
     densities, tensions = saturated(fluid, "Dmolar", temperatures), saturated(fluid, "I", temperatures)
     if np.isfinite(tensions).sum() > 9:

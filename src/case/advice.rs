@@ -6,7 +6,7 @@ use super::shape::Shape;
 use super::solids::solid::Form;
 use super::{Case, WALL_NAMES};
 use crate::grid::{AXIS_NAMES, Point};
-use crate::scheme::{Advection, SplitPreconditioner, Stepping, Thermal, Wettability};
+use crate::scheme::{Advection, ByPhase, Condition, Material, SplitPreconditioner, Stepping, Thermal, Wettability};
 use crate::thermo::BuiltInFluid;
 use itertools::Itertools;
 use std::fmt;
@@ -57,6 +57,8 @@ impl Case {
         warnings.extend(self.large_voxels().take(3));
         warnings.extend(self.sharp_start());
         warnings.extend(self.blocked_axes());
+        warnings.extend(self.rarefaction_warning());
+        warnings.extend(self.idle_resistances().take(3));
         if self.model.solver.stepping != Stepping::Split
             && self.model.solver.preconditioner == SplitPreconditioner::Jacobi
         {
@@ -78,11 +80,11 @@ impl Case {
         ))
     }
 
-    /// Whether the start and the reservoirs hold two phases or an unstable one, or a wall adsorbs.
-    pub fn expects_two_phases(&self) -> bool {
+    /// n and T of each starting state, and of each reservoir at each time of its tables.
+    pub(super) fn named_states(&self) -> impl Iterator<Item = [f64; 2]> {
         let (fluid, conditions) = (&self.model.fluid, &self.model.conditions);
         let typical = self.initial.typical_temperature.unwrap_or(self.model.reference_temperature);
-        let starting = self.start_values().filter_map(|values| {
+        let starting = self.start_values().filter_map(move |values| {
             let temperature = values.temperature.unwrap_or(typical);
             Some([values.density.or(self.initial.background.density)?.at(fluid, temperature).ok()?, temperature])
         });
@@ -90,8 +92,13 @@ impl Case {
             conditions.iter().filter_map(|side| Some((side, side.opening.as_ref()?))).flat_map(|(side, opening)| {
                 side.table_times().chain([0.0]).filter_map(|time| opening.reservoir.state(fluid, time).ok()?)
             });
-        let (densities, temperatures): (Vec<_>, Vec<_>) =
-            starting.chain(supplied).map(|[n, temperature]| (n, temperature)).unzip();
+        starting.chain(supplied)
+    }
+
+    /// Whether the start and the reservoirs hold two phases or an unstable one, or a wall adsorbs.
+    pub fn expects_two_phases(&self) -> bool {
+        let (fluid, conditions) = (&self.model.fluid, &self.model.conditions);
+        let (densities, temperatures): (Vec<_>, Vec<_>) = self.named_states().map(<(f64, f64)>::from).unzip();
         temperatures
             .into_iter()
             .minmax()
@@ -105,7 +112,7 @@ impl Case {
     }
 
     /// Whether start values are those of a liquid, if they have a density and the fluid has two phases.
-    fn is_liquid(&self) -> impl Fn(&StartValues) -> Option<bool> {
+    pub(super) fn is_liquid(&self) -> impl Fn(&StartValues) -> Option<bool> {
         let (fluid, reference) = (&self.model.fluid, self.model.reference_temperature);
         let phases = fluid.saturation(reference).ok();
         move |values| {
@@ -132,11 +139,28 @@ impl Case {
         })
     }
 
+    /// A resistance acts only on a wall that has a temperature or conducts.
+    fn idle_resistances(&self) -> impl Iterator<Item = String> {
+        let conditions = &self.model.conditions;
+        let has_resistance = |wall: &Condition| wall.thermal_resistance != ByPhase::ZERO;
+        let is_held = |wall: &Condition| matches!(wall.thermal, Some(Thermal::Temperature(_)));
+        let solids = (self.solids.iter().zip(conditions))
+            .positions(move |(solid, wall)| has_resistance(wall) && !is_held(wall) && solid.material == Material::Inert)
+            .map(|number| format!("solid[{number}]"));
+        let sides = WALL_NAMES.iter().enumerate().filter_map(move |(number, name)| {
+            let parts = || conditions.iter().filter(move |part| part.wall == number && has_resistance(part));
+            (parts().next().is_some() && !parts().any(is_held)).then(|| format!("boundary.{name}"))
+        });
+        solids
+            .chain(sides)
+            .map(|name| format!("{name}.thermal_resistance has no effect, since that wall has no temperature"))
+    }
+
     fn large_voxels(&self) -> impl Iterator<Item = String> {
         self.solids.iter().positions(|solid| solid.needs_smooth_key(&self.domain)).map(|number| {
             format!(
                 "solid[{number}] has voxels that are several cells wide, so their steps count as surface and make its \
-                 contact angle too strong; write smooth = true for a scan, or smooth = false if they are true blocks"
+                 contact angle too strong and its thermal resistance too small; write smooth = true for a scan, or smooth = false if they are true blocks"
             )
         })
     }
@@ -158,7 +182,13 @@ impl Case {
             Form::Shape(shape) => Some((number, shape)),
             Form::Voxels(_) => None,
         });
-        [("initial.region", regions), ("solid", solids.collect())].into_iter().flat_map(move |(list, shapes)| {
+        [
+            ("initial.region", regions),
+            ("solid", solids.collect()),
+            ("forcing.heating", self.heated_shapes.iter().enumerate().collect()),
+        ]
+        .into_iter()
+        .flat_map(move |(list, shapes)| {
             let warning = |&(number, shape): &(usize, &Shape)| {
                 let axis = AXIS_NAMES[shape.cutting_axis(&self.domain, shapes.iter().map(|other| other.1))?];
                 Some(format!(
@@ -248,7 +278,8 @@ impl Case {
         });
         let names = regions
             .map(|number| format!("initial.region[{number}]"))
-            .chain(solids.map(|number| format!("solid[{number}]")));
+            .chain(solids.map(|number| format!("solid[{number}]")))
+            .chain(self.heated_shapes.iter().positions(is_missed).map(|number| format!("forcing.heating[{number}]")));
         names.chain(patches).map(|name| format!("{name} covers no cell's centre, so it has no effect"))
     }
 

@@ -13,8 +13,20 @@ use std::collections::HashMap;
 
 /// In the order of the walls' numbers.
 pub(crate) const WALL_NAMES: [&str; 6] = ["x_lower", "x_upper", "y_lower", "y_upper", "z_lower", "z_upper"];
-const CONDITION_KEYS: &[&str] =
-    &["pressure", "molar_density", "phase", "temperature", "heat_flux", "velocity", "slip", "contact_angle", "wetting"];
+const CONDITION_KEYS: &[&str] = &[
+    "pressure",
+    "molar_density",
+    "phase",
+    "temperature",
+    "heat_flux",
+    "velocity",
+    "slip",
+    "slip_length",
+    "thermal_resistance",
+    "contact_angle",
+    "adsorption_energy",
+    "wetting",
+];
 
 #[derive(Default)]
 pub(super) struct Wall {
@@ -108,9 +120,7 @@ fn read_wall(
             section.record("heat_flux", &0.0)?;
         }
         section.or("slip", false, flag)?;
-        if whole.wetting.cosine.is_none() {
-            section.record("contact_angle", &90.0)?;
-        }
+        whole.surface.record_default(section)?;
     }
     let patches = section.list("patch", &[&["lower", "upper"], CONDITION_KEYS].concat(), |patch| {
         let [lower, upper] = read_corners(patch, domain, Some(number / 2))?;

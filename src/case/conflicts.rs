@@ -37,7 +37,7 @@ fn has_number(value: &Value, test: &impl Fn(f64) -> bool) -> bool {
 impl Case {
     /// No time of a table may reach `absurd_time`, unless the run does.
     pub(super) fn find_conflict(&self, absurd_time: f64) -> Option<Conflict> {
-        self.late_table(absurd_time).or_else(|| self.beyond_split_scheme())
+        self.late_table(absurd_time).or_else(|| self.beyond_split_scheme()).or_else(|| self.not_isothermal())
     }
 
     fn find_key(&self, matches: impl Fn(&str, &Value) -> bool) -> Option<String> {
@@ -59,8 +59,34 @@ impl Case {
         if self.time.stepping != Stepping::Split {
             return None;
         }
-        let side = self.model.conditions.iter().find(|side| side.is_open_or_moving())?;
-        let cause = format!("the split scheme has no open sides, inlets or moving walls; {USE_COUPLED}");
-        Some((format!("boundary.{}", WALL_NAMES[side.wall]), cause))
+        if let Some(side) = self.model.conditions.iter().find(|side| side.is_open_or_moving()) {
+            let cause = format!("the split scheme has no open sides, inlets or moving walls; {USE_COUPLED}");
+            return Some((format!("boundary.{}", WALL_NAMES[side.wall]), cause));
+        }
+        let key = self.find_key(|key, value| match key {
+            "isothermal" => value.as_bool() == Some(true),
+            "evaporation_coefficient" | "adsorption_energy" | "heat_source" => {
+                has_number(value, &|number| number != 0.0)
+            }
+            "slip_length" | "thermal_resistance" => {
+                has_number(value, &|number| number != 0.0) || value.to_string().contains("kinetic")
+            }
+            _ => false,
+        })?;
+        Some((key, format!("the split scheme is the paper's, and lacks this; {USE_COUPLED}")))
+    }
+
+    /// An isothermal run would ignore a heat flux, a heat source or a second temperature.
+    fn not_isothermal(&self) -> Option<Conflict> {
+        let start = self.initial.background.temperature;
+        let matches = |key: &str, value: &Value| match key {
+            "heat_flux" | "heat_source" => has_number(value, &|number| number != 0.0),
+            "temperature" => start.is_some_and(|start| has_number(value, &|at| (at - start).abs() > 1e-9 * start)),
+            _ => false,
+        };
+        let sections = self.resolved.iter().filter(|(name, _)| self.model.is_isothermal && *name != "fluid");
+        let key = sections.into_iter().find_map(|(name, value)| find_key(name, value, &matches))?;
+        let cause = "fluid.isothermal keeps every cell at initial.temperature, so this can have no effect; leave out one of the two";
+        Some((key, cause.into()))
     }
 }

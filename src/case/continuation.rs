@@ -56,6 +56,7 @@ impl Change {
     fn is_of_grid_or_fluid(&self, fluid: &FluidModel) -> bool {
         // Only a calibrated model depends on the reference temperature. A name may come or go with the same constants.
         let is_harmless = self.key == "fluid.reference_temperature" && fluid.calibration_temperature().is_none()
+            || ["fluid.evaporation_coefficient", "fluid.isothermal"].contains(&self.key.as_str())
             || self.key == "fluid.name" && (self.before.is_none() || self.now.is_none());
         self.key.starts_with("fluid.") && !is_harmless || self.key.starts_with("domain.")
     }
@@ -101,6 +102,7 @@ impl Case {
         let before = Self::from_text(earlier)?;
         let (mut source, mut table) = Source::read(path, overrides)?;
         source.earlier_reference_temperature = Some(before.model.reference_temperature);
+        source.earlier_evaporation_coefficient = Some(before.resolved["fluid"]["evaporation_coefficient"].as_float());
         // The case is first compared as it is written, which opens none of its files.
         let remark = match Self::from_source((source.without_files(), table.clone())) {
             Ok(own) => {

@@ -4,9 +4,10 @@ use super::Unit;
 use super::text::missing::constant_keys;
 use super::text::section::Section;
 use super::text::values::{array, positive, quantity, such_that, temperature, text};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::thermo::{
-    BuiltInFluid, Calibration, Constants, FluidModel, ModelKind, PAPER_REFERENCE_ENERGY, VAN_DER_WAALS_ACENTRIC_FACTOR,
+    BuiltInFluid, Calibration, Constants, FluidModel, ModelKind, PAPER_REFERENCE_ENERGY, ThermoError,
+    VAN_DER_WAALS_ACENTRIC_FACTOR,
 };
 use serde::Serialize;
 use toml::Value;
@@ -26,6 +27,8 @@ pub(super) const KEYS: &[&str] = &[
     "shear_viscosity",
     "bulk_viscosity",
     "thermal_conductivity",
+    "evaporation_coefficient",
+    "isothermal",
     "calibration",
 ];
 const CALIBRATION_KEYS: &[&str] = &["range", "attraction", "liquid_density", "surface_tension"];
@@ -59,16 +62,9 @@ pub(super) fn read(
         }
         ModelKind::PengRobinson => FluidModel::peng_robinson(constants),
         ModelKind::Calibrated => {
-            let fits = read_calibration(section, entry, &constants)?;
             let reference = read_reference_temperature(section, starting_temperature)?;
-            FluidModel::calibrated(constants, &fits, reference).map_err(|cause| {
-                let remedy = if section.has("reference_temperature") {
-                    ""
-                } else {
-                    ". This key defaults to initial.temperature. To work outside the range, set it to the nearest end"
-                };
-                section.error("reference_temperature", format!("{cause}{remedy}"))
-            })?
+            let fits = read_calibration(section, entry, &constants, reference)?;
+            FluidModel::calibrated(constants, &fits, reference).map_err(|cause| uncalibrated(section, cause))?
         }
     };
     Ok((entry, influence.map_or(fluid, |influence| fluid.with_influence(influence))))
@@ -104,12 +100,36 @@ pub(super) fn check_heat_capacity(section: &Section, fluid: &FluidModel, tempera
     Err(section.error("heat_capacity", cause))
 }
 
+fn uncalibrated(section: &Section, cause: ThermoError) -> Error {
+    match cause {
+        ThermoError::OutsideCalibration { .. } if !section.has("reference_temperature") => {
+            let remedy =
+                "This key defaults to initial.temperature. To work outside the range, set it to the nearest end";
+            section.error("reference_temperature", format!("{cause}. {remedy}"))
+        }
+        ThermoError::ShiftTooLarge { .. } | ThermoError::NoTension if section.has("calibration") => {
+            section.error("calibration", cause)
+        }
+        _ => section.error("reference_temperature", cause),
+    }
+}
+
 /// A built-in calibration holds only with the critical point that it was fitted with.
-fn read_calibration(section: &mut Section, entry: Option<&BuiltInFluid>, constants: &Constants) -> Result<Calibration> {
+fn read_calibration(
+    section: &mut Section,
+    entry: Option<&BuiltInFluid>,
+    constants: &Constants,
+    reference: f64,
+) -> Result<Calibration> {
     let critical_point = |constants: &Constants| (constants.critical_temperature, constants.critical_pressure);
     let known = entry
         .filter(|entry| critical_point(&entry.constants()) == critical_point(constants))
-        .map(|entry| entry.calibration);
+        .map(
+            |entry| if section.has_within("calibration", "range") { Ok(&entry.fits) } else { entry.fits_at(reference) },
+        )
+        .transpose()
+        .map_err(|cause| uncalibrated(section, cause))?
+        .map(|fits| fits.calibration);
     if known.is_none() && !section.has("calibration") {
         let remedy = "; the calibrated model needs it, unless the fluid is built in and keeps its critical point. \
                       `python -m meniscus fit NAME` makes one";

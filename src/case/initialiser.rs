@@ -102,6 +102,9 @@ impl Case {
                 |cell| self.inspection.pores.as_ref().is_some_and(|pores| pores.is_solid(cell)),
                 |_, _| (),
             )?;
+            if self.has_scan_with_slip() {
+                super::CaseGeometry::around(self, window.map(|cells| cells.start as i64..=cells.end as i64 - 1))?;
+            }
         }
         Ok(true)
     }

@@ -8,14 +8,17 @@ mod domain;
 mod fluid;
 #[cfg(test)]
 mod fuzz;
+mod heating;
 mod initial;
 mod initialiser;
 mod probe;
+mod rarefaction;
 mod resources;
 mod schedule;
 mod shape;
 mod side;
 mod solids;
+mod surface;
 mod text;
 mod transport;
 
@@ -45,6 +48,8 @@ pub(crate) struct Case {
     pub initial: initial::Initial,
     walls: Vec<boundary::Wall>,
     solids: Vec<solids::solid::Solid>,
+    /// Those of `[[forcing.heating]]`.
+    heated_shapes: Vec<shape::Shape>,
     /// Empty for a case that was read from its resolved text.
     inspection: Inspection,
     pub probes: Vec<Probe>,
@@ -136,12 +141,13 @@ impl Case {
         let walls = root.section("boundary", &WALL_NAMES, |section| {
             boundary::read(section, &domain, (&fluid, reference_temperature), &mut conditions)
         })?;
-        let acceleration = root.section("forcing", &["acceleration"], |section| {
+        let (acceleration, heatings) = root.section("forcing", &["acceleration", "heating"], |section| {
             let none = text::series::Timed::Constant(vec![0.0; domain.dimensions]);
-            section
-                .or("acceleration", none, text::series::timed_vector(Unit::ACCELERATION, domain.dimensions))
-                .map(Into::into)
+            let acceleration = text::series::timed_vector(Unit::ACCELERATION, domain.dimensions);
+            let heatings = section.list("heating", heating::KEYS, |section| heating::read(section, &domain))?;
+            Ok((section.or("acceleration", none, acceleration)?.into(), heatings))
         })?;
+        let (heated_shapes, in_fluid): (Vec<_>, Vec<_>) = heatings.into_iter().unzip();
         let mut names = Vec::new();
         let probes = root.list("probe", probe::KEYS, |section| probe::read(section, &domain, &mut names))?;
         let diffusion_time = {
@@ -152,16 +158,22 @@ impl Case {
         let time = root.section("time", schedule::TIME_KEYS, |section| schedule::read_time(section, diffusion_time))?;
         let solver = root.section("solver", schedule::SOLVER_KEYS, |section| schedule::read_solver(section, &time))?;
         let output = root.section("output", schedule::OUTPUT_KEYS, |section| schedule::read_output(section, &time))?;
-        let model = Model {
+        let mut model = Model {
             fluid,
             shear_viscosity,
             bulk_viscosity,
             thermal_conductivity,
+            kinetic_limit: None,
+            is_isothermal: false,
             reference_temperature,
             acceleration,
+            heat_sources: solids.iter().map(|solid| solid.heat_source.clone()).chain(in_fluid).collect(),
             conditions,
             solver,
         };
+        (model.kinetic_limit, model.is_isothermal) = root.section("fluid", fluid::KEYS, |section| {
+            Ok((transport::read_kinetic_limit(section, &model)?, section.or("isothermal", false, text::values::flag)?))
+        })?;
         let resolved = root.into_resolved(&sections);
         let case = Self {
             domain,
@@ -170,6 +182,7 @@ impl Case {
             initial,
             walls,
             solids,
+            heated_shapes,
             inspection,
             probes,
             time,

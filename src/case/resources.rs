@@ -64,6 +64,7 @@ impl Resources {
                 .filter(|found| found.cells >= 1.0 || case.expects_two_phases())
                 .map(|resolution| resolution.to_string()),
         );
+        lines.extend(case.describe_vapour());
         lines
     }
 

@@ -84,6 +84,15 @@ impl Shape {
         Ok(shape)
     }
 
+    pub fn is_curved(&self) -> bool {
+        matches!(self.outline, Outline::Round { across, .. } if across.iter().filter(|&&spans| spans).count() > 1)
+    }
+
+    /// The least width of a shape.
+    pub fn width(&self) -> f64 {
+        (0..3).map(|axis| self.extent(axis)).map(|[low, high]| high - low).fold(f64::INFINITY, f64::min)
+    }
+
     /// The point of the domain that is nearest to the shape's middle.
     pub fn middle_in(&self, domain: &Domain) -> Point {
         [0, 1, 2].map(|a| match self.periods[a] {

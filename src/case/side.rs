@@ -1,12 +1,13 @@
 //! The keys of a side or a patch, and the condition that they make together.
 
 use super::Unit;
+use super::surface::{Refusal, SurfaceKeys};
 use super::text::section::Section;
 use super::text::series::{timed, timed_vector};
-use super::text::values::{flag, molar_density, quantity, such_that, temperature, word};
+use super::text::values::{flag, molar_density, quantity, temperature, word};
 use crate::error::Result;
 use crate::grid::AXIS_NAMES;
-use crate::scheme::{Condition, Opening, Reservoir, Series, Thermal, Wettability};
+use crate::scheme::{ByPhase, Condition, Opening, Reservoir, Series, Thermal};
 use crate::thermo::{FluidModel, Phase};
 use itertools::Itertools;
 use toml::Value;
@@ -14,15 +15,12 @@ use toml::Value;
 /// A reservoir is tried at this many times between each two points of its tables.
 const TRIES: usize = 16;
 
-/// The key at fault, and the cause.
-pub(super) type Refusal = (&'static str, String);
-
 /// What a patch leaves out stays as it was.
 #[derive(Clone, Default)]
 pub(super) struct SideKeys {
     thermal: Option<Thermal<Series>>,
     slip: Option<bool>,
-    pub wetting: WettingKeys,
+    pub surface: SurfaceKeys,
     velocity: Option<Series<3>>,
     state: Option<State>,
     phase: Option<Phase>,
@@ -32,37 +30,6 @@ pub(super) struct SideKeys {
 enum State {
     Pressure(Series),
     Density(Series),
-}
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct WettingKeys {
-    /// cos θ, which is exactly zero at 90°.
-    pub cosine: Option<f64>,
-    adsorbs: Option<bool>,
-}
-
-impl WettingKeys {
-    pub fn read(section: &mut Section) -> Result<Self> {
-        let in_range = such_that(Unit::ANGLE, "from 0 to 180 degrees", |angle| (0.0..=180.0).contains(&angle));
-        Ok(Self {
-            cosine: section.optional("contact_angle", in_range)?.map(|angle| (90.0 - angle).to_radians().sin()),
-            adsorbs: section.optional("wetting", word(&["neutral", "adsorbing"]))?.map(|kind| kind == "adsorbing"),
-        })
-    }
-
-    /// A contact angle needs two phases at the `reference` temperature.
-    pub fn wettability(self, fluid: &FluidModel, reference: f64) -> Result<Wettability, Refusal> {
-        let no_phases =
-            |cause| ("contact_angle", format!("{cause}; set fluid.reference_temperature to where the angle is meant"));
-        match (self.cosine.unwrap_or(0.0), self.adsorbs == Some(true)) {
-            (0.0, false) => Ok(Wettability::Cubic(0.0)),
-            (cosine, false) => fluid.saturation(reference).map(|_| Wettability::Cubic(cosine)).map_err(no_phases),
-            (..=0.0, true) => Err(("wetting", "a wall that adsorbs needs a contact_angle under 90 degrees".into())),
-            (cosine, true) => {
-                fluid.adsorption_strength(reference, cosine).map(Wettability::Adsorbing).map_err(no_phases)
-            }
-        }
-    }
 }
 
 impl SideKeys {
@@ -79,10 +46,18 @@ impl SideKeys {
         let density = section
             .optional("molar_density", timed(molar_density(fluid)))?
             .map(|density| State::Density(density.into()));
+        let (mut slip, mut surface) = (section.optional("slip", flag)?, SurfaceKeys::read(section)?);
+        if slip == Some(true) {
+            section.excludes("slip", &["slip_length"])?;
+        }
+        // In a patch, either key replaces both of the side's.
+        if slip.is_some() || surface.slip_length.is_some() {
+            (slip, surface.slip_length) = (slip.or(Some(false)), surface.slip_length.or(Some(ByPhase::ZERO)));
+        }
         Ok(Self {
             thermal: fixed.or(fed),
-            slip: section.optional("slip", flag)?,
-            wetting: WettingKeys::read(section)?,
+            slip,
+            surface,
             velocity: section.optional("velocity", timed_vector(Unit::VELOCITY, dimensions))?.map(Series::from),
             state: pressure.or(density),
             phase: section.optional("phase", word(&Phase::NAMES))?.map(Phase::named),
@@ -91,11 +66,10 @@ impl SideKeys {
 
     /// With a patch's keys on top.
     pub fn under(self, patch: &Self) -> Self {
-        let WettingKeys { cosine, adsorbs } = patch.wetting;
         Self {
             thermal: patch.thermal.clone().or(self.thermal),
             slip: patch.slip.or(self.slip),
-            wetting: WettingKeys { cosine: cosine.or(self.wetting.cosine), adsorbs: adsorbs.or(self.wetting.adsorbs) },
+            surface: self.surface.under(patch.surface),
             velocity: patch.velocity.clone().or(self.velocity),
             state: patch.state.clone().or(self.state),
             phase: patch.phase.or(self.phase),
@@ -118,10 +92,8 @@ impl SideKeys {
         let keys = [
             ("heat_flux", matches!(&self.thermal, Some(Thermal::Flux(flux)) if !flux.is_zero())),
             ("slip", self.slip == Some(true)),
-            ("contact_angle", self.wetting.cosine.is_some_and(|cosine| cosine != 0.0)),
-            ("wetting", self.wetting.adsorbs == Some(true)),
         ];
-        keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
+        keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key)).or(self.surface.key_in_use())
     }
 
     /// A key that describes an inflow, if this gives one and `merged` lets nothing in.
@@ -147,8 +119,7 @@ impl SideKeys {
             } else if self.phase.is_some() {
                 return Err(("phase", "this needs a `pressure`, which opens the side".into()));
             }
-            let wettability = self.wetting.wettability(fluid, reference)?;
-            return Ok(Condition { wall: number, thermal, slip, wettability, velocity, opening: None });
+            return Ok(Condition { thermal, slip, velocity, ..self.surface.condition(number, fluid, reference)? });
         }
         let temperature = if let Some(Thermal::Temperature(series)) = thermal { Some(series) } else { None };
         let needs = |key, what: &str| Err((key, format!("this needs {what}")));
@@ -171,14 +142,7 @@ impl SideKeys {
             (None, _) => Reservoir::None,
         };
         let opening = Some(Opening { has_given_velocity: self.crosses(number) != [false; 2], reservoir });
-        let condition = Condition {
-            wall: number,
-            thermal: None,
-            slip: false,
-            wettability: Wettability::Cubic(0.0),
-            velocity,
-            opening,
-        };
+        let condition = Condition { velocity, opening, ..Condition::plain(number) };
         check_reservoir(&condition, fluid).map(|()| condition)
     }
 }

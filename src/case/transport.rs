@@ -1,11 +1,11 @@
-//! The viscosities and the conductivity in `[fluid]`.
+//! The viscosities, the conductivity and the evaporation coefficient in `[fluid]`.
 
 use super::Unit;
 use super::text::section::Section;
-use super::text::values::{array, list, list_of, not_negative, quantity, such_that};
+use super::text::values::{NumberOrWord, array, list, list_of, not_negative, number_or_word, quantity, such_that};
 use crate::error::Result;
-use crate::scheme::{Property, Table};
-use crate::thermo::{BuiltInFluid, FluidModel, TransportLaw};
+use crate::scheme::{Model, Property, Stepping, Table};
+use crate::thermo::{BuiltInFluid, FluidModel, KineticLimit, TransportLaw};
 use toml::Value;
 
 const KEYS: &[&str] = &["vapour", "vapor", "liquid", "molar_density", "temperature", "values", "law"];
@@ -22,8 +22,8 @@ pub(super) fn read(
     fluid: &FluidModel,
     reference: f64,
 ) -> Result<[Property; 3]> {
-    for (key, law) in entry.iter().flat_map(|entry| {
-        [("shear_viscosity", entry.shear_viscosity), ("thermal_conductivity", entry.thermal_conductivity)]
+    for (key, law) in entry.map(|entry| entry.fits_of(fluid)).iter().flat_map(|fits| {
+        [("shear_viscosity", fits.shear_viscosity), ("thermal_conductivity", fits.thermal_conductivity)]
     }) {
         section.default_to(key, toml::Table::from_iter([("law".into(), law.0.to_vec().into())]).into());
     }
@@ -40,6 +40,34 @@ pub(super) fn read(
     let shear = property("shear_viscosity", Unit::VISCOSITY)?;
     let bulk = property("bulk_viscosity", Unit::VISCOSITY)?;
     Ok([shear, bulk, property("thermal_conductivity", Unit::CONDUCTIVITY)?])
+}
+
+/// The default is α = 1 with a built-in viscosity and the coupled scheme. A resumed run keeps its earlier value.
+pub(super) fn read_kinetic_limit(section: &mut Section, model: &Model) -> Result<Option<KineticLimit>> {
+    const CONTINUUM: NumberOrWord = NumberOrWord::Word("continuum");
+    let (key, source) = ("evaporation_coefficient", section.source);
+    let in_range = such_that(Unit::NONE, "from 1e-6 up to 1, or \"continuum\"", |alpha| (1e-6..=1.0).contains(&alpha));
+    let is_split = model.solver.stepping == Stepping::Split;
+    let default = match source.earlier_evaporation_coefficient {
+        _ if is_split => None,
+        Some(earlier) => earlier,
+        None => (!section.has("shear_viscosity")).then_some(1.0),
+    };
+    let given =
+        section.or(key, default.map_or(CONTINUUM, NumberOrWord::Number), number_or_word(in_range, &["continuum"]))?;
+    let NumberOrWord::Number(coefficient) = given else { return Ok(None) };
+    // A resolved case names the default, and must still take overrides that choose the split scheme.
+    let is_resolved_default = coefficient == 1.0 && section.has_within("shear_viscosity", "law");
+    if is_split && is_resolved_default && source.overrides_within("time") && !source.overrides_within("fluid") {
+        return section.record(key, &CONTINUUM).map(|()| None);
+    }
+    match model.evaporation(model.reference_temperature) {
+        Ok(evaporation) => Ok(Some(evaporation.limit(coefficient))),
+        Err(_) if coefficient == 1.0 => Ok(Some(model.fluid.cold_kinetic_limit())),
+        Err(cause) => {
+            Err(section.error(key, format!("{cause}; set fluid.reference_temperature to that of the interface")))
+        }
+    }
 }
 
 fn law(value: &Value) -> Result<[f64; 6], String> {

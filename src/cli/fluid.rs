@@ -3,7 +3,7 @@
 use crate::case::{Case, Unit, check_influence_parameter};
 use crate::error::{Error, Result};
 use crate::scheme::Property;
-use crate::thermo::{BuiltInFluid, Fluid, LIBRARY, ModelKind, Phase};
+use crate::thermo::{BuiltInFluid, Fluid, KineticLimit, LIBRARY, ModelKind, Phase};
 use itertools::Itertools;
 use serde_json::{Map, Value, json};
 use std::path::Path;
@@ -33,6 +33,7 @@ const UNITS: &[(&str, &str)] = &[
     ("surface_tension", "N/m"),
     ("interface_thickness", "m"),
     ("influence_parameter", "J m⁵/mol²"),
+    ("mean_free_path", "m"),
     ("molar_density", "mol/m³"),
     ("pressure", "Pa"),
     ("internal_energy", "J/mol"),
@@ -106,8 +107,10 @@ struct Subject {
     entry: Option<&'static BuiltInFluid>,
     kind: ModelKind,
     fluid: Fluid,
-    /// The shear viscosity and the conductivity.
-    transport: [Property; 2],
+    /// The shear viscosity, the bulk viscosity and the conductivity.
+    transport: [Property; 3],
+    /// A case's own. A built-in fluid has the default at each temperature.
+    kinetic_limit: Option<Option<KineticLimit>>,
 }
 
 impl Subject {
@@ -118,8 +121,9 @@ impl Subject {
                 .in_model(kind, [arguments.temperature, arguments.reference_temperature], arguments.influence_parameter)
                 .map_err(Error::Input)?,
         );
-        let transport = [entry.shear_viscosity, entry.thermal_conductivity].map(Property::Law);
-        Ok(Self { entry: Some(entry), kind, fluid, transport })
+        let fits = entry.fits_of(&fluid.0);
+        let transport = [fits.shear_viscosity, fits.shear_viscosity, fits.thermal_conductivity].map(Property::Law);
+        Ok(Self { entry: Some(entry), kind, fluid, transport, kinetic_limit: None })
     }
 
     fn of_case(path: &Path, arguments: &Arguments) -> Result<Self> {
@@ -128,8 +132,14 @@ impl Subject {
         let influence = arguments.influence_parameter.map(|c| format!("fluid.influence_parameter={c:e}"));
         let Case { named_fluid, model, .. } =
             Case::read(path, &model.into_iter().chain(reference).chain(influence).collect_vec())?;
-        let transport = [model.shear_viscosity, model.thermal_conductivity];
-        Ok(Self { entry: named_fluid, kind: model.fluid.kind(), fluid: Fluid(model.fluid), transport })
+        let transport = [model.shear_viscosity, model.bulk_viscosity, model.thermal_conductivity];
+        Ok(Self {
+            entry: named_fluid,
+            kind: model.fluid.kind(),
+            fluid: Fluid(model.fluid),
+            transport,
+            kinetic_limit: Some(model.kinetic_limit),
+        })
     }
 
     fn constants(&self) -> Vec<Value> {
@@ -139,7 +149,7 @@ impl Subject {
         parts.extend(entry.map(|entry| {
             json!({
                 "heat_capacity_range": entry.heat_capacity_range,
-                "calibration_range": entry.calibration.range,
+                "calibration_range": entry.calibration_range(),
                 "source": entry.source,
             })
         }));
@@ -161,6 +171,8 @@ impl Subject {
                 json!(interface),
                 self.of_phase("liquid_", phases.liquid_molar_density, temperature),
                 self.of_phase("vapour_", phases.vapour_molar_density, temperature),
+                self.of_evaporation(temperature)?,
+                self.of_vapour(phases.vapour_molar_density, temperature),
             ]),
             // A uniform state needs no second phase.
             Err(_) if state.is_some() => {
@@ -170,13 +182,32 @@ impl Subject {
         }
         if let Some(n) = density {
             parts.extend([json!({ "molar_density": n }), json!(state), self.of_phase("", n, temperature)]);
+            parts.extend(fluid.0.is_vapour(n).then(|| self.of_vapour(n, temperature)));
         }
         Ok(parts)
     }
 
+    fn transport_at(&self, n: f64, temperature: f64) -> [f64; 3] {
+        self.transport.each_ref().map(|property| property.at(&self.fluid.0, n, temperature))
+    }
+
+    fn of_evaporation(&self, temperature: f64) -> Result<Value> {
+        let evaporation = self.fluid.0.evaporation(temperature, |n| {
+            let [shear, bulk, _] = self.transport_at(n, temperature);
+            [shear, bulk]
+        })?;
+        let limit = self.kinetic_limit.unwrap_or_else(|| Some(evaporation.limit(1.0)));
+        // The search for the limit leaves round-off in the last digits.
+        let coefficient = evaporation.coefficient(limit.as_ref());
+        Ok(json!({ "evaporation_coefficient": format!("{coefficient:.9e}").parse().unwrap_or(coefficient) }))
+    }
+
+    fn of_vapour(&self, n: f64, temperature: f64) -> Value {
+        json!({ "mean_free_path": self.fluid.0.mean_free_path(n, temperature, self.transport_at(n, temperature)[0]) })
+    }
+
     fn of_phase(&self, prefix: &str, n: f64, temperature: f64) -> Value {
-        let [viscosity, conductivity] =
-            self.transport.each_ref().map(|property| property.at(&self.fluid.0, n, temperature));
+        let [viscosity, _, conductivity] = self.transport_at(n, temperature);
         json!({
             format!("{prefix}density"): self.fluid.0.mass_density(n),
             format!("{prefix}viscosity"): viscosity,

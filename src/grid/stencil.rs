@@ -181,7 +181,12 @@ impl<M: Metric> Axis<M> {
     /// The derivative in the cell at `p` of values on its faces. Unlike D, it takes no account of their areas.
     #[inline(always)]
     pub fn derivative<T: Stored, V: Lanes>(self, faces: &Field<T>, p: At<V>) -> V {
-        self.over(Width, faces.at(p + self) - faces.at(p), p) * self.inverse_spacing
+        self.derivative_of([faces.at(p), faces.at(p + self)], p)
+    }
+
+    #[inline(always)]
+    pub fn derivative_of<V: Lanes>(self, [low, high]: [V; 2], p: At<V>) -> V {
+        self.over(Width, high - low, p) * self.inverse_spacing
     }
 
     /// This axis's term of D: from faces to the cell at `p`.

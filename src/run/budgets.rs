@@ -1,7 +1,7 @@
 //! The budgets of mass, energy and entropy since the start, and their rows in the history.
 
 use super::clock::Clock;
-use crate::case::WALL_NAMES;
+use crate::case::{Case, WALL_NAMES};
 use crate::grid::{AXIS_NAMES, Point};
 use crate::io::Number::{self, Count, Real};
 use crate::scheme::{Iterations, Report, SOLIDS, Totals};
@@ -26,6 +26,9 @@ pub(super) struct Budgets {
     moles_in: f64,
     #[serde(default)]
     energy_in: f64,
+    /// Of the last step.
+    #[serde(default)]
+    source_heat_flow: f64,
 }
 
 impl Budgets {
@@ -40,7 +43,8 @@ impl Budgets {
     }
 
     pub fn add_step(&mut self, report: &Report, dt: f64) {
-        self.heat_in += report.inflow.heat.iter().sum::<f64>();
+        self.heat_in += report.inflow.heats().sum::<f64>();
+        self.source_heat_flow = report.inflow.source_heat / dt;
         self.work += report.inflow.work;
         self.entropy_in += report.inflow.entropy;
         self.heat_flows = report.inflow.heat.map(|heat| heat / dt);
@@ -94,7 +98,8 @@ impl Budgets {
     }
 
     /// Each later column: the two parts of its name, and its value. A new one goes last.
-    fn further_columns(&self, totals: &Totals, dimensions: usize) -> impl Iterator<Item = ([&'static str; 2], f64)> {
+    fn further_columns(&self, totals: &Totals, case: &Case) -> impl Iterator<Item = ([&'static str; 2], f64)> {
+        let dimensions = case.domain.dimensions;
         let vector = move |name, values: Point| (0..dimensions).map(move |a| ([name, AXIS_NAMES[a]], values[a]));
         walls(dimensions)
             .map(|wall| (["heat_flow_", WALL_NAMES.get(wall).unwrap_or(&"solids")], self.heat_flows[wall]))
@@ -104,16 +109,17 @@ impl Budgets {
             .chain(vector("mean_velocity_", totals.mean_velocity))
             .chain(vector("liquid_centroid_", totals.liquid_centroid))
             .chain(vector("vapour_centroid_", totals.vapour_centroid))
+            .chain(case.model.has_heat_sources().then_some((["heat_flow_", "sources"], self.source_heat_flow)))
     }
 
-    pub fn column_names(dimensions: usize) -> Vec<String> {
+    pub fn column_names(case: &Case) -> Vec<String> {
         let (budgets, totals) = (Self::default(), Totals::default());
         let named = budgets.named_columns(&Clock::default(), &totals).map(|column| column.0.to_owned());
-        named.into_iter().chain(budgets.further_columns(&totals, dimensions).map(|column| column.0.concat())).collect()
+        named.into_iter().chain(budgets.further_columns(&totals, case).map(|column| column.0.concat())).collect()
     }
 
-    pub fn row(&self, clock: &Clock, totals: &Totals, dimensions: usize) -> impl Iterator<Item = Number> {
-        let further = self.further_columns(totals, dimensions).map(|column| Real(column.1));
+    pub fn row(&self, clock: &Clock, totals: &Totals, case: &Case) -> impl Iterator<Item = Number> {
+        let further = self.further_columns(totals, case).map(|column| Real(column.1));
         self.named_columns(clock, totals).into_iter().map(|column| column.1).chain(further)
     }
 }

@@ -52,7 +52,7 @@ impl<'a> Recorder<'a> {
         world.on_root(|| folder.unfinished().try_for_each(|path| Folder::remove(&path)))?;
         snapshot(simulation).try_writing(world, &folder.file("checkpoint.h5"))?;
         let mut has_snapshot = false;
-        let mut columns = Budgets::column_names(D);
+        let mut columns = Budgets::column_names(case);
         columns.extend(Probes::column_names(&case.probes, D));
         let series = world.on_root(|| {
             let (kept, outdated) =
@@ -103,8 +103,9 @@ impl<'a> Recorder<'a> {
         if let Some(series) = self.series.as_mut().filter(|series| series.write_status.is_ok()) {
             if writes_row {
                 let probed = self.probes.values.iter().map(|&value| Number::Real(value));
-                series.write_status =
-                    series.history.append(simulation.budgets.row(clock, &simulation.state.totals, D).chain(probed));
+                series.write_status = series
+                    .history
+                    .append(simulation.budgets.row(clock, &simulation.state.totals, simulation.case).chain(probed));
             }
             if series.write_status.is_ok() && series.flushed_at.elapsed() > FLUSH_INTERVAL {
                 (series.write_status, series.flushed_at) = (series.history.flush(), Instant::now());

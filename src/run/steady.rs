@@ -140,7 +140,7 @@ fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f
     let enthalpy = totals.internal_energy + scales.medium.pressure * fluid_volume;
     let carried = now.inflow.energy - enthalpy / totals.moles * molar_flows[0] * now.dt;
     let [net_heat, gross_heat] =
-        sums(&mut now.inflow.heat.into_iter().chain([carried, if is_insulated { 0.0 } else { now.inflow.work }]));
+        sums(&mut now.inflow.heats().chain([carried, if is_insulated { 0.0 } else { now.inflow.work }]));
     let (least_range, capacity) = (0.01 * scales.least_temperature_range, scales.medium.heat_capacity * fluid_volume);
     let energy = Quantity {
         value: totals.internal_energy - if is_insulated { now.work } else { 0.0 },
@@ -168,7 +168,7 @@ fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f
         along_y,
         along_z,
         thermal(totals.max_temperature - totals.min_temperature, 1.0),
-        thermal(sums(&mut now.inflow.heat.into_iter())[1], conductance),
+        thermal(sums(&mut now.inflow.heats())[1], conductance),
     ]
 }
 

@@ -35,6 +35,7 @@ pub(crate) struct Drives {
     pub densities: Interval,
     /// Of walls, solids and reservoirs.
     pub temperatures: Interval,
+    /// The heat sources count as a flux through the domain's cross-section.
     pub heat_flux: f64,
     /// The body force per mass along the axes that fluid can flow through, and along the closed ones.
     pub open_acceleration: f64,
@@ -42,8 +43,9 @@ pub(crate) struct Drives {
 }
 
 impl Drives {
-    pub fn of(model: &Model, domain: &Domain) -> Self {
-        let mut drives = Self::default();
+    /// `power` is that of all heat sources at their peaks.
+    pub fn of(model: &Model, domain: &Domain, power: f64) -> Self {
+        let mut drives = Self { heat_flux: power * domain.extent() / domain.volume(), ..Self::default() };
         let is_open = |wall: usize| model.conditions.iter().any(|side| side.wall == wall && side.opening.is_some());
         for time in model.table_times().chain([0.0]) {
             let mut pressures = Interval::default();

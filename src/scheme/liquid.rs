@@ -1,4 +1,4 @@
-//! The liquid fraction φ, which only measures a state and takes no part in a step.
+//! The liquid fraction φ, which measures a state, and tells a wall which phase it touches.
 //!
 //! φ rises from 0 to 1 over the middle 60 % of the jump between the saturated densities, so a bulk
 //! phase that is a little warmer or more compressed still counts in full. Near the reference
@@ -7,6 +7,7 @@
 
 use super::Model;
 use crate::grid::{At, Lanes};
+use crate::real::Real;
 
 /// The densities are polynomials through this many points in √(1 − T/T_c), in which they are smooth.
 const NODES: usize = 6;
@@ -53,30 +54,39 @@ impl LiquidFraction {
     /// The density at which φ starts to rise, and its slope from there.
     #[inline(always)]
     pub fn ramp<V: Lanes>(&self, temperature: V, p: At<V>) -> [V; 2] {
-        let (offset, near_ramp) =
-            (temperature - self.reference, [p.splat(self.near_ramp[0]), p.splat(self.near_ramp[1])]);
-        let beyond = offset.abs() - self.near;
-        if !p.in_row(beyond).any_positive() {
-            return near_ramp;
+        match p.in_row((temperature - self.reference).abs() - self.near).any_positive() {
+            true => self.ramp_anywhere(temperature),
+            false => [p.splat(self.near_ramp[0]), p.splat(self.near_ramp[1])],
         }
+    }
+
+    /// φ in one cell.
+    pub fn fraction(&self, density: f64, temperature: f64) -> f64 {
+        liquid_fraction(density, self.ramp_anywhere(temperature))
+    }
+
+    #[inline(always)]
+    fn ramp_anywhere<X: Real>(&self, temperature: X) -> [X; 2] {
+        let (offset, zero) = (temperature - self.reference, temperature * 0.0);
+        let beyond = offset.abs() - self.near;
         // The ramp's temperature approaches the cell's over a second range of the same width.
         let lag = (-beyond * 2.0 + offset.abs()).max(0.0);
         let effective = temperature - offset.select(lag, -lag);
         let squared = effective.mul_add(-1.0 / self.critical, 1.0);
         let root = squared.max(0.0).min(0.8).sqrt();
-        let mut ramp = [p.splat(self.differences[0][NODES - 1]), p.splat(self.differences[1][NODES - 1])];
+        let mut ramp = [zero + self.differences[0][NODES - 1], zero + self.differences[1][NODES - 1]];
         for i in (0..NODES - 1).rev() {
             for part in 0..2 {
                 ramp[part] = ramp[part].mul_add(root - self.nodes[i], self.differences[part][i]);
             }
         }
         let slope = squared.select_or_zero((ramp[1] * root).recip());
-        [beyond.select(ramp[0], near_ramp[0]), beyond.select(slope, near_ramp[1])]
+        [beyond.select(ramp[0], zero + self.near_ramp[0]), beyond.select(slope, zero + self.near_ramp[1])]
     }
 }
 
 /// φ at a density, on a ramp.
 #[inline(always)]
-pub(super) fn liquid_fraction<V: Lanes>(density: V, [start, slope]: [V; 2]) -> V {
+pub(super) fn liquid_fraction<X: Real>(density: X, [start, slope]: [X; 2]) -> X {
     ((density - start) * slope).max(0.0).min(1.0)
 }

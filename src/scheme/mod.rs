@@ -39,7 +39,7 @@ mod stopwatch;
 mod terms;
 mod totals;
 
-pub(crate) use boundary::condition::{Condition, Opening, Reservoir, SOLIDS, Series, Thermal, Wettability};
+pub(crate) use boundary::condition::{ByPhase, Condition, Opening, Reservoir, SOLIDS, Series, Thermal, Wettability};
 pub(crate) use coupled::{Coupled, Past, PastSteps};
 pub(crate) use estimate::Record;
 pub(crate) use fault::Fault;

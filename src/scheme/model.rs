@@ -1,7 +1,7 @@
 //! The inputs of a scheme: the fluid, the solver's settings, and the source of the walls and solids.
 
 use super::{Condition, Property, Series};
-use crate::thermo::FluidModel;
+use crate::thermo::{Evaporation, FluidModel, KineticLimit, ThermoError};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
@@ -10,10 +10,16 @@ pub(crate) struct Model {
     pub shear_viscosity: Property,
     pub bulk_viscosity: Property,
     pub thermal_conductivity: Property,
+    /// What the viscosities become within an interface. Without it they stay as they are.
+    pub kinetic_limit: Option<KineticLimit>,
+    /// Whether every cell keeps its temperature.
+    pub is_isothermal: bool,
     /// Where the tension and the phases are taken, for wetting and for measuring the liquid.
     pub reference_temperature: f64,
     /// The body force per mass.
     pub acceleration: Series<3>,
+    /// The power per volume of each solid, and then of each region that heats the fluid.
+    pub heat_sources: Vec<Series>,
     /// The boundary conditions of all sides, patches and solids.
     pub conditions: Vec<Condition>,
     pub solver: Solver,
@@ -22,7 +28,18 @@ pub(crate) struct Model {
 impl Model {
     /// The breakpoints of all tables in time, unsorted.
     pub fn table_times(&self) -> impl Iterator<Item = f64> {
-        self.conditions.iter().flat_map(Condition::table_times).chain(self.acceleration.table_times())
+        let sources = self.heat_sources.iter().flat_map(Series::table_times);
+        self.conditions.iter().flat_map(Condition::table_times).chain(self.acceleration.table_times()).chain(sources)
+    }
+
+    /// Whether heat enters or leaves within the volume.
+    pub fn has_heat_sources(&self) -> bool {
+        self.is_isothermal || self.heat_sources.iter().any(|source| !source.is_zero())
+    }
+
+    pub fn evaporation(&self, temperature: f64) -> Result<Evaporation, ThermoError> {
+        let viscosities = [&self.shear_viscosity, &self.bulk_viscosity];
+        self.fluid.evaporation(temperature, |n| viscosities.map(|viscosity| viscosity.at(&self.fluid, n, temperature)))
     }
 }
 
@@ -84,7 +101,7 @@ pub(crate) enum Material {
 pub(crate) struct Surface {
     /// Its place among the model's conditions.
     pub condition: usize,
-    /// The fraction of the face's area that the smooth surface has. It is found only where the surface is wetted.
+    /// The fraction of the face's area that the smooth surface has. It is found only where it is needed.
     pub area_fraction: f64,
 }
 
@@ -93,6 +110,8 @@ pub(crate) trait GeometrySource {
     fn material(&self, cell: [i64; 3]) -> Material;
     /// The condition of a solid cell.
     fn solid_condition(&self, cell: [i64; 3]) -> Option<usize>;
+    /// The numbers of the model's heat sources that heat a cell.
+    fn heat_sources(&self, cell: [i64; 3]) -> Vec<usize>;
     /// What `cell` meets one `step` of ±1 along `axis`, where there is no fluid.
     fn surface(&self, cell: [i64; 3], axis: usize, step: i64) -> Surface;
 }

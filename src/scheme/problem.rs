@@ -14,8 +14,12 @@ pub(crate) struct Problem<const D: usize> {
     /// The body force and each of the model's conditions, at the time that was last set.
     pub(super) acceleration: Point,
     pub(super) boundary_values: Vec<BoundaryValues>,
+    /// That of each heat source, per volume.
+    pub(super) powers: Vec<f64>,
     pub(super) axes: Axes<D>,
     pub(super) liquid: LiquidFraction,
+    /// The liquid's over the vapour's.
+    pub(super) viscosity_ratio: f64,
     pub(super) drives: Drives,
     /// Whether the cells are too large for an interface, so that they hold only bulk fluid.
     pub(super) has_bulk_cells: bool,
@@ -28,6 +32,7 @@ impl<const D: usize> Problem<D> {
         let geometry = Geometry::new(&grid, &model, source);
         grid.block.set_active(&geometry.active_cells(&grid.block));
         Self {
+            drives: Drives::of(&model, &grid.inner, grid.axes::<D>().total(geometry.peak_power)),
             geometry,
             acceleration: model.acceleration.at(0.0),
             boundary_values: model
@@ -35,9 +40,10 @@ impl<const D: usize> Problem<D> {
                 .iter()
                 .map(|condition| condition.at(&model.fluid, 0.0).unwrap_or_default())
                 .collect(),
+            powers: model.heat_sources.iter().map(|source| source.at(0.0)[0]).collect(),
             axes: grid.axes(),
             liquid: LiquidFraction::new(&model),
-            drives: Drives::of(&model, &grid.inner),
+            viscosity_ratio: model.viscosity_ratio(),
             has_bulk_cells: grid.domain.smallest_spacing() > model.fluid.capillary_length(model.reference_temperature),
             scales: Scales::default(),
             grid,
@@ -47,6 +53,7 @@ impl<const D: usize> Problem<D> {
 
     pub fn set_time(&mut self, time: f64) {
         self.acceleration = self.model.acceleration.at(time);
+        self.powers.iter_mut().zip(&self.model.heat_sources).for_each(|(power, source)| [*power] = source.at(time));
         for (current, condition) in self.boundary_values.iter_mut().zip(&self.model.conditions) {
             // The case was checked at many times. Should a phase just fail to exist between them, the last state stands.
             if condition.table_times().next().is_some()
@@ -66,9 +73,11 @@ impl<const D: usize> Problem<D> {
         }
     }
 
-    /// Whether no side or solid takes heat out by its temperature or by a flow.
+    /// Whether no side or solid takes heat out by its temperature or by a flow, and the run is not isothermal.
     pub fn is_insulated(&self) -> bool {
-        self.drives.temperatures.ends().next().is_none() && self.geometry.openings.is_none()
+        self.drives.temperatures.ends().next().is_none()
+            && self.geometry.openings.is_none()
+            && !self.model.is_isothermal
     }
 
     pub fn fluid_volume(&self) -> f64 {

@@ -69,6 +69,9 @@ pub(crate) struct Inflow {
     pub moles: [f64; SOLIDS],
     #[serde(default)]
     pub energy: f64,
+    /// The heat of the sources, and what keeps an isothermal run at its temperature.
+    #[serde(default)]
+    pub source_heat: f64,
 }
 
 impl Inflow {
@@ -80,10 +83,19 @@ impl Inflow {
             work: self.work + factor * other.work,
             moles: std::array::from_fn(|wall| self.moles[wall] + factor * other.moles[wall]),
             energy: self.energy + factor * other.energy,
+            source_heat: self.source_heat + factor * other.source_heat,
         }
     }
 
+    /// That of each side, of the solids' surfaces and of the sources.
+    pub fn heats(&self) -> impl Iterator<Item = f64> {
+        self.heat.into_iter().chain([self.source_heat])
+    }
+
     pub(super) fn values(&mut self) -> impl Iterator<Item = &mut f64> {
-        [&mut self.entropy, &mut self.work, &mut self.energy].into_iter().chain(&mut self.heat).chain(&mut self.moles)
+        [&mut self.entropy, &mut self.work, &mut self.energy, &mut self.source_heat]
+            .into_iter()
+            .chain(&mut self.heat)
+            .chain(&mut self.moles)
     }
 }

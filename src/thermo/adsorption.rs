@@ -8,6 +8,11 @@ use super::error::Result;
 use crate::numerics::{bisect, simpson};
 
 impl FluidModel {
+    /// The γ whose slope √(2cΔΩ) goes with ΔΩ = RT per excluded volume. Complete wetting takes a fraction of it.
+    pub fn adsorption_scale(&self, temperature: f64) -> f64 {
+        (2.0 * self.at(temperature).influence.value * super::GAS_CONSTANT * temperature * self.densest()).sqrt()
+    }
+
     /// γ, in J m/mol, for an angle under 90°.
     pub fn adsorption_strength(&self, temperature: f64, cosine: f64) -> Result<f64> {
         let (phases, isotherm) = (self.saturation(temperature)?, self.at(temperature));

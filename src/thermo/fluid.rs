@@ -47,8 +47,7 @@ impl Fluid {
     /// # Ok::<(), meniscus::Error>(())
     /// ```
     pub fn calibrated(name: &str, reference_temperature: f64) -> Result<Self> {
-        let entry = BuiltInFluid::find(name)?;
-        Ok(Self(FluidModel::calibrated(entry.constants(), &entry.calibration, reference_temperature)?))
+        Ok(Self(BuiltInFluid::find(name)?.calibrated(reference_temperature)?))
     }
 
     /// The names of the built-in fluids.

@@ -115,6 +115,19 @@ impl FluidModel {
         self.interface(temperature).map_or(0.0, |flat| flat.interface_thickness).max(10.0 * molecular)
     }
 
+    /// dx, n and dn/dx at the points of a quadrature across the interface, which reaches far into the vapour.
+    pub(super) fn across_interface(&self, temperature: f64) -> Result<Vec<[f64; 3]>> {
+        const STEP: f64 = 1.0 / 8.0;
+        let slopes = self.slopes(temperature)?;
+        let Saturation { vapour_molar_density: vapour, liquid_molar_density: liquid, .. } = slopes.saturation;
+        let first = -12.0 - (liquid / vapour).ln();
+        let point = |z: f64| {
+            let (by_z, by_x) = slopes.at(z);
+            (by_x > 0.0).then(|| [STEP * by_z / by_x, vapour + liquid_fraction(z) * (liquid - vapour), by_x])
+        };
+        Ok((0..((12.0 - first) / STEP) as usize).filter_map(|step| point(first + step as f64 * STEP)).collect())
+    }
+
     pub fn profile(&self, temperature: f64) -> Result<Profile> {
         let slopes = self.slopes(temperature)?;
         let mut positions = vec![0.0];

@@ -15,12 +15,21 @@ pub(crate) struct BuiltInFluid {
     acentric_factor: f64,
     heat_capacity: [f64; 4],
     pub heat_capacity_range: [f64; 2],
-    pub calibration: Calibration,
-    pub shear_viscosity: TransportLaw,
-    pub thermal_conductivity: TransportLaw,
+    #[serde(flatten)]
+    pub fits: Fits,
+    /// For reference temperatures from 0 °C up to the range of `fits`, where that starts later.
+    cold: Option<Fits>,
     /// The model that a case gets unless it names one.
     pub model: ModelKind,
     pub source: String,
+}
+
+/// The fits to a fluid's measured properties, over one range of temperatures.
+#[derive(Debug, serde::Deserialize)]
+pub(crate) struct Fits {
+    pub calibration: Calibration,
+    pub shear_viscosity: TransportLaw,
+    pub thermal_conductivity: TransportLaw,
 }
 
 pub(crate) static LIBRARY: LazyLock<Vec<BuiltInFluid>> = LazyLock::new(|| {
@@ -64,6 +73,29 @@ impl BuiltInFluid {
         [self.name.as_str(), &self.formula].into_iter().chain(self.aliases())
     }
 
+    /// The reference temperatures that the calibrated model can have.
+    pub fn calibration_range(&self) -> [f64; 2] {
+        [self.cold.as_ref().unwrap_or(&self.fits).calibration.range[0], self.fits.calibration.range[1]]
+    }
+
+    /// The fits of the model that is calibrated at this temperature.
+    pub fn fits_at(&self, reference: f64) -> Result<&Fits> {
+        let [coldest, hottest] = self.calibration_range();
+        if !(coldest..=hottest).contains(&reference) {
+            return Err(ThermoError::OutsideCalibration { reference, coldest, hottest });
+        }
+        Ok(self.cold.as_ref().filter(|_| reference < self.fits.calibration.range[0]).unwrap_or(&self.fits))
+    }
+
+    /// The fits whose transport laws go with a model of this fluid.
+    pub fn fits_of(&self, model: &FluidModel) -> &Fits {
+        model.calibration_temperature().and_then(|reference| self.fits_at(reference).ok()).unwrap_or(&self.fits)
+    }
+
+    pub fn calibrated(&self, reference: f64) -> Result<FluidModel> {
+        FluidModel::calibrated(self.constants(), &self.fits_at(reference)?.calibration, reference)
+    }
+
     /// The model that `meniscus fluid` describes at a `temperature`. An error names that command's flags.
     pub fn in_model(
         &self,
@@ -76,10 +108,9 @@ impl BuiltInFluid {
         }
         // Without a temperature only the constants are shown, which are the same in every model.
         let model = match (kind, reference.or(temperature)) {
-            (ModelKind::Calibrated, Some(reference)) => {
-                FluidModel::calibrated(self.constants(), &self.calibration, reference)
-                    .map_err(|cause| format!("{cause}; give a --reference-temperature within it"))?
-            }
+            (ModelKind::Calibrated, Some(reference)) => self
+                .calibrated(reference)
+                .map_err(|cause| format!("{cause}; give a --reference-temperature within it"))?,
             (ModelKind::PengRobinson, _) | (_, None) => FluidModel::peng_robinson(self.constants()),
             (ModelKind::VanDerWaals, _) => FluidModel::van_der_waals(
                 self.constants(),

@@ -4,6 +4,7 @@ mod adsorption;
 mod error;
 mod fluid;
 mod interface;
+mod kinetic;
 mod library;
 mod model;
 mod phase;
@@ -14,6 +15,7 @@ pub(crate) use error::ThermoError;
 pub use fluid::{BulkState, Fluid};
 pub use interface::Interface;
 pub(crate) use interface::Profile;
+pub(crate) use kinetic::{Evaporation, KineticLimit};
 pub(crate) use library::{BuiltInFluid, LIBRARY};
 pub(crate) use model::{
     Calibration, Constants, FluidModel, GAS_CONSTANT, Isotherm, ModelKind, PAPER_REFERENCE_ENERGY,

@@ -15,8 +15,9 @@ pub(crate) struct Inspection {
     histograms: Vec<Histogram>,
     /// Present if the case has solids, and a map was asked for.
     pub pores: Option<Pores>,
-    /// From the map: whether the pores connect across each axis.
+    /// From the map: whether the pores connect across each axis, and their width.
     pub connections: Option<[bool; 3]>,
+    pub pore_width: Option<f64>,
     pub warnings: Vec<String>,
 }
 
@@ -46,7 +47,8 @@ impl Inspection {
             warnings
                 .extend(histogram.label_warnings(voxels).iter().map(|warning| format!("solid[{number}]: {warning}")));
         }
-        let inspection = Self { histograms, connections: pores.as_ref().map(Pores::connections), pores, warnings };
+        let (connections, pore_width) = (pores.as_ref().map(Pores::connections), pores.as_ref().map(Pores::width));
+        let inspection = Self { histograms, connections, pore_width, pores, warnings };
         match &inspection.pores {
             Some(pores) if pores.solid_cells() == domain.cell_count() => Err(inspection.no_fluid(domain)),
             _ => Ok(inspection),

@@ -95,7 +95,7 @@ impl SolidMap {
 
     /// Whether the face lies on a flat surface, and not on a staircase that stands for a slope. A flat
     /// surface is some cells wide, and ends only in corners that are some cells tall.
-    fn is_flat_face(&self, cell: [i64; 3], axis: usize, step: i64) -> bool {
+    pub fn is_flat_face(&self, cell: [i64; 3], axis: usize, step: i64) -> bool {
         (0..self.lattice.dimensions).filter(|&along| along != axis).all(|along| {
             let is_solid =
                 |aside: i64, depth: i64| self.owner(shifted(shifted(cell, along, aside), axis, depth * step)).is_some();

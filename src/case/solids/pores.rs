@@ -79,6 +79,20 @@ impl Pores {
         self.solid.iter().map(|bits| u64::from(bits.count_ones())).sum()
     }
 
+    /// Twice the fluid's volume over the solids' area, which is the gap of a slit.
+    pub fn width(&self) -> f64 {
+        let (domain, [nx, ny, nz], mut faces) = (&self.domain, self.domain.cells, [0_u64; 3]);
+        for cell in iproduct!(0..nz, 0..ny, 0..nx).map(|(z, y, x)| [x, y, z]) {
+            for axis in (0..3).filter(|&axis| cell[axis] > 0) {
+                let mut behind = cell;
+                behind[axis] -= 1;
+                faces[axis] += u64::from(self.is_solid(cell) != self.is_solid(behind));
+            }
+        }
+        let area_over_volume: f64 = (0..domain.dimensions).map(|a| faces[a] as f64 / domain.spacing(a)).sum();
+        2.0 * (domain.cell_count() - self.solid_cells()) as f64 / area_over_volume
+    }
+
     /// For each axis, whether a path through the cells' faces leads from its lower side to its upper
     /// one, inside the domain. This is Hoshen and Kopelman's labelling, a plane at a time.
     pub fn connections(&self) -> [bool; 3] {

@@ -3,8 +3,9 @@
 use super::histogram::Histogram;
 use super::voxels::{Sampling, Voxels};
 use crate::case::Unit;
+use crate::case::heating::read_heat_source;
 use crate::case::shape::Shape;
-use crate::case::side::{Refusal, WettingKeys};
+use crate::case::surface::{Refusal, SurfaceKeys};
 use crate::case::text::section::Section;
 use crate::case::text::series::timed;
 use crate::case::text::values::{positive, temperature};
@@ -36,7 +37,11 @@ pub(crate) const KEYS: &[&str] = &[
     "temperature",
     "thermal_conductivity",
     "volumetric_heat_capacity",
+    "heat_source",
+    "thermal_resistance",
+    "slip_length",
     "contact_angle",
+    "adsorption_energy",
     "wetting",
 ];
 const FORMS: [(&str, &[&str]); 4] = [
@@ -50,7 +55,8 @@ pub(crate) struct Solid {
     pub form: Form,
     pub material: Material,
     temperature: Option<Series>,
-    wetting: WettingKeys,
+    pub heat_source: Series,
+    pub(in crate::case) surface: SurfaceKeys,
 }
 
 pub(crate) enum Form {
@@ -67,26 +73,31 @@ impl Solid {
         Ok([0, 1, 2].map(|axis| voxels[axis].min(domain.cells[axis])))
     }
 
-    /// Whether this is a wetted scan whose voxels are so large that the cells take their steps for flat surfaces.
+    /// Whether this is a scan whose area matters, and whose voxels are so large that the cells take their steps for flat surfaces.
     pub fn needs_smooth_key(&self, domain: &Domain) -> bool {
         let Form::Voxels(Voxels { is_smooth: None, source, .. }) = &self.form else { return false };
         let are_large = |voxels: [usize; 3]| (0..3).any(|a| voxels[a] > 1 && domain.cells[a] > 2 * voxels[a]);
-        self.wetting.cosine.is_some_and(|cosine| cosine != 0.0) && source.counts().is_ok_and(are_large)
+        self.needs_area() && source.counts().is_ok_and(are_large)
+    }
+
+    /// Whether the area of its smooth surface matters.
+    pub fn needs_area(&self) -> bool {
+        self.surface.is_wetted() || self.surface.has_resistance()
+    }
+
+    pub fn is_scan_with_slip(&self) -> bool {
+        matches!(self.form, Form::Voxels(_)) && self.surface.has_slip_length()
     }
 
     pub fn condition(&self, fluid: &FluidModel, reference: f64) -> Result<Condition, Refusal> {
-        let (thermal, wettability) =
-            (self.temperature.clone().map(Thermal::Temperature), self.wetting.wettability(fluid, reference)?);
-        Ok(Condition {
-            wall: SOLIDS,
-            thermal,
-            slip: false,
-            wettability,
-            velocity: Series::constant([0.0; 3]),
-            opening: None,
-        })
+        let thermal = self.temperature.clone().map(Thermal::Temperature);
+        Ok(Condition { thermal, ..self.surface.condition(SOLIDS, fluid, reference)? })
     }
 }
+
+/// Why a staircase cannot have slip.
+pub(super) const NO_SLIP_ON_STEPS: &str = "the cells make a staircase of it, whose steps hold the fluid back whatever \
+    the slip length; only sides, and solids whose faces follow the grid, can have one";
 
 pub(crate) fn read(section: &mut Section, domain: &Domain) -> Result<Solid> {
     let form = read_form(section, domain)?;
@@ -99,15 +110,26 @@ pub(crate) fn read(section: &mut Section, domain: &Domain) -> Result<Solid> {
         },
         false => Material::Inert,
     };
-    let wetting = WettingKeys::read(section)?;
-    if wetting.cosine.is_none() {
-        section.record("contact_angle", &90.0)?;
+    if section.has("heat_source") && material == Material::Inert {
+        let cause =
+            "only a solid that conducts can make heat; give it a thermal_conductivity and a volumetric_heat_capacity";
+        return Err(section.error("heat_source", cause));
+    }
+    let surface = SurfaceKeys::read(section)?;
+    surface.record_default(section)?;
+    let is_curved = match &form {
+        Form::Shape(shape) => shape.is_curved(),
+        Form::Voxels(voxels) => voxels.is_smooth == Some(true),
+    };
+    if is_curved && surface.has_slip_length() {
+        return Err(section.error("slip_length", format!("this solid is curved, so {NO_SLIP_ON_STEPS}")));
     }
     Ok(Solid {
         form,
         material,
         temperature: section.optional("temperature", timed(temperature))?.map(Series::from),
-        wetting,
+        heat_source: read_heat_source(section)?.unwrap_or(Series::constant([0.0])),
+        surface,
     })
 }
 

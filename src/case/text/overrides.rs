@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use toml::{Table, Value};
 
 /// Setting the second key in a section that starts with the first drops the keys that follow.
-const EXCLUSIONS: [(&str, &str, &[&str]); 21] = [
+const EXCLUSIONS: [(&str, &str, &[&str]); 27] = [
     ("time", "steps", &["end"]),
     ("time", "end", &["steps"]),
     ("boundary", "temperature", &["heat_flux"]),
@@ -27,6 +27,12 @@ const EXCLUSIONS: [(&str, &str, &[&str]); 21] = [
     ("boundary", "phase", &["molar_density"]),
     ("initial", "temperature", &["file"]),
     ("initial", "velocity", &["file"]),
+    ("boundary", "slip", &["slip_length"]),
+    ("boundary", "slip_length", &["slip"]),
+    ("boundary", "contact_angle", &["adsorption_energy"]),
+    ("boundary", "adsorption_energy", &["contact_angle"]),
+    ("solid", "contact_angle", &["adsorption_energy"]),
+    ("solid", "adsorption_energy", &["contact_angle"]),
 ];
 
 /// Applies one setting, and returns its key's dotted path.

@@ -26,6 +26,8 @@ pub(crate) struct Source {
     pub inspects_files: bool,
     /// Of the run that this case goes on from.
     pub earlier_reference_temperature: Option<f64>,
+    /// The inner `None` is the continuum.
+    pub earlier_evaporation_coefficient: Option<Option<f64>>,
     pub missing_keys: Vec<String>,
     /// Whether the pores are to be mapped, for `meniscus check`.
     pub maps_pores: bool,
@@ -79,6 +81,7 @@ impl Source {
                 overridden,
                 inspects_files: false,
                 earlier_reference_temperature: None,
+                earlier_evaporation_coefficient: None,
                 missing_keys: Vec::new(),
                 maps_pores: false,
                 inputs,
@@ -90,6 +93,11 @@ impl Source {
     /// A copy that opens none of the files that the case names.
     pub fn without_files(&self) -> Self {
         Self { inspects_files: false, ..self.clone() }
+    }
+
+    /// Whether `--set` gave any key of a section.
+    pub fn overrides_within(&self, section: &str) -> bool {
+        self.overridden.iter().any(|path| path.split('.').next() == Some(section))
     }
 
     fn is_overridden(&self, path: &str) -> bool {

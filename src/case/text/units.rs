@@ -73,6 +73,9 @@ impl Unit {
     pub const VISCOSITY: Self = Self("Pa s");
     pub const CONDUCTIVITY: Self = Self("W/(m K)");
     pub const HEAT_FLUX: Self = Self("W/m²");
+    pub const HEAT_SOURCE: Self = Self("W/m³");
+    pub const THERMAL_RESISTANCE: Self = Self("m² K/W");
+    pub const ADSORPTION: Self = Self("J m/mol");
     pub const HEAT_CAPACITY: Self = Self("J/(m³ K)");
 
     /// A value in this unit, for a message.

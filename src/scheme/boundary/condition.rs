@@ -51,6 +51,22 @@ pub(crate) enum Wettability {
     Adsorbing(f64),
 }
 
+/// A wall's slip length or thermal resistance, against each phase.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ByPhase {
+    /// `None` takes it from kinetic theory.
+    pub vapour: Option<f64>,
+    pub liquid: f64,
+}
+
+impl ByPhase {
+    pub const ZERO: Self = Self { vapour: Some(0.0), liquid: 0.0 };
+
+    pub fn is_constant(self) -> bool {
+        self.vapour == Some(self.liquid)
+    }
+}
+
 /// The fluid beyond an open face.
 #[derive(Clone, Debug)]
 pub(crate) enum Reservoir {
@@ -81,7 +97,10 @@ pub(crate) struct Condition {
     pub wall: usize,
     /// `None` is adiabatic.
     pub thermal: Option<Thermal<Series>>,
+    /// Whether the fluid slides freely. Otherwise it has the slip length.
     pub slip: bool,
+    pub slip_length: ByPhase,
+    pub thermal_resistance: ByPhase,
     pub wettability: Wettability,
     pub velocity: Series<3>,
     pub opening: Option<Opening>,
@@ -125,6 +144,20 @@ impl Reservoir {
 }
 
 impl Condition {
+    /// A wall at rest that passes no heat, and that the fluid sticks to at a right angle.
+    pub fn plain(wall: usize) -> Self {
+        Self {
+            wall,
+            thermal: None,
+            slip: false,
+            slip_length: ByPhase::ZERO,
+            thermal_resistance: ByPhase::ZERO,
+            wettability: Wettability::Cubic(0.0),
+            velocity: Series::constant([0.0; 3]),
+            opening: None,
+        }
+    }
+
     pub fn table_times(&self) -> impl Iterator<Item = f64> {
         let thermal = self.thermal.iter().map(|(Thermal::Temperature(series) | Thermal::Flux(series))| series);
         let supplied = self.opening.iter().flat_map(|opening| opening.reservoir.series()).flatten();

@@ -11,9 +11,10 @@
 //! cells around an edge must have equal volumes. What force and heat do not balance is the work of the moving side.
 //! Along an open side, the velocity is the one that the case gives, or zero.
 
+use super::contact::Contact;
 use crate::grid::{Field, Grid, axis_pairs, shifted};
 use crate::linear::Velocity;
-use crate::scheme::{GeometrySource, Material, Model, Step};
+use crate::scheme::{GeometrySource, Material, Model, Problem, Step};
 use arrayvec::ArrayVec;
 
 /// One face's part in the strain.
@@ -36,6 +37,8 @@ pub(crate) struct BoundaryEdge {
     /// The fluid cells around it, and whether this rank owns each.
     cells: ArrayVec<(usize, bool), 2>,
     terms: ArrayVec<Term, 4>,
+    /// With the walls that its strain reaches to.
+    contacts: ArrayVec<Contact, 4>,
 }
 
 impl BoundaryEdge {
@@ -75,7 +78,7 @@ impl BoundaryEdge {
                     .filter(|&cell| is_fluid(cell))
                     .map(|cell| (index_of(cell), is_owned(cell)))
                     .collect();
-                let (mut terms, mut is_special) = (ArrayVec::new(), false);
+                let (mut terms, mut contacts, mut is_special) = (ArrayVec::new(), ArrayVec::new(), false);
                 for (axis, across, sign) in [(a, b, 1), (a, b, -1), (b, a, 1), (b, a, -1)] {
                     // The face above or below the edge along `across`, and its fluid cells.
                     let face = shifted(edge, across, sign.min(0));
@@ -99,6 +102,11 @@ impl BoundaryEdge {
                         } else {
                             0.0
                         };
+                        contacts.extend(beside.iter().zip(&sides).map(|(&cell, &condition)| Contact {
+                            cell: index_of(cell),
+                            condition,
+                            distance: to_edge,
+                        }));
                         let coefficient = sign as f64 / (to_edge + beyond);
                         terms.push(Term {
                             axis,
@@ -112,18 +120,23 @@ impl BoundaryEdge {
                 }
                 if is_special {
                     no_slip_factor[index] = 0.0;
-                    edges.push(Self { index, volume: grid.cell_volume(edge), cells, terms });
+                    edges.push(Self { index, volume: grid.cell_volume(edge), cells, terms, contacts });
                 }
             }
         }
         edges
     }
+
+    /// w η, with the walls' slip. `state` is n and T.
+    pub fn weighted_viscosity<const D: usize>(&self, problem: &Problem<D>, shear: &Field, state: [&Field; 2]) -> f64 {
+        self.cells.iter().map(|cell| 0.25 * shear[cell.0]).sum::<f64>() * problem.slip_factor(&self.contacts, state)
+    }
 }
 
 impl<const D: usize> Step<'_, D> {
-    /// w η.
-    fn weighted_viscosity(&self, edge: &BoundaryEdge) -> f64 {
-        edge.cells.iter().map(|cell| 0.25 * self.transport.viscosity.shear[cell.0]).sum()
+    /// Each with its w η.
+    fn boundary_edges(&self) -> impl Iterator<Item = (&BoundaryEdge, &f64)> {
+        self.problem.geometry.boundary_edges.iter().zip(&self.transport.boundary_edge_viscosity)
     }
 
     fn side_velocity(&self, term: &Term) -> f64 {
@@ -143,8 +156,8 @@ impl<const D: usize> Step<'_, D> {
     /// and this returns this rank's integral of its power.
     pub fn add_edge_forces(&self, u: &[Field; D], flux: &[Field; D], force: &mut [Field; D]) -> f64 {
         let (fluid, stride, mut power) = (&self.problem.model.fluid, self.problem.block().stride, 0.0);
-        for edge in &self.problem.geometry.boundary_edges {
-            let stress = self.weighted_viscosity(edge) * self.edge_strain(edge, u)[0];
+        for (edge, viscosity) in self.boundary_edges() {
+            let stress = viscosity * self.edge_strain(edge, u)[0];
             for term in edge.terms.iter().filter(|term| term.is_owned) {
                 let through = flux[term.across][edge.index] + flux[term.across][edge.index - stride[term.axis]];
                 let advected = 0.125 * fluid.mass_flux(through) * term.coefficient * self.side_velocity(term);
@@ -158,9 +171,9 @@ impl<const D: usize> Step<'_, D> {
     /// Adds the edges' heat in `seconds` to `energy`. Returns this rank's integral of the sides' work.
     pub fn add_edge_heat(&self, u: &[Field; D], energy: &mut Field, seconds: f64) -> f64 {
         let mut work = 0.0;
-        for edge in &self.problem.geometry.boundary_edges {
+        for (edge, viscosity) in self.boundary_edges() {
             let [strain, of_side] = self.edge_strain(edge, u);
-            let impulse_per_cell = seconds * self.weighted_viscosity(edge) * strain / edge.cells.len() as f64;
+            let impulse_per_cell = seconds * viscosity * strain / edge.cells.len() as f64;
             for &(cell, _) in edge.cells.iter().filter(|cell| cell.1) {
                 energy[cell] += impulse_per_cell * strain;
                 work += edge.volume * impulse_per_cell * of_side;
@@ -172,12 +185,11 @@ impl<const D: usize> Step<'_, D> {
     /// Adds the edges to the cycle's finest level, as a weight between two free faces or else as a Dirichlet term.
     pub(crate) fn add_boundary_edge_weights(&self, operator: &mut Velocity<D>) {
         let free = self.problem.geometry.unknown_faces();
-        for edge in &self.problem.geometry.boundary_edges {
+        for (edge, viscosity) in self.boundary_edges() {
             let unknowns = || edge.terms.iter().filter(|term| free[term.axis][term.face] > 0.0);
             for term in unknowns() {
                 let viscous_weight =
-                    self.problem.axes.scaled(edge.volume * self.weighted_viscosity(edge) * term.coefficient.powi(2))
-                        as f32;
+                    self.problem.axes.scaled(edge.volume * viscosity * term.coefficient.powi(2)) as f32;
                 let part = &mut operator.components[term.axis].diffusion;
                 if unknowns().filter(|other| other.axis == term.axis).count() == 2 {
                     part.weight[term.across][edge.index] = viscous_weight;

@@ -1,11 +1,14 @@
 //! Walls and solids as coefficients: masks that close faces, and short lists of wall faces.
 //! So the kernels have no branch for a boundary, and a solid is no different from a wall.
 
+use super::condition::ByPhase;
+use super::contact::{Contact, ResistiveFace, SlipEdge};
 use super::edges::BoundaryEdge;
 use super::opening::{OpenFace, Openings};
 use crate::grid::{At, Axes, Block, Field, Grid, Lanes, Stencil, Sum, WallMeasures, axis_pairs, shifted, sweep};
 use crate::real::Real;
-use crate::scheme::{GeometrySource, Material, Model, Wetting};
+use crate::scheme::{GeometrySource, Material, Model, Series, Wetting};
+use arrayvec::ArrayVec;
 use std::ops::Range;
 
 /// A wall face through which heat passes.
@@ -13,6 +16,14 @@ pub(crate) struct HeatedFace {
     pub cell: usize,
     pub condition: usize,
     pub wall: WallMeasures,
+    pub area_fraction: f64,
+}
+
+/// A cell that one of the model's heat sources heats.
+pub(crate) struct HeatedCell {
+    pub index: usize,
+    pub source: usize,
+    pub volume: f64,
 }
 
 /// The conducting solids. Both fields are zero elsewhere.
@@ -36,8 +47,13 @@ pub(crate) struct Geometry<const D: usize> {
     /// The factor on an edge's viscosity. On a wall without slip it is 2, since the velocity falls
     /// to zero within half a cell; with slip it is 0. `edges` has the same rule for moving and open sides.
     pub(crate) no_slip_factor: [Field<f32>; D],
+    pub(crate) slip_edges: Vec<SlipEdge>,
     pub(crate) conductors: Option<Conductors>,
+    pub(crate) resistive_faces: Vec<ResistiveFace>,
     pub(crate) heated_faces: Vec<HeatedFace>,
+    pub(crate) heated_cells: Vec<HeatedCell>,
+    /// The integral over all ranks of the size that each heat source has at its peak.
+    pub(crate) peak_power: f64,
     pub(crate) wetting: Wetting,
     /// Whether any rank has a wetted face.
     pub(crate) has_wetting: bool,
@@ -59,7 +75,11 @@ impl<const D: usize> Geometry<D> {
             boundary_edges: Vec::new(),
             isothermal_cells: Vec::new(),
             no_slip_factor: block.fields(),
+            slip_edges: Vec::new(),
             conductors: None,
+            resistive_faces: ResistiveFace::find::<D>(grid, model, source),
+            heated_cells: Vec::new(),
+            peak_power: 0.0,
             heated_faces: Vec::new(),
             wetting: Wetting::new(model),
             has_wetting: false,
@@ -97,10 +117,13 @@ impl<const D: usize> Geometry<D> {
             }
             wall_area += geometry.list_wall_faces(grid, model, source, index, cell);
         }
+        geometry.list_heated_cells(grid, model, source);
         let mut wetted_ranks = f64::from(!geometry.wetting.is_empty());
-        let Self { fluid_cells, fluid_integral, fluid_moment, .. } = &mut geometry;
+        let Self { fluid_cells, fluid_integral, fluid_moment, peak_power, .. } = &mut geometry;
         block.reduce(
-            [fluid_cells, fluid_integral, &mut wall_area, &mut wetted_ranks].into_iter().chain(fluid_moment),
+            [fluid_cells, fluid_integral, peak_power, &mut wall_area, &mut wetted_ranks]
+                .into_iter()
+                .chain(fluid_moment),
             [],
         );
         (geometry.pore_width, geometry.has_wetting) = (2.0 * geometry.fluid_integral / wall_area, wetted_ranks > 0.0);
@@ -136,7 +159,12 @@ impl<const D: usize> Geometry<D> {
             let (surface, wall) = (source.surface(cell, axis, step), grid.wall(cell, axis, step));
             let condition = &model.conditions[surface.condition];
             if beyond == Material::Inert && condition.thermal.is_some() {
-                self.heated_faces.push(HeatedFace { cell: index, condition: surface.condition, wall });
+                self.heated_faces.push(HeatedFace {
+                    cell: index,
+                    condition: surface.condition,
+                    wall,
+                    area_fraction: surface.area_fraction,
+                });
             }
             if self.fluid[index] > 0.0 {
                 self.wetting.add_face(index, condition.wettability, surface.area_fraction, wall);
@@ -150,21 +178,57 @@ impl<const D: usize> Geometry<D> {
         area
     }
 
+    fn list_heated_cells(&mut self, grid: &Grid, model: &Model, source: &dyn GeometrySource) {
+        let peak = |power: &Series| power.values.iter().fold(0.0, |peak, [value]| value.abs().max(peak));
+        let peaks: Vec<f64> = model.heat_sources.iter().map(peak).collect();
+        if peaks.iter().all(|&peak| peak == 0.0) {
+            return;
+        }
+        for (index, cell) in grid.block.located_cells() {
+            let cell = grid.inner_coordinates(cell);
+            for source in source.heat_sources(cell).into_iter().filter(|&source| peaks[source] > 0.0) {
+                let volume = grid.cell_volume(cell);
+                self.peak_power += volume * peaks[source];
+                self.heated_cells.push(HeatedCell { index, source, volume });
+            }
+        }
+    }
+
+    /// It also lists the edges that have a slip length.
     fn find_no_slip_factors(&mut self, grid: &Grid, model: &Model, source: &dyn GeometrySource) {
         let block = &grid.block;
-        for (no_slip_factor, &[a, b]) in self.no_slip_factor.iter_mut().zip(axis_pairs(D)) {
+        let has_length = |contact: &Contact| model.conditions[contact.condition].slip_length != ByPhase::ZERO;
+        let has_lengths = model.conditions.iter().any(|condition| condition.slip_length != ByPhase::ZERO);
+        for (pair, &[a, b]) in axis_pairs(D).iter().enumerate() {
             for (index, edge) in block.located(block.cells().grown(a).grown(b)) {
                 let edge = grid.inner_coordinates(edge);
                 // Each cell around the edge, by how far it lies behind it along a and b.
-                let is_fluid = |[i, j]: [usize; 2]| self.fluid[index - i * block.stride[a] - j * block.stride[b]] > 0.0;
+                let index_of = |[i, j]: [usize; 2]| index - i * block.stride[a] - j * block.stride[b];
+                let is_fluid = |behind: [usize; 2]| self.fluid[index_of(behind)] > 0.0;
                 let around = [[0, 0], [1, 0], [0, 1], [1, 1]].into_iter().filter(|&behind| is_fluid(behind));
-                let has_no_slip = |&[i, j]: &[usize; 2]| {
+                let (count, factor) = (around.clone().count(), &mut self.no_slip_factor[pair][index]);
+                *factor = 1.0;
+                if !(count == 2 || count == 3 && has_lengths) {
+                    continue;
+                }
+                let contact = |[i, j]: [usize; 2]| {
                     let cell = shifted(shifted(edge, a, -(i as i64)), b, -(j as i64));
-                    let (axis, behind) = if is_fluid([1 - i, j]) { (b, j) } else { (a, i) };
-                    !model.conditions[source.surface(cell, axis, 2 * behind as i64 - 1).condition].slip
+                    let (axis, step) = if is_fluid([1 - i, j]) { (b, 2 * j as i64 - 1) } else { (a, 2 * i as i64 - 1) };
+                    // At a solid's corner, the strain spans a whole cell.
+                    let distance = grid.wall(cell, axis, step).distance * (count - 1) as f64;
+                    Contact { cell: index_of([i, j]), condition: source.surface(cell, axis, step).condition, distance }
                 };
-                no_slip_factor[index] =
-                    if around.clone().count() == 2 { around.filter(has_no_slip).count() as f32 } else { 1.0 };
+                let contacts: ArrayVec<_, 2> = (around
+                    .filter(|&[i, j]| !(is_fluid([1 - i, j]) && is_fluid([i, 1 - j]))))
+                .map(contact)
+                .filter(|contact| !model.conditions[contact.condition].slip)
+                .collect();
+                if count == 2 {
+                    *factor = contacts.len() as f32;
+                }
+                if contacts.iter().any(has_length) {
+                    self.slip_edges.push(SlipEdge { pair, index, contacts });
+                }
             }
         }
     }

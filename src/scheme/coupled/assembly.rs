@@ -49,13 +49,18 @@ impl<const D: usize> Preconditioner<D> {
         let responses = self.assemble_momentum(step, &terms.flux, scratch);
         self.find_interface_mode(step.problem, x);
         self.assemble_faces(equations, (x, terms), new, responses);
-        step.assemble_conduction(&mut self.heat.multigrid);
+        let has_heat = !step.problem.model.is_isothermal;
+        if has_heat {
+            step.assemble_conduction(&mut self.heat.multigrid);
+        }
         self.assemble_cells(step, x, new);
         self.scale_by_interface_mode(step.problem, x);
         self.upwind_mass(step, &terms.flux, &x.density);
-        self.upwind_heat(step, &terms.flux, &x.density);
         self.mass.prepare(block, &self.hierarchy);
-        self.heat.prepare(block, &self.hierarchy);
+        if has_heat {
+            self.upwind_heat(step, &terms.flux, &x.density);
+            self.heat.prepare(block, &self.hierarchy);
+        }
     }
 
     /// Returns w ρ/δt in `responses`, unless friction is too weak to matter.

@@ -32,6 +32,7 @@ mod preconditioner;
 mod predictor;
 mod pressure;
 mod residual;
+mod steepness;
 #[cfg(test)]
 mod tests;
 mod unknowns;
@@ -129,7 +130,8 @@ impl<const D: usize> Coupled<D> {
         let Self { past, accuracy, base, transport, solver, .. } = self;
         let Attempt { problem, stopwatch, old, new, dt, pace, degree, report, .. } = attempt;
         problem.impose_boundary_velocities(&mut solver.iterate.velocity);
-        transport.update(problem, &solver.iterate.density, &solver.iterate.temperature);
+        let centred_speed = accuracy.map_or(0.0, |_| CENTRED_SPEED * problem.scales.least_speed);
+        solver.update_transport(problem, (&old.velocity, centred_speed), transport);
         let step = Step::new(problem, transport, &base.density, base.dt);
         // The error is that of the order which this step really has.
         let order = 1 + usize::from(base.is_extrapolated);
@@ -137,7 +139,6 @@ impl<const D: usize> Coupled<D> {
         let error = |x: &Unknowns<D>, new: &State<D>| {
             accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, order, (accuracy, *pace)))
         };
-        let centred_speed = accuracy.map_or(0.0, |_| CENTRED_SPEED * problem.scales.least_speed);
         solver.solve(
             &Equations { step, base, upwind_velocity: &old.velocity, centred_speed },
             stopwatch,

@@ -12,10 +12,12 @@
 use super::anderson::{Anderson, PRODUCTS};
 use super::preconditioner::{Preconditioner, PressureCorrection, Residuals};
 use super::residual::{Equations, Intermediates, Scratch};
+use super::steepness::find_steepness_squared;
 use super::unknowns::{Squares, Unknowns, temperature_scale};
-use crate::grid::{Sum, sweep};
+use crate::grid::{Field, Stencil, Sum, sweep};
 use crate::real::Real;
 use crate::scheme::search::{Place, UNKNOWNS};
+use crate::scheme::terms::transport::Transport;
 use crate::scheme::{Fault, Pace, Problem, Report, Stage, State, Step, Stopwatch};
 
 /// The most further iterations that a converged step takes while its update is too large or its entropy has fallen.
@@ -133,6 +135,22 @@ impl<const D: usize> NonlinearSolver<D> {
         self.limits = Limits::new(tolerance, accuracy, pace);
     }
 
+    /// Takes the transport properties at the current iterate. `upwinding` is as in `Advected`.
+    pub fn update_transport(
+        &mut self,
+        problem: &Problem<D>,
+        upwinding: (&[Field; D], f64),
+        transport: &mut Transport<D>,
+    ) {
+        let Self { iterate: x, terms, scratch, .. } = self;
+        let is_limited = problem.model.kinetic_limit.is_some() && !problem.solves_for_pressure();
+        let steepness_squared = is_limited.then(|| find_steepness_squared(problem, upwinding, x, (terms, scratch)));
+        if !is_limited && problem.model.has_varying_contacts() {
+            problem.block().exchange([&mut x.density, &mut x.temperature], Stencil::Box);
+        }
+        transport.update(problem, [&x.density, &x.temperature], steepness_squared);
+    }
+
     /// Iterates from the current iterate, and leaves its conservative update in `new`.
     pub fn solve(
         &mut self,
@@ -159,7 +177,11 @@ impl<const D: usize> NonlinearSolver<D> {
                 stopwatch.lap(Stage::Coefficients);
             }
             let (update, correction) = self.find_correction(step, stopwatch, old, solved_for);
-            report.iterations.count_outer(1, usize::from(solved_for == Residuals::All), 1);
+            report.iterations.count_outer(
+                1,
+                usize::from(solved_for == Residuals::All),
+                usize::from(!problem.model.is_isothermal),
+            );
 
             let size = correction.products[PRODUCTS - 1].sqrt();
             let first = *first.get_or_insert([size, correction.pressure_squared]);
@@ -173,7 +195,12 @@ impl<const D: usize> NonlinearSolver<D> {
             }
             let is_last = count >= most || count >= last && report.converged || !size.is_finite();
             if report.converged && is_negligible(step, old, update) || is_last {
-                report.inflow = equations.apply_conservative_update(&self.iterate, &self.terms, new)?;
+                report.inflow = equations.apply_conservative_update(
+                    &self.iterate,
+                    (&mut self.terms, &mut self.scratch),
+                    new,
+                    &mut self.residual,
+                )?;
                 if !size.is_finite() {
                     return Err(Fault::Overflow("coupled"));
                 }

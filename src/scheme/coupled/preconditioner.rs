@@ -179,12 +179,11 @@ impl<const D: usize> Preconditioner<D> {
             );
             Sum([potential.at(p) * potential.at(p)])
         });
-        self.heat.apply(
-            block,
-            hierarchy,
-            std::slice::from_ref(&r.temperature),
-            std::slice::from_mut(&mut d.temperature),
-        );
+        if !problem.model.is_isothermal {
+            let (residual, correction) =
+                (std::slice::from_ref(&r.temperature), std::slice::from_mut(&mut d.temperature));
+            self.heat.apply(block, hierarchy, residual, correction);
+        }
         sweep!(f32, block.active(), |p| {
             for a in 0..D {
                 let velocity = projected(&d.velocity[a], &self.gradient_coefficient[a], potential, a, p);

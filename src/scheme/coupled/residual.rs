@@ -4,7 +4,7 @@
 //! μ   = μ_bulk(n, T) − D(c G n) + ∂f_wall/∂n        F = n̂ u
 //! r_n = n⁰ − δt D F − n
 //! r_u = V u − C(F) u − n̂ G μ − ŝ G T + M n̂ g − ρ⁰ (u − u⁰)/δt
-//! ϑ′  = ϑ⁰ + δt (D(Θ G T) − T D(ŝ u) − μ D F + D W + Φ + losses + the walls' heat)
+//! ϑ′  = ϑ⁰ + δt (D(Θ G T) − T D(ŝ u) − μ D F + D W + Φ + losses + the heat of walls and sources)
 //! r_T = (ϑ′ − ϑ(n, T) − ϑ_n r_n)/δt
 //! losses = ρ⁰ (u − u⁰)²/(2δt) + r_u u
 //! ```
@@ -13,7 +13,7 @@
 //!
 //! The state with the density n + r_n, the velocity u and the energy ϑ′ has exactly the right mass
 //! and total energy, however large the residuals are. Taking that state ends a step, and is called
-//! the conservative update.
+//! the conservative update. An isothermal step has no r_T. Its update keeps T, and counts ϑ(n, T) − ϑ′ as heat.
 
 use super::open;
 use super::past::BaseState;
@@ -29,7 +29,7 @@ use crate::scheme::{Fault, Inflow, Problem, State, Step};
 /// What an evaluation finds on its way. No value is carried from one evaluation to the next.
 pub(super) struct Intermediates<const D: usize> {
     pub influence: Field,
-    log_jumps: [Field; D],
+    pub log_jumps: [Field; D],
     potential: Field,
     /// n μ − f. It is found only on cells that are too large for an interface.
     pressure: Field,
@@ -44,10 +44,10 @@ pub(super) struct Intermediates<const D: usize> {
     inflow: Inflow,
 }
 
-/// Fields that two stages of an evaluation borrow in turn, each under its own name.
+/// Fields that several stages borrow in turn, each under its own name.
 pub(super) struct Scratch<const D: usize> {
-    in_cells: Field,
-    on_faces: [Field; D],
+    pub in_cells: Field,
+    pub on_faces: [Field; D],
 }
 
 impl<const D: usize> Scratch<D> {
@@ -108,10 +108,12 @@ impl<const D: usize> Equations<'_, D> {
         find_thermodynamics(problem, (x, log_density), terms, new);
         let force = &mut scratch.on_faces;
         self.find_fluxes(x, terms, new, force);
-        let losses = self.balance_mass_and_momentum((x, force), terms, new, r);
-        let heating = &mut scratch.in_cells;
-        self.find_heating(x, terms, heating);
-        self.balance_energy((x, heating, losses), terms, new, r);
+        self.balance_mass_and_momentum((x, force), terms, new, r);
+        if problem.model.is_isothermal {
+            r.temperature.clear();
+        } else {
+            self.balance_energy(x, (terms, scratch), new, r);
+        }
     }
 
     /// Sets F, ŝ, and the force M n̂ g − n̂ G μ − ŝ G T.
@@ -150,14 +152,14 @@ impl<const D: usize> Equations<'_, D> {
         *inflow = Inflow::default().plus(problem.axes.total(self.step.dt), rates);
     }
 
-    /// Returns the losses, which take the place of the force.
-    fn balance_mass_and_momentum<'s>(
+    /// The losses take the place of the force.
+    fn balance_mass_and_momentum(
         &self,
-        (x, force): (&Unknowns<D>, &'s mut [Field; D]),
+        (x, force): (&Unknowns<D>, &mut [Field; D]),
         terms: &mut Intermediates<D>,
         new: &mut State<D>,
         r: &mut Unknowns<D, f32>,
-    ) -> &'s [Field; D] {
+    ) {
         let (step, problem, base_velocity) = (&self.step, self.step.problem, &self.base.velocity);
         let (Intermediates { flux, inflow, .. }, faces, axes) = (terms, problem.geometry.flux_faces(), &problem.axes);
         sweep!(f64, problem.active(), |p| {
@@ -182,10 +184,9 @@ impl<const D: usize> Equations<'_, D> {
         let power = open::apply_open_face_constraints(step, [&x.velocity, base_velocity], losses, new, r);
         inflow.work += axes.total(power * step.dt);
         problem.block().exchange(losses.iter_mut().chain([&mut new.density]), Stencil::Star);
-        losses
     }
 
-    /// Sets δt (D(Θ G T) + Φ + the heat of the walls and the open sides). It is a sweep of its own, since one for all of
+    /// Sets δt (D(Θ G T) + Φ + the heat of walls, sources and open sides). It is a sweep of its own, since one for all of
     /// the energy would read more fields at a time than a CPU can follow.
     fn find_heating(&self, x: &Unknowns<D>, terms: &mut Intermediates<D>, heating: &mut Field) {
         let (step, problem, dt) = (&self.step, self.step.problem, self.step.dt);
@@ -197,16 +198,20 @@ impl<const D: usize> Equations<'_, D> {
         open::add_mixing_heat(step, &x.velocity, &terms.crossings, heating);
         terms.inflow.work += problem.axes.total(step.add_edge_heat(&x.velocity, heating, dt));
         terms.inflow = terms.inflow.plus(1.0, step.add_wall_heat(heating, &x.temperature, dt));
+        terms.inflow = terms.inflow.plus(1.0, step.add_source_heat(heating, &x.temperature));
     }
 
+    /// The scratch fields on faces must hold the losses.
     fn balance_energy(
         &self,
-        (x, heating, losses): (&Unknowns<D>, &Field, &[Field; D]),
-        terms: &Intermediates<D>,
+        x: &Unknowns<D>,
+        (terms, scratch): (&mut Intermediates<D>, &mut Scratch<D>),
         new: &mut State<D>,
         r: &mut Unknowns<D, f32>,
     ) {
         let (step, problem) = (&self.step, self.step.problem);
+        let (heating, losses) = (&mut scratch.in_cells, &scratch.on_faces);
+        self.find_heating(x, terms, heating);
         let flow = Flow {
             conserved_density: &new.density,
             density: &x.density,
@@ -235,31 +240,42 @@ impl<const D: usize> Equations<'_, D> {
     pub fn apply_conservative_update(
         &self,
         x: &Unknowns<D>,
-        terms: &Intermediates<D>,
+        (terms, scratch): (&mut Intermediates<D>, &mut Scratch<D>),
         new: &mut State<D>,
+        r: &mut Unknowns<D, f32>,
     ) -> Result<Inflow, Fault> {
         let (problem, model) = (self.step.problem, &self.step.problem.model);
+        if model.is_isothermal {
+            self.balance_energy(x, (terms, scratch), new, r);
+        }
         new.velocity.iter_mut().zip(&x.velocity).for_each(|(u, source)| u.copy_from(source));
         problem.geometry.wetting.add_energy(-1.0, &new.density, &mut new.energy);
-        let [power] = sweep!(f64, problem.active(), |p| {
+        let [power, heat, entropy] = sweep!(f64, problem.active(), |p| {
             new.cache.set(p, model.fluid.cache(new.density.at(p)));
-            new.find_temperature(problem, x.temperature.at(p), p);
-            let mut power = p.zero();
+            let (temperature, mut power, mut heat) = (x.temperature.at(p), p.zero(), p.zero());
+            if model.is_isothermal {
+                let [energy, _] = new.caloric(problem, temperature, p);
+                heat = problem.axes.integral(energy - new.energy.at(p), p);
+                new.energy.set(p, energy);
+                new.temperature.set(p, temperature);
+            } else {
+                new.find_temperature(problem, temperature, p);
+            }
             for a in 0..D {
                 power += problem.axes.face_integral(a, model.fluid.mass_flux(terms.flux[a].at(p)), p)
                     * problem.acceleration[a];
             }
-            Sum([power])
+            Sum([power, heat, heat / temperature])
         });
-        let work = problem.axes.total(power * self.step.dt);
-        let inflow = Inflow { work: work + terms.inflow.work, ..terms.inflow };
+        let [work, source_heat, entropy] = [power * self.step.dt, heat, entropy].map(|sum| problem.axes.total(sum));
+        let inflow = terms.inflow.plus(1.0, Inflow { work, source_heat, entropy, ..Inflow::default() });
         problem.hold_temperatures(&mut new.temperature);
         Ok(new.compute_totals(problem, inflow)?.plus(1.0, self.base.inflow))
     }
 }
 
 /// Sets c and ln n, and fills all ghosts of `x`.
-fn find_local_values<const D: usize>(
+pub(super) fn find_local_values<const D: usize>(
     problem: &Problem<D>,
     x: &mut Unknowns<D>,
     terms: &mut Intermediates<D>,

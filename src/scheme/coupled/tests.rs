@@ -23,6 +23,9 @@ impl GeometrySource for AllFluid {
     fn solid_condition(&self, _: [i64; 3]) -> Option<usize> {
         None
     }
+    fn heat_sources(&self, _: [i64; 3]) -> Vec<usize> {
+        Vec::new()
+    }
     fn surface(&self, _: [i64; 3], _: usize, _: i64) -> Surface {
         unreachable!("a periodic box has no walls")
     }
@@ -36,7 +39,10 @@ fn periodic_box(cells: usize, advection: Advection) -> Problem<2> {
         shear_viscosity: Property::constant(VISCOSITY),
         bulk_viscosity: Property::constant(VISCOSITY),
         thermal_conductivity: Property::constant(CONDUCTIVITY),
+        kinetic_limit: None,
+        is_isothermal: false,
         reference_temperature: 345.0,
+        heat_sources: Vec::new(),
         acceleration: Series::constant([0.0; 3]),
         conditions: Vec::new(),
         solver: Solver {
@@ -78,14 +84,14 @@ fn evaluate(problem: &Problem<2>, start: Profile, iterates: &[Profile]) -> Evalu
     old.restore(problem).unwrap();
     let (mut base, mut transport) = (BaseState::new(block), Transport::new(&problem.grid));
     base.set_to(problem, &old, DT);
-    transport.update(problem, &old.density, &old.temperature);
+    transport.update(problem, [&old.density, &old.temperature], None);
     let step = Step::new(problem, &transport, &base.density, DT);
     let equations = Equations { step, base: &base, upwind_velocity: &old.velocity, centred_speed: 0.0 };
     let (mut terms, mut residual) = (Intermediates::new(block), Unknowns::new(block));
     for &iterate in iterates {
-        let mut x = unknowns(problem, iterate);
-        equations.evaluate(&mut x, (&mut terms, &mut Scratch::new(block)), &mut updated, &mut residual);
-        equations.apply_conservative_update(&x, &terms, &mut updated).unwrap();
+        let (mut x, mut scratch) = (unknowns(problem, iterate), Scratch::new(block));
+        equations.evaluate(&mut x, (&mut terms, &mut scratch), &mut updated, &mut residual);
+        equations.apply_conservative_update(&x, (&mut terms, &mut scratch), &mut updated, &mut residual).unwrap();
     }
     Evaluated { old, updated, residual }
 }

@@ -91,7 +91,7 @@ impl<const D: usize> Split<D> {
         dt: f64,
     ) -> Result<Report, Fault> {
         let Self { iterate, transport, frozen, auxiliary, mass, momentum, heat, work } = self;
-        transport.update(problem, &old.density, &old.temperature);
+        transport.update(problem, [&old.density, &old.temperature], None);
         let step = Step::new(problem, transport, &old.density, dt);
         frozen.take_from(&step, old);
         iterate.extrapolate(problem, dt);

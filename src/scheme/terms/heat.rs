@@ -1,7 +1,7 @@
 //! The terms of the energy equation (3.7), and the system for a correction of the temperature:
 //!
 //! ```text
-//! (ϑ − ϑᵏ)/δt = D(Θ G T) − T D(ŝ u) − μ D F + D W + Φ + losses + the walls' heat
+//! (ϑ − ϑᵏ)/δt = D(Θ G T) − T D(ŝ u) − μ D F + D W + Φ + losses + the heat of walls and sources
 //! W = ½ (G n)(c_L δn_R + c_R δn_L)/δt
 //! (c_v/δt − D(Θ G)) δT = the residual
 //! ```
@@ -87,11 +87,9 @@ impl<const D: usize> Step<'_, D> {
     }
 
     /// The heat per volume and kelvin that passes, if the face is held at a temperature.
-    fn wall_conductance(&self, face: &HeatedFace) -> f64 {
+    fn wall_conductance(&self, face: &HeatedFace, conductivity: f64) -> f64 {
         match self.problem.boundary_values[face.condition].thermal {
-            Some(Thermal::Temperature(_)) => {
-                self.transport.conductivity[face.cell] * face.wall.area_over_volume / face.wall.distance
-            }
+            Some(Thermal::Temperature(_)) => conductivity * face.wall.area_over_volume / face.wall.distance,
             Some(Thermal::Flux(_)) | None => 0.0,
         }
     }
@@ -100,11 +98,11 @@ impl<const D: usize> Step<'_, D> {
     /// this rank.
     pub fn add_wall_heat(&self, energy: &mut Field, temperature: &Field, seconds: f64) -> Inflow {
         let mut inflow = Inflow::default();
-        for face in &self.problem.geometry.heated_faces {
+        for (face, &conductivity) in self.problem.geometry.heated_faces.iter().zip(&self.transport.wall_conductivity) {
             let (power, source_temperature) = match self.problem.boundary_values[face.condition].thermal {
                 None => continue,
                 Some(Thermal::Temperature(wall)) => {
-                    (self.wall_conductance(face) * (wall - temperature[face.cell]), wall)
+                    (self.wall_conductance(face, conductivity) * (wall - temperature[face.cell]), wall)
                 }
                 Some(Thermal::Flux(flux)) => (flux * face.wall.area_over_volume, temperature[face.cell]),
             };
@@ -114,6 +112,18 @@ impl<const D: usize> Step<'_, D> {
             inflow.entropy += heat / source_temperature;
         }
         inflow
+    }
+
+    /// The same for the heat sources, over the whole step.
+    pub fn add_source_heat(&self, energy: &mut Field, temperature: &Field) -> Inflow {
+        let mut inflow = Inflow::default();
+        for cell in &self.problem.geometry.heated_cells {
+            let heat = self.problem.powers[cell.source] * self.dt;
+            energy[cell.index] += heat;
+            inflow.source_heat += heat * cell.volume;
+            inflow.entropy += heat * cell.volume / temperature[cell.index];
+        }
+        Inflow::default().plus(self.problem.axes.total(1.0), inflow)
     }
 
     /// Sets the weights and the walls' Dirichlet terms of the system. Its reaction terms are `heat_capacity_term` plus those terms.
@@ -128,10 +138,11 @@ impl<const D: usize> Step<'_, D> {
             });
         }
         part.dirichlet.clear();
-        for face in &problem.geometry.heated_faces {
+        for (face, &conductivity) in problem.geometry.heated_faces.iter().zip(&self.transport.wall_conductivity) {
             let dirichlet = &mut part.dirichlet[face.cell];
-            *dirichlet =
-                (f64::from(*dirichlet) + problem.axes.scaled(face.wall.volume * self.wall_conductance(face))) as f32;
+            *dirichlet = (f64::from(*dirichlet)
+                + problem.axes.scaled(face.wall.volume * self.wall_conductance(face, conductivity)))
+                as f32;
         }
         multigrid.weights_changed();
     }

@@ -4,11 +4,14 @@
 //! λ = ξ − ⅔ η        Θ on a face = the harmonic mean of its two cells
 //! η on an edge = the mean of the fluid cells around it, times the wall's no-slip factor
 //! ```
+//!
+//! `thermo/kinetic.rs` limits η and ξ within an interface, and `boundary/contact.rs` adds slip and resistance at walls.
 
 use super::viscosity::Viscosity;
 use crate::grid::{Field, Grid, Stencil, axis_pairs, sweep};
 use crate::real::Real;
-use crate::scheme::Problem;
+use crate::scheme::boundary::contact::Contact;
+use crate::scheme::{ByPhase, Problem};
 
 pub(crate) struct Transport<const D: usize> {
     pub viscosity: Viscosity<D, f64>,
@@ -17,9 +20,13 @@ pub(crate) struct Transport<const D: usize> {
     /// Θ in cells, and its harmonic mean on faces.
     pub conductivity: Field,
     pub face_conductivity: [Field; D],
+    /// For each of the geometry's boundary edges and heated faces, with the wall's slip or resistance.
+    pub boundary_edge_viscosity: Vec<f64>,
+    pub wall_conductivity: Vec<f64>,
     /// Whether the last `update` changed anything.
     pub has_changed: bool,
-    is_set: bool,
+    /// Whether the values would be the same for any state.
+    is_constant: bool,
 }
 
 impl<const D: usize> Transport<D> {
@@ -30,26 +37,32 @@ impl<const D: usize> Transport<D> {
             edge_viscosity_per_cell: block.fields(),
             conductivity: block.field(),
             face_conductivity: block.fields(),
+            boundary_edge_viscosity: Vec::new(),
+            wall_conductivity: Vec::new(),
             has_changed: true,
-            is_set: false,
+            is_constant: false,
         }
     }
 
-    pub fn update(&mut self, problem: &Problem<D>, density: &Field, temperature: &Field) {
+    /// `state` is n and T, with their ghosts if the walls' contacts vary. The kinetic limit acts if |∇v|² is given.
+    pub fn update(&mut self, problem: &Problem<D>, state: [&Field; 2], steepness_squared: Option<&Field>) {
         let model = &problem.model;
         let properties = [&model.shear_viscosity, &model.bulk_viscosity, &model.thermal_conductivity];
-        self.has_changed = !(self.is_set && properties.iter().all(|property| property.is_constant()));
+        let is_constant = properties.iter().all(|property| property.is_constant())
+            && steepness_squared.is_none()
+            && !model.has_varying_contacts();
+        self.has_changed = !(std::mem::replace(&mut self.is_constant, is_constant) && is_constant);
         if self.has_changed {
-            self.evaluate_in_cells(problem, density, temperature);
+            self.evaluate_in_cells(problem, state, steepness_squared);
             self.average_to_faces_and_edges(problem);
-            self.is_set = true;
+            self.apply_contacts(problem, state);
         }
     }
 
-    fn evaluate_in_cells(&mut self, problem: &Problem<D>, density: &Field, temperature: &Field) {
+    fn evaluate_in_cells(&mut self, problem: &Problem<D>, state: [&Field; 2], steepness_squared: Option<&Field>) {
         let Problem { model, geometry, .. } = problem;
         let Viscosity { shear, second, .. } = &mut self.viscosity;
-        let (cells, state) = ((problem.active(), &geometry.fluid), [density, temperature]);
+        let (cells, limit) = ((problem.active(), &geometry.fluid), model.kinetic_limit.zip(steepness_squared));
         model.shear_viscosity.evaluate(&model.fluid, cells, state, shear);
         model.thermal_conductivity.evaluate(&model.fluid, cells, state, &mut self.conductivity);
         let is_bulk_own = model.bulk_viscosity != model.shear_viscosity;
@@ -57,8 +70,12 @@ impl<const D: usize> Transport<D> {
             model.bulk_viscosity.evaluate(&model.fluid, cells, state, second);
         }
         sweep!(f64, problem.active(), |p| {
-            let bulk = if is_bulk_own { second.at(p) } else { shear.at(p) };
-            second.set(p, bulk - shear.at(p) * (2.0 / 3.0));
+            let mut viscosities = [shear.at(p), if is_bulk_own { second.at(p) } else { shear.at(p) }];
+            if let Some((limit, steepness_squared)) = &limit {
+                viscosities = limit.apply(viscosities, steepness_squared.at(p), state[1].at(p));
+                shear.set(p, viscosities[0]);
+            }
+            second.set(p, viscosities[1] - viscosities[0] * (2.0 / 3.0));
             if let Some(conductors) = &geometry.conductors {
                 self.conductivity.add(p, conductors.conductivity.at(p));
             }
@@ -93,5 +110,32 @@ impl<const D: usize> Transport<D> {
                 self.edge_viscosity_per_cell[pair].set(p, count.select_or_zero(edge / count));
             });
         }
+    }
+
+    fn apply_contacts(&mut self, problem: &Problem<D>, state: [&Field; 2]) {
+        let geometry = &problem.geometry;
+        for edge in &geometry.slip_edges {
+            let factor = problem.slip_factor(&edge.contacts, state);
+            self.viscosity.edge[edge.pair][edge.index] *= factor;
+            self.edge_viscosity_per_cell[edge.pair][edge.index] *= factor;
+        }
+        for face in &geometry.resistive_faces {
+            let conductivity = &mut self.face_conductivity[face.axis][face.index];
+            *conductivity = problem.with_resistance(*conductivity, (face.contact, face.area_fraction), state);
+        }
+        self.boundary_edge_viscosity.clear();
+        self.boundary_edge_viscosity.extend(
+            geometry.boundary_edges.iter().map(|edge| edge.weighted_viscosity(problem, &self.viscosity.shear, state)),
+        );
+        self.wall_conductivity.clear();
+        self.wall_conductivity.extend(geometry.heated_faces.iter().map(|face| {
+            let contact = Contact { cell: face.cell, condition: face.condition, distance: face.wall.distance };
+            match problem.model.conditions[face.condition].thermal_resistance != ByPhase::ZERO
+                && geometry.fluid[face.cell] > 0.0
+            {
+                true => problem.with_resistance(self.conductivity[face.cell], (contact, face.area_fraction), state),
+                false => self.conductivity[face.cell],
+            }
+        }));
     }
 }

@@ -52,7 +52,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
     #[test]
     fn derivatives_match_dual_numbers(which in 0..LIBRARY.len(), model in 0..3, bn in 1e-3..0.95, reduced in 0.4..2.0, slope in 0.0..1e13) {
-        let (constants, fits) = (LIBRARY[which].constants(), LIBRARY[which].calibration);
+        let (constants, fits) = (LIBRARY[which].constants(), LIBRARY[which].fits.calibration);
         let fluid = match model {
             0 => FluidModel::van_der_waals(constants, 3e-20),
             1 => FluidModel::peng_robinson(constants),
@@ -83,8 +83,7 @@ proptest! {
 #[test]
 fn every_calibration_holds_at_both_ends_and_has_a_convex_attraction() {
     for (entry, end) in itertools::iproduct!(LIBRARY.iter(), 0..2) {
-        let fluid =
-            FluidModel::calibrated(entry.constants(), &entry.calibration, entry.calibration.range[end]).unwrap();
+        let fluid = entry.calibrated(entry.calibration_range()[end]).unwrap();
         let mut temperatures = (1..2000).map(|i| f64::from(i) * 0.005 * fluid.constants.critical_temperature);
         assert!(temperatures.all(|temperature| fluid.at(temperature).attraction.curvature >= 0.0), "{}", entry.name);
     }

@@ -1,0 +1,143 @@
+//! What kinetic theory adds to the continuum: the rate of evaporation, and the vapour's free path.
+//!
+//! Fluid that crosses an interface expands, and viscosity resists that. With v = 1/ρ and η_L = 4η/3 + ξ, a flux j of
+//! mass needs a jump Δg in the Gibbs energy per mass. Schrage's relation says what that jump is in a real fluid:
+//!
+//! ```text
+//! Δg/j = ∫ η_L (dv/dx)² dx                                    in the model
+//! Δg/j = (2 − α)/(2α) · √(2πRT/M) · (v_vapour − v_liquid)     for the evaporation coefficient α
+//! ```
+//!
+//! In a cold fluid the first is far too large, since the density changes within much less than a free path. The limit
+//! scales η and ξ down there, and adds to ξ what a coefficient under one needs:
+//!
+//! ```text
+//! factor = 1/√(1 + (η_L |∇v|/w)²)          added ξ = w′ |∇v|²/(|∇v|² + s²)^(3/2)
+//! ```
+//!
+//! Where |∇v| is large, the integral becomes (w + w′) Δv, whatever the profile and the cells. Both speeds grow as √T.
+//! A uniform phase keeps its viscosities.
+
+use super::error::Result;
+use super::{FluidModel, GAS_CONSTANT};
+use crate::numerics::bisect;
+use crate::real::Real;
+use std::f64::consts::PI;
+
+/// s, as a fraction of the interface's mean |∇v|.
+const LEAST_STEEPNESS: f64 = 0.05;
+/// No stable vapour has a pressure under this fraction of nRT.
+const LEAST_COMPRESSIBILITY: f64 = 0.25;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct KineticLimit {
+    /// T/w², w′/√T and s².
+    inverse_speed_squared: f64,
+    added_speed: f64,
+    least_steepness_squared: f64,
+}
+
+impl KineticLimit {
+    /// η and ξ, where |∇v|² has this value.
+    #[inline(always)]
+    pub fn apply<X: Real>(&self, [shear, bulk]: [X; 2], steepness_squared: X, temperature: X) -> [X; 2] {
+        let longitudinal = shear.mul_add(4.0 / 3.0, bulk);
+        let ratio_squared = longitudinal * longitudinal * steepness_squared * self.inverse_speed_squared / temperature;
+        let (factor, sum) = ((ratio_squared + 1.0).sqrt().recip(), steepness_squared + self.least_steepness_squared);
+        if self.added_speed == 0.0 {
+            return [shear * factor, bulk * factor];
+        }
+        [shear * factor, bulk * factor + (temperature / sum).sqrt() * steepness_squared / sum * self.added_speed]
+    }
+}
+
+/// The flat interface at one temperature, as a flux through it meets it.
+pub(crate) struct Evaporation {
+    temperature: f64,
+    /// Of each point of a quadrature across it: dx, (dv/dx)², η and ξ.
+    points: Vec<[f64; 4]>,
+    /// √(2πRT/M) Δv, and s.
+    kinetic_resistance: f64,
+    least_steepness: f64,
+}
+
+impl Evaporation {
+    /// Δg/j.
+    fn resistance(&self, limit: Option<&KineticLimit>) -> f64 {
+        let term = |&[width, steepness_squared, shear, bulk]: &[f64; 4]| {
+            let [shear, bulk] =
+                limit.map_or([shear, bulk], |limit| limit.apply([shear, bulk], steepness_squared, self.temperature));
+            (4.0 / 3.0 * shear + bulk) * steepness_squared * width
+        };
+        self.points.iter().map(term).sum()
+    }
+
+    /// The α for which Schrage's relation gives the model's rate.
+    pub fn coefficient(&self, limit: Option<&KineticLimit>) -> f64 {
+        2.0 / (1.0 + 2.0 * self.resistance(limit) / self.kinetic_resistance)
+    }
+
+    /// The limit that gives this α. Near the critical point the model is faster than α = 1, which then changes nothing.
+    pub fn limit(&self, coefficient: f64) -> KineticLimit {
+        let limit = |inverse_speed_squared, added_speed| KineticLimit {
+            inverse_speed_squared,
+            added_speed,
+            least_steepness_squared: self.least_steepness.powi(2),
+        };
+        let is_fast = |exponent: f64| self.coefficient(Some(&limit(exponent.exp(), 0.0))) > 1.0;
+        let inverse = if self.coefficient(None) > 1.0 { 0.0 } else { bisect(-60.0, 20.0, 60, is_fast).exp() };
+        if coefficient == 1.0 {
+            return limit(inverse, 0.0);
+        }
+        // The resistance is linear in w′.
+        let [without, with] = [0.0, 1.0].map(|added| self.resistance(Some(&limit(inverse, added))));
+        limit(inverse, ((1.0 / coefficient - 0.5) * self.kinetic_resistance - without) / (with - without))
+    }
+}
+
+impl FluidModel {
+    /// √(RT/2πM). Times n, it is the flux of molecules that strike a wall.
+    fn striking_speed(&self, temperature: f64) -> f64 {
+        (GAS_CONSTANT * temperature / (2.0 * PI * self.constants.molar_mass)).sqrt()
+    }
+
+    /// `viscosities` gives η and ξ at a density.
+    pub fn evaporation(&self, temperature: f64, viscosities: impl Fn(f64) -> [f64; 2]) -> Result<Evaporation> {
+        let phases = self.saturation(temperature)?;
+        let jump =
+            1.0 / self.mass_density(phases.vapour_molar_density) - 1.0 / self.mass_density(phases.liquid_molar_density);
+        let point = |[width, n, slope]: [f64; 3]| {
+            let [shear, bulk] = viscosities(n);
+            [width, (slope / (n * self.mass_density(n))).powi(2), shear, bulk]
+        };
+        Ok(Evaporation {
+            temperature,
+            points: self.across_interface(temperature)?.into_iter().map(point).collect(),
+            kinetic_resistance: 2.0 * PI * self.striking_speed(temperature) * jump,
+            least_steepness: LEAST_STEEPNESS * jump / self.interface(temperature)?.interface_thickness,
+        })
+    }
+
+    /// The limit that gives α = 1 in a cold fluid. It needs no interface.
+    pub fn cold_kinetic_limit(&self) -> KineticLimit {
+        let inverse_speed_squared = (PI * self.striking_speed(1.0)).powi(-2);
+        KineticLimit { inverse_speed_squared, added_speed: 0.0, least_steepness_squared: 0.0 }
+    }
+
+    /// η/p √(πRT/2M), in a vapour of this viscosity.
+    pub fn mean_free_path(&self, n: f64, temperature: f64, viscosity: f64) -> f64 {
+        let pressure = self.at(temperature).pressure(n).max(LEAST_COMPRESSIBILITY * n * GAS_CONSTANT * temperature);
+        viscosity / pressure * PI * self.striking_speed(temperature)
+    }
+
+    /// Between a vapour and a wall whose temperature its molecules take on in full: 1/(n (c_v + R/2) √(RT/2πM)).
+    pub fn kinetic_thermal_resistance(&self, n: f64, temperature: f64) -> f64 {
+        let per_mole = self.at(temperature).ideal_heat_capacity() + 0.5 * GAS_CONSTANT;
+        1.0 / (n * per_mole * self.striking_speed(temperature))
+    }
+
+    /// Whether a density is under the critical one.
+    pub fn is_vapour(&self, n: f64) -> bool {
+        self.packing(n) < self.cubic.critical_packing
+    }
+}
