@@ -16,6 +16,9 @@ const FEWEST_CELLS_ACROSS: f64 = 2.5;
 /// With fewer, the grid brakes an interface that moves: a flat one loses a fifth of its speed in
 /// 200 ps at 3.4 cells, and 3 % at 5.
 const FEWEST_CELLS_IF_MOVING: f64 = 4.95;
+/// A cold or a viscous fluid needs more, until `Model::false_drag` is under this.
+const LARGEST_FALSE_DRAG: f64 = 0.11;
+const MOST_CELLS_ADVISED: u32 = 40;
 
 /// This far from its reference temperature, over T_c, the calibrated model is off by about 3 % on average.
 const CALIBRATED_RANGE: f64 = 0.1;
@@ -203,7 +206,7 @@ impl Case {
     /// The false drags that a moving interface will feel.
     pub fn moving_interface_warnings(&self) -> Vec<String> {
         let (solver, mut warnings) = (&self.model.solver, Vec::new());
-        let Some(Resolution { thickness, cells, .. }) = self.resolution() else { return warnings };
+        let Some(Resolution { thickness, cells, temperature }) = self.resolution() else { return warnings };
         if solver.stepping == Stepping::Split {
             warnings.push(
                 "the interface moves, and the split scheme brakes it with a false drag that grows with time.step; \
@@ -211,11 +214,21 @@ impl Case {
                     .into(),
             );
         }
-        if cells < FEWEST_CELLS_IF_MOVING {
+        let is_free = |cells: &f64| {
+            let drag = || self.model.false_drag(temperature, thickness / cells).unwrap_or(0.0);
+            *cells >= FEWEST_CELLS_IF_MOVING && (solver.stepping == Stepping::Split || drag() < LARGEST_FALSE_DRAG)
+        };
+        if !is_free(&cells) {
+            let needed = (5..=MOST_CELLS_ADVISED).map(f64::from).filter(|&more| more > cells).find(is_free);
+            let finer =
+                needed.map(|needed| format!("cells of at most {:.3} nm", (thickness / needed * 1e12).floor() / 1e3));
+            let is_slow = self.evaporation_coefficient().is_some_and(|coefficient| coefficient < 0.5);
+            let faster = (is_slow && needed != Some(5.0)).then(|| "a larger fluid.evaporation_coefficient".to_owned());
+            let remedies = finer.into_iter().chain(faster).reduce(|first, second| format!("{first}, or {second}"));
             warnings.push(format!(
                 "the interface moves with only {cells:.1} cells across it, so the grid brakes it with a false drag; \
-                 for the right speed use cells of at most {:.2} nm",
-                (thickness / 5.0 * 1e11).floor() / 100.0
+                 for the right speed use {}",
+                remedies.unwrap_or("far finer cells".into())
             ));
         }
         if solver.stepping != Stepping::Split && solver.advection != Advection::FourthOrder {

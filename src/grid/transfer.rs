@@ -58,8 +58,8 @@ impl Coarsening {
                     (0..3)
                         .fold(block.cells(), |region, a| region.layers(a, first[a] as isize, boxes.counts[a][place[a]]))
                 };
-                own = part(communicator.place);
-                gather = Some(Gather::new(communicator.clone(), communicator.all_coordinates().map(part).collect()));
+                let parts = communicator.all_coordinates().map(&part).collect();
+                (own, gather) = (part(communicator.place), Some(Gather::new(communicator.clone(), parts)));
                 communicator = serial;
                 boxes.join_blocks();
             } else {

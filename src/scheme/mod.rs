@@ -24,6 +24,7 @@ mod benchmark;
 mod boundary;
 mod coupled;
 mod diagnostics;
+mod drag;
 mod drives;
 mod estimate;
 mod fault;

@@ -1,21 +1,25 @@
 """The verification studies. Each runs the real command, and compares it with theory or with tables."""
 
-from . import cavities, conduction, convergence, equilibrium, motion, openings, pores, symmetry, tables, waves, wetting
+from . import cavities, conduction, contacts, convergence, equilibrium, evaporation, motion, openings, pores, symmetry, tables, waves, wetting
 
 STUDIES = [
     tables.properties,
     tables.measurements,
     equilibrium.water_drop,
     motion.coasting_drop,
+    evaporation.coasting_cold_drops,
     motion.falling_drop,
     motion.driven_slug,
     motion.paper_examples,
     equilibrium.flat_interface,
     equilibrium.laplace,
     equilibrium.film,
+    evaporation.schrage,
     waves.waves,
     conduction.conduction,
     conduction.poiseuille,
+    contacts.slip,
+    contacts.kapitza,
     convergence.orders,
     convergence.work_precision,
     symmetry.symmetry,

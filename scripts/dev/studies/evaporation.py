@@ -42,7 +42,7 @@ def molar_flux(folder: Path, case: Case) -> float:
 def schrage(runner: Runner) -> Study:
     study = Study(
         "Evaporation and condensation",
-        "A flat, isothermal film lies under vapour at 1 % under or over its saturation pressure, until its surface has "
+        "A flat, isothermal film lies under vapour at 2 % under or over its saturation pressure, until its surface has "
         "moved by one thickness of the interface. Theory is Schrage's relation, j = 2α/(2 − α) Δp √(M/2πRT). Each row "
         "has the worse of evaporation and condensation, as the flux over Schrage's.",
         "α",
@@ -56,7 +56,7 @@ def schrage(runner: Runner) -> Study:
             ratios = []
             for alpha in coefficients:
                 found = []
-                for excess in (-0.01, 0.01):
+                for excess in (-0.02, 0.02):
                     case, expected = film(name, temperature, alpha, across, excess)
                     folder = runner.run(f"{name}_{alpha}_{across}_{excess}", case)
                     found.append(molar_flux(folder, case) / expected)

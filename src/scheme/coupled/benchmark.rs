@@ -4,6 +4,7 @@ use super::Coupled;
 use super::residual::{Equations, Intermediates, Scratch};
 use super::unknowns::Unknowns;
 use crate::scheme::benchmark::{best_seconds, triad};
+use crate::scheme::terms::advection::Upwinding;
 use crate::scheme::{Problem, State, Step};
 use serde_json::{Value, json};
 
@@ -14,7 +15,7 @@ impl Coupled<2> {
     pub fn benchmark(&mut self, problem: &Problem<2>, [old, new]: [&mut State<2>; 2]) -> Value {
         let (block, base) = (problem.block(), &self.base);
         let step = Step::new(problem, &self.transport, &base.density, base.dt);
-        let equations = Equations { step, base, upwind_velocity: &old.velocity, centred_speed: 0.0 };
+        let equations = Equations { step, base, upwinding: Upwinding::plain(&old.velocity) };
         let (mut terms, mut scratch, mut residual) =
             (Intermediates::new(block), Scratch::new(block), Unknowns::new(block));
         let seconds = best_seconds(|| {

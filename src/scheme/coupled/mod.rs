@@ -40,6 +40,7 @@ mod upwinding;
 
 pub(crate) use past::{Past, PastSteps};
 
+use super::terms::advection::Upwinding;
 use super::terms::transport::Transport;
 use super::{Fault, Pace, Place, Problem, Report, State, Step, Stopwatch};
 use nonlinear::NonlinearSolver;
@@ -130,8 +131,21 @@ impl<const D: usize> Coupled<D> {
         let Self { past, accuracy, base, transport, solver, .. } = self;
         let Attempt { problem, stopwatch, old, new, dt, pace, degree, report, .. } = attempt;
         problem.impose_boundary_velocities(&mut solver.iterate.velocity);
-        let centred_speed = accuracy.map_or(0.0, |_| CENTRED_SPEED * problem.scales.least_speed);
-        solver.update_transport(problem, (&old.velocity, centred_speed), transport);
+        let slow = CENTRED_SPEED * problem.scales.least_speed;
+        let upwinding = Upwinding {
+            velocity: &old.velocity,
+            centred_speed: accuracy.map_or(0.0, |_| slow),
+            unbiased_speed: problem.has_kinetic_limit().then_some(slow),
+        };
+        // The limit would magnify the errors of a parabola from step to step, so it takes the density from a line.
+        let limiting_density = problem.has_kinetic_limit().then(|| {
+            match degree {
+                0 => new.density.copy_from(&solver.iterate.density),
+                _ => past.predictor(problem, old, *dt, 1).write_density(&mut new.density),
+            }
+            (&mut new.density, upwinding)
+        });
+        solver.update_transport(problem, limiting_density, transport);
         let step = Step::new(problem, transport, &base.density, base.dt);
         // The error is that of the order which this step really has.
         let order = 1 + usize::from(base.is_extrapolated);
@@ -139,13 +153,7 @@ impl<const D: usize> Coupled<D> {
         let error = |x: &Unknowns<D>, new: &State<D>| {
             accuracy.map_or(0.0, |accuracy| predictor.error(x, &new.totals, order, (accuracy, *pace)))
         };
-        solver.solve(
-            &Equations { step, base, upwind_velocity: &old.velocity, centred_speed },
-            stopwatch,
-            (old, new),
-            error,
-            report,
-        )
+        solver.solve(&Equations { step, base, upwinding }, stopwatch, (old, new), error, report)
     }
 
     /// A fixed step cannot be refused, so one that diverges is taken in substeps of first order.
@@ -162,6 +170,7 @@ impl<const D: usize> Coupled<D> {
         let &mut Attempt { problem, old, dt, .. } = attempt;
         self.past.predictor(problem, old, dt, 0).write(&mut self.substep_start);
         self.base.set_to(problem, old, dt);
+        attempt.degree = 0;
         let (mut left, mut substep, mut tries, mut all_converged) = (dt, 0.25 * dt, 0, true);
         loop {
             tries += 1;

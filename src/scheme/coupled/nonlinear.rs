@@ -17,6 +17,7 @@ use super::unknowns::{Squares, Unknowns, temperature_scale};
 use crate::grid::{Field, Stencil, Sum, sweep};
 use crate::real::Real;
 use crate::scheme::search::{Place, UNKNOWNS};
+use crate::scheme::terms::advection::Upwinding;
 use crate::scheme::terms::transport::Transport;
 use crate::scheme::{Fault, Pace, Problem, Report, Stage, State, Step, Stopwatch};
 
@@ -135,17 +136,16 @@ impl<const D: usize> NonlinearSolver<D> {
         self.limits = Limits::new(tolerance, accuracy, pace);
     }
 
-    /// Takes the transport properties at the current iterate. `upwinding` is as in `Advected`.
+    /// Takes the transport properties at the current iterate, with the kinetic limit of a density if one is given.
     pub fn update_transport(
         &mut self,
         problem: &Problem<D>,
-        upwinding: (&[Field; D], f64),
+        limiting: Option<(&mut Field, Upwinding<D>)>,
         transport: &mut Transport<D>,
     ) {
         let Self { iterate: x, terms, scratch, .. } = self;
-        let is_limited = problem.model.kinetic_limit.is_some() && !problem.solves_for_pressure();
-        let steepness_squared = is_limited.then(|| find_steepness_squared(problem, upwinding, x, (terms, scratch)));
-        if !is_limited && problem.model.has_varying_contacts() {
+        let steepness_squared = limiting.map(|limiting| find_steepness_squared(problem, limiting, (terms, scratch)));
+        if problem.model.has_varying_contacts() {
             problem.block().exchange([&mut x.density, &mut x.temperature], Stencil::Box);
         }
         transport.update(problem, [&x.density, &x.temperature], steepness_squared);

@@ -116,6 +116,10 @@ impl<const D: usize> Predictor<'_, D> {
         });
     }
 
+    pub fn write_density(&self, density: &mut Field) {
+        sweep!(f64, self.problem.active(), |p| density.set(p, self.at(p).0));
+    }
+
     /// The error of a step of the given order whose solution is `new`, over what is allowed.
     pub fn error(&self, new: &Unknowns<D>, totals: &Totals, order: usize, (accuracy, pace): (f64, Pace)) -> f64 {
         let (squares, density) = self.distances(new);

@@ -21,7 +21,7 @@ use super::unknowns::Unknowns;
 use crate::grid::{Block, Field, Stencil, Sum, sweep, unrolled};
 use crate::real::Real;
 use crate::scheme::boundary::opening::Crossing;
-use crate::scheme::terms::advection::{Advected, gibbs_duhem_correction, log_jump};
+use crate::scheme::terms::advection::{Advected, Upwinding, gibbs_duhem_correction, log_jump};
 use crate::scheme::terms::heat::Flow;
 use crate::scheme::terms::momentum::reversible_force;
 use crate::scheme::{Fault, Inflow, Problem, State, Step};
@@ -61,10 +61,7 @@ impl<const D: usize> Scratch<D> {
 pub(super) struct Equations<'a, const D: usize> {
     pub step: Step<'a, D>,
     pub base: &'a BaseState<D>,
-    /// The velocity that says which way is upwind.
-    pub upwind_velocity: &'a [Field; D],
-    /// Upwinding fades out in flows slower than this.
-    pub centred_speed: f64,
+    pub upwinding: Upwinding<'a, D>,
 }
 
 impl<const D: usize> Intermediates<D> {
@@ -85,8 +82,7 @@ impl<const D: usize> Intermediates<D> {
         Advected {
             density: &x.density,
             entropy: &new.entropy,
-            upwind_velocity: equations.upwind_velocity,
-            centred_speed: equations.centred_speed,
+            upwinding: equations.upwinding,
             log_jumps: &self.log_jumps,
         }
     }
@@ -120,13 +116,7 @@ impl<const D: usize> Equations<'_, D> {
     fn find_fluxes(&self, x: &Unknowns<D>, terms: &mut Intermediates<D>, new: &State<D>, force: &mut [Field; D]) {
         let (problem, model) = (self.step.problem, &self.step.problem.model);
         let Intermediates { log_jumps, potential, pressure, face_entropy, flux, crossings, inflow, .. } = terms;
-        let cells = Advected {
-            density: &x.density,
-            entropy: &new.entropy,
-            upwind_velocity: self.upwind_velocity,
-            centred_speed: self.centred_speed,
-            log_jumps,
-        };
+        let cells = Advected { density: &x.density, entropy: &new.entropy, upwinding: self.upwinding, log_jumps };
         sweep!(f64, problem.active(), |p| {
             // All reads come before the first write, so that the axes share the cell's own values.
             let (p, mut faces) = (p.prefetching::<D>(), [[p.zero(); 3]; D]);

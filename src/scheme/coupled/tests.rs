@@ -4,6 +4,7 @@ use super::past::BaseState;
 use super::residual::{Equations, Intermediates, Scratch};
 use super::unknowns::Unknowns;
 use crate::grid::{Domain, Grid};
+use crate::scheme::terms::advection::Upwinding;
 use crate::scheme::terms::transport::Transport;
 use crate::scheme::*;
 use crate::thermo::{BuiltInFluid, FluidModel};
@@ -86,7 +87,7 @@ fn evaluate(problem: &Problem<2>, start: Profile, iterates: &[Profile]) -> Evalu
     base.set_to(problem, &old, DT);
     transport.update(problem, [&old.density, &old.temperature], None);
     let step = Step::new(problem, &transport, &base.density, DT);
-    let equations = Equations { step, base: &base, upwind_velocity: &old.velocity, centred_speed: 0.0 };
+    let equations = Equations { step, base: &base, upwinding: Upwinding::plain(&old.velocity) };
     let (mut terms, mut residual) = (Intermediates::new(block), Unknowns::new(block));
     for &iterate in iterates {
         let (mut x, mut scratch) = (unknowns(problem, iterate), Scratch::new(block));

@@ -21,6 +21,8 @@ const PECLET_NUMBER: f64 = 3.0;
 /// by this fraction.
 const MASS_COURANT_NUMBER: f64 = 10.0;
 const COMPRESSION: f64 = 0.02;
+/// In a thin vapour it matters sooner, since viscosity then keeps the pressure from fixing the density.
+const KINETIC_COURANT_NUMBER: f64 = 0.5;
 
 impl<const D: usize> Step<'_, D> {
     /// Whether advection matters against the step, and against a diffusion at this speed.
@@ -67,7 +69,8 @@ impl<const D: usize> Preconditioner<D> {
         let scales = &problem.scales;
         let is_compressed =
             !problem.solves_for_pressure() || scales.least_pressure_range > COMPRESSION * scales.medium.bulk_modulus;
-        pair.advection.is_on = is_compressed && scales.courant_number(step.dt) > MASS_COURANT_NUMBER;
+        let least = if problem.has_kinetic_limit() { KINETIC_COURANT_NUMBER } else { MASS_COURANT_NUMBER };
+        pair.advection.is_on = is_compressed && scales.courant_number(step.dt) > least;
         if !pair.advection.is_on {
             return;
         }

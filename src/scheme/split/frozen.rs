@@ -6,7 +6,7 @@
 
 use crate::grid::{Block, Field, Stencil, sweep};
 use crate::real::Real;
-use crate::scheme::terms::advection::{Advected, log_jump};
+use crate::scheme::terms::advection::{Advected, Upwinding, log_jump};
 use crate::scheme::{Advection, Problem, State, Step};
 
 pub(super) struct Frozen<const D: usize> {
@@ -56,8 +56,7 @@ impl<const D: usize> Frozen<D> {
         let cells = Advected {
             density: &old.density,
             entropy: &old.entropy,
-            upwind_velocity: &old.velocity,
-            centred_speed: 0.0,
+            upwinding: Upwinding::plain(&old.velocity),
             log_jumps,
         };
         for a in 0..D {

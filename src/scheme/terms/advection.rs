@@ -11,20 +11,41 @@
 //! The laws of thermodynamics hold for any n̂
 //! that the force and the flux share. But with an inexact n̂ a moving interface needs a false
 //! velocity to keep its shape, and viscosity turns that into drag.
+//!
+//! Vapour that evaporates at the kinetic limit crosses many cells in a step. The fourth order does not damp a wave of two
+//! cells in it, which stalls the iteration. So there z gains ±h³ z‴/12, which biases it upwind where z is smooth.
 
 use crate::grid::{At, Field, Lanes};
+use crate::real::Real;
 use crate::scheme::{Advection, Problem};
 use crate::thermo::GAS_CONSTANT;
+
+/// The bias fades out where z jumps by more than about this between cells.
+const SMOOTH_JUMP: f64 = 0.5;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Upwinding<'a, const D: usize> {
+    /// It says which way is upwind.
+    pub velocity: &'a [Field; D],
+    /// Upwinding fades out in flows slower than this.
+    pub centred_speed: f64,
+    /// The same for the fourth order's bias, if it has one.
+    pub unbiased_speed: Option<f64>,
+}
+
+impl<'a, const D: usize> Upwinding<'a, D> {
+    /// The paper's, which does not fade out.
+    pub fn plain(velocity: &'a [Field; D]) -> Self {
+        Self { velocity, centred_speed: 0.0, unbiased_speed: None }
+    }
+}
 
 /// The cells' values, from which those on faces are interpolated.
 #[derive(Clone, Copy)]
 pub(crate) struct Advected<'a, const D: usize> {
     pub density: &'a Field,
     pub entropy: &'a Field,
-    /// The velocity that says which way is upwind.
-    pub upwind_velocity: &'a [Field; D],
-    /// Upwinding fades out in flows slower than this.
-    pub centred_speed: f64,
+    pub upwinding: Upwinding<'a, D>,
     /// `log_jump` on each face. Only the fourth order reads it.
     pub log_jumps: &'a [Field; D],
 }
@@ -35,25 +56,37 @@ pub(crate) fn log_jump<const D: usize, V: Lanes>(problem: &Problem<D>, log_densi
     problem.geometry.interior_faces[a].at(p).select_or_zero(log_density.at(p) - log_density.at(p.behind(a)))
 }
 
+/// ln(n̂/n) for the n of the face's upper cell, from the jumps of z on the face and on its two neighbours.
+#[inline(always)]
+pub(crate) fn fourth_order_exponent<X: Real>([below, jump, above]: [X; 3]) -> X {
+    // z̄ is the upper cell's z less half the jump.
+    (above - below) * (-1.0 / 12.0) - jump * jump.mul_add(1.0 / 24.0, 0.5)
+}
+
 impl<const D: usize> Advected<'_, D> {
     /// n̂ and ŝ on the face at `p`. For the fourth order, that must be a face that this rank owns.
     #[inline(always)]
     pub fn on_face<V: Lanes>(&self, advection: Advection, a: usize, p: At<V>) -> [V; 2] {
         let (n, s, low) = (self.density, self.entropy, p.behind(a));
+        let Upwinding { velocity, centred_speed, unbiased_speed } = self.upwinding;
         if advection == Advection::FourthOrder {
-            let (jumps, high) = (&self.log_jumps[a], p.ahead(a));
-            let (jump, curvature) = (jumps.at(p), jumps.at(high) - jumps.at(low));
-            // z̄ is the upper cell's z less half the jump.
-            let exponent = curvature * (-1.0 / 12.0) - jump * jump.mul_add(1.0 / 24.0, 0.5);
+            let jumps = &self.log_jumps[a];
+            let [below, jump, above] = [jumps.at(low), jumps.at(p), jumps.at(p.ahead(a))];
+            let mut exponent = fourth_order_exponent([below, jump, above]);
+            if let Some(speed) = unbiased_speed {
+                let direction = (velocity[a].at(p) * (1.0 / speed)).min(1.0).max(-1.0);
+                let roughness = (below * below + jump * jump + above * above) * SMOOTH_JUMP.powi(-2);
+                exponent += (below + above - jump * 2.0) * direction / (roughness * roughness + 1.0) * (1.0 / 12.0);
+            }
             let density = n.at(p) * exponent.exp();
             return [density, density * (s.at(low) + s.at(p)) / (n.at(low) + n.at(p))];
         }
         let mut low_weight = p.splat(0.5);
         if advection == Advection::Upwind {
-            let u = self.upwind_velocity[a].at(p);
+            let u = velocity[a].at(p);
             low_weight += u.select_or_zero(p.splat(0.5)) - (-u).select_or_zero(p.splat(0.5));
-            if self.centred_speed > 0.0 {
-                low_weight = (u / (u * u + self.centred_speed * self.centred_speed).sqrt()).mul_add(0.5, 0.5);
+            if centred_speed > 0.0 {
+                low_weight = (u / (u * u + centred_speed * centred_speed).sqrt()).mul_add(0.5, 0.5);
             }
         }
         let high_weight = p.splat(1.0) - low_weight;
