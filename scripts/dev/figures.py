@@ -32,6 +32,8 @@ VIEWS = {
     "flow_boiling": ([DENSITY, TEMPERATURE], "0.9ns 3ns 6ns"),
     "water_drop": ([DENSITY, TEMPERATURE], ""),
     "water_condensation": ([DENSITY, TEMPERATURE], "0.2ns 1ns 4ns"),
+    "heated_particle": ([DENSITY, TEMPERATURE], ""),
+    "slip_flow": ([VELOCITY, "pressure"], "last"),
     "cavity_boiling": ([DENSITY, TEMPERATURE], ""),
     "grain_pack": ([DENSITY, VELOCITY], ""),
     "cube": ([DENSITY], "0 18ps 54ps 180ps"),

@@ -137,9 +137,48 @@ def random_openings(generator: random.Random, case: Case, end: float) -> None:
         case["forcing"]["acceleration"] = maybe_ramped(lambda: [generator.uniform(-1e10, 1e10) for _ in size])
 
 
+def random_interfaces_and_walls(generator: random.Random, case: Case, end: float) -> None:
+    """Draws an evaporation coefficient, slip lengths, resistances, adsorption energies and heat sources. One case in
+    five becomes isothermal instead of being heated."""
+    temperature, size = case["initial"]["temperature"], case["domain"]["upper"]
+    known = meniscus.fluid(case["fluid"]["name"], temperature, model=case["fluid"]["model"])
+    wetting = known["surface_tension"] / (known["liquid_molar_density"] - known["vapour_molar_density"])
+    case["fluid"]["evaporation_coefficient"] = generator.choice([1, generator.uniform(0.1, 1), "continuum"])
+
+    def by_phase(typical: float) -> Any:
+        thin, dense = (typical * 10 ** generator.uniform(-1, 1) for _ in range(2))
+        return generator.choice([0, dense, {"vapour": thin, "liquid": dense}, {"vapour": "kinetic", "liquid": dense}])
+
+    def heat_source() -> Any:
+        """It would warm the liquid by up to 3 % in the whole run."""
+        power = generator.uniform(-0.3, 1) * 0.03 * temperature * 30 * known["liquid_molar_density"] / end
+        return generator.choice([power, {"time": [0.1 * end, 0.6 * end], "values": [power, 0]}])
+
+    walls = [side for side in case["boundary"].values() if "slip" in side]
+    for surface in [*walls, *case.get("solid", [])]:
+        surface["thermal_resistance"] = by_phase(1e-8)
+        if surface.get("shape") != "ball" and not surface.get("slip"):
+            surface["slip_length"] = by_phase(3e-9)
+        if generator.random() < 0.2:
+            surface.pop("contact_angle", None)
+            surface["adsorption_energy"] = generator.uniform(0, 1.5) * wetting
+        if "thermal_conductivity" in surface:
+            surface["heat_source"] = heat_source()
+    heated = random_shape(generator, size, 0.4) | {"heat_source": heat_source(), "wrap": True}
+    if generator.random() < 0.2:
+        case["fluid"]["isothermal"] = True
+        for surface in [*walls, *case.get("solid", [])]:
+            surface |= {key: 0 for key in ("heat_flux", "heat_source") if key in surface}
+            surface |= {"temperature": temperature} if "temperature" in surface else {}
+    elif generator.random() < 0.5 and known["liquid_molar_density"] < 100 * known["vapour_molar_density"]:
+        # The same power would heat a thinner vapour past the fit of its heat capacity.
+        case.setdefault("forcing", {})["heating"] = [heated]
+
+
 def hard_case(seed: int) -> Case:
     """Two nanoseconds with the default settings. Every third case has solids, every seventh is a pack of grains, every
-    eighth is in 3D, and two in five are open. But one in five has one phase, and any size up to a millimetre."""
+    eighth is in 3D, every second has walls and interfaces of all kinds, and two in five are open. But one in five has
+    one phase, and any size up to a millimetre."""
     generator, dimensions, output = random.Random(-seed), 3 if seed % 8 == 7 else 2, {"output": {"fields_every": 0}}
     if seed % 5 == 4:
         length = 10 ** generator.uniform(-8, -3)
@@ -151,6 +190,8 @@ def hard_case(seed: int) -> Case:
         case["solid"] = case.get("solid", []) + [grain | wetted for grain in grains]
     if seed % 5 < 2:
         random_openings(random.Random(seed), case, 2e-9)
+    if seed % 2:
+        random_interfaces_and_walls(generator, case, 2e-9)
     return case | {"time": {"end": 2e-9}, "solver": {}} | output
 
 

@@ -11,6 +11,8 @@ const MOST_CELLS_ON_A_RANK: u64 = 1 << 26;
 /// Measured peaks with multigrid, per stored value, in 2D and 3D.
 const SPLIT_BYTES: [u64; 2] = [630, 800];
 const COUPLED_BYTES: [u64; 2] = [900, 1150];
+/// What the kinetic limit adds to that, for the iteration's longer memory.
+const KINETIC_BYTES: [u64; 2] = [160, 200];
 /// A process reserves this much more than it touches, since it has fields that a case may leave unused.
 const RESERVED_FRACTION: f64 = 1.4;
 /// On a block of middling size, aligning the fields with huge pages reserves up to this much more.
@@ -31,8 +33,9 @@ impl Resources {
         let decomposition = Decomposition::choose(domain, ranks)?;
         let largest = decomposition.largest_block(domain);
         let per_value = if case.time.stepping == Stepping::Split { SPLIT_BYTES } else { COUPLED_BYTES };
+        let added = if case.model.kinetic_limit.is_some() { KINETIC_BYTES } else { [0; 2] };
         let stored = Block::storage_for(domain.dimensions, largest) as u64;
-        let bytes_per_rank = BASE_BYTES + stored * per_value[domain.dimensions - 2];
+        let bytes_per_rank = BASE_BYTES + stored * (per_value[domain.dimensions - 2] + added[domain.dimensions - 2]);
         if largest.iter().map(|&count| count as u64).product::<u64>() > MOST_CELLS_ON_A_RANK {
             return Err(Error::Input(format!(
                 "domain.cells: a rank would hold {} cells and need {} of memory, but the limit is {MOST_CELLS_ON_A_RANK} cells a rank; \

@@ -74,7 +74,7 @@ def slanted_resistance(runner: Runner, run: int, resistance: float, cells: int) 
     runner.folder.mkdir(parents=True, exist_ok=True)
     np.save(runner.folder / f"plates{run}.npy", np.select([phase < 0.15, abs(phase - 0.575) < 0.075], [1, 2]).astype("u1"))
     plate = {"voxels": f"plates{run}.npy", "smooth": True}
-    case = slit({}, {}) | {"domain": box([cells * run, cells], SPACING, "xy"), "boundary": {}}
+    case = slit({}, {}) | {"domain": box([cells * run, cells], SPACING, "xy"), "boundary": {}, "time": {"steady": 1e-3}}
     gradients = []
     for own in (0.0, resistance):
         case["solid"] = [plate | {"labels": [k + 1], "temperature": START + k, "thermal_resistance": own} for k in (0, 1)]

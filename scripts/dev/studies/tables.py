@@ -65,6 +65,10 @@ ATTAINABLE = {
 }
 
 
+# CoolProp 8.1.0: the density, the tension and the viscosity of saturated water, by its temperature.
+COLD_WATER = {293.0: (998.19, 0.072839, 0.0010053), 300.0: (996.51, 0.071769, 0.00085375)}
+
+
 def measurements(runner: Runner) -> Study:
     study = Study(
         "Against measured fluids",
@@ -102,6 +106,11 @@ def measurements(runner: Runner) -> Study:
         study.absolute(f"{name} beside T_r", np.nanmean(error[~is_at_reference]), 0, 1.5 * beside)
     for key in ("liquid_molar_density", "surface_tension"):
         study.absolute(f"worst {key.replace('_', ' ')} at T_r", calibrated[key][is_at_reference].max(), 0, 0.5)
+    for temperature, values in COLD_WATER.items():
+        water = meniscus.fluid("water", temperature)
+        limits = {"liquid_density": 0.005, "surface_tension": 0.005, "liquid_viscosity": 0.03}
+        for (key, limit), value in zip(limits.items(), values, strict=True):
+            study.relative(f"water at {temperature:g} K: {key.replace('_', ' ')}, in SI units", water[key], value, limit)
     study.draw("plain", reduced[is_at_reference], plain["surface_tension"][is_at_reference])
     for label, chosen in {"calibrated, beside T_r": ~is_at_reference, "calibrated, at T_r": is_at_reference}.items():
         study.draw(label, reduced[chosen], calibrated["surface_tension"][chosen])

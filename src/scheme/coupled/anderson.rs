@@ -14,8 +14,10 @@ use crate::grid::{Block, Field, Sum, sweep};
 use crate::scheme::Problem;
 use crate::scheme::state::{limit_density_change, limit_temperature_change};
 
-/// How many differences are kept.
-const MEMORY: usize = 5;
+/// How many differences are kept. A kernel takes one batch of them at a time. The kinetic limit makes the iteration
+/// slower, and gets two batches.
+const BATCH: usize = 5;
+const MEMORY: usize = 2 * BATCH;
 /// The inner products of an iteration: each Δf with the newest Δf, each Δf with f, and f with itself.
 pub(super) const PRODUCTS: usize = 2 * MEMORY + 1;
 /// A difference is left out if the newer ones span all but this fraction of its square.
@@ -23,8 +25,8 @@ const DEPENDENT: f64 = 1e-5;
 
 /// Δf and Δg of one unknown. The newest of each lacks the part that the next correction brings.
 struct Differences {
-    corrections: [Field<f32>; MEMORY],
-    images: [Field<f32>; MEMORY],
+    corrections: Vec<Field<f32>>,
+    images: Vec<Field<f32>>,
 }
 
 pub(super) struct Anderson {
@@ -34,18 +36,23 @@ pub(super) struct Anderson {
     uniform_differences: [[f64; 2]; MEMORY],
     /// The inner products of the Δf.
     gram: [[f64; MEMORY]; MEMORY],
+    /// How many differences are kept.
+    memory: usize,
     /// Since the last restart.
     updates: usize,
 }
 
 impl Anderson {
-    pub fn new<const D: usize>(block: &Block) -> Self {
-        let unknowns = (0..D + 2).map(|_| Differences { corrections: block.fields(), images: block.fields() });
+    pub fn new<const D: usize>(problem: &Problem<D>) -> Self {
+        let memory = if problem.model.kinetic_limit.is_some() && !problem.has_bulk_cells { MEMORY } else { BATCH };
+        let fields = || (0..memory).map(|_| problem.block().field()).collect();
+        let unknowns = (0..D + 2).map(|_| Differences { corrections: fields(), images: fields() });
         Self {
             unknowns: unknowns.collect(),
             uniform: [0.0; 2],
             uniform_differences: Default::default(),
             gram: Default::default(),
+            memory,
             updates: 0,
         }
     }
@@ -56,7 +63,7 @@ impl Anderson {
 
     /// How many differences there are, and where the newest is.
     fn ring(&self) -> (usize, usize) {
-        (self.updates.min(MEMORY), (self.updates + MEMORY - 1) % MEMORY)
+        (self.updates.min(self.memory), (self.updates + self.memory - 1) % self.memory)
     }
 
     /// Takes in the correction `d`, and returns this rank's part of the inner products.
@@ -70,24 +77,33 @@ impl Anderson {
         for (Differences { corrections, images }, d, weight) in
             itertools::izip!(&mut self.unknowns, d.fields(), weights.each())
         {
-            let own = sweep!(f32, block.active(), |p| {
-                let p = p.prefetching::<D>();
-                let (f, mut products) = (weight.at(p) * d.at(p), [p.zero(); PRODUCTS]);
-                products[2 * MEMORY] = f * f;
-                if count > 0 {
-                    let difference = corrections[newest].at(p) + f;
-                    corrections[newest].set(p, difference);
-                    images[newest].add(p, d.at(p));
-                    for j in 0..MEMORY {
-                        if j < count {
-                            let earlier = corrections[j].at(p);
-                            (products[j], products[MEMORY + j]) = (earlier * difference, earlier * f);
+            for first in (0..count.max(1)).step_by(BATCH) {
+                let own = sweep!(f32, block.active(), |p| {
+                    let p = p.prefetching::<D>();
+                    let (f, mut products) = (weight.at(p) * d.at(p), [p.zero(); 2 * BATCH + 1]);
+                    products[2 * BATCH] = f * f;
+                    if count > 0 {
+                        let mut difference = corrections[newest].at(p);
+                        if first == 0 {
+                            difference += f;
+                            corrections[newest].set(p, difference);
+                            images[newest].add(p, d.at(p));
+                        }
+                        for j in 0..BATCH {
+                            if first + j < count {
+                                let earlier = corrections[first + j].at(p);
+                                (products[j], products[BATCH + j]) = (earlier * difference, earlier * f);
+                            }
                         }
                     }
+                    Sum(products)
+                });
+                for j in 0..BATCH {
+                    products[first + j] += own[j];
+                    products[MEMORY + first + j] += own[BATCH + j];
                 }
-                Sum(products)
-            });
-            products = std::array::from_fn(|i| products[i] + own[i]);
+                products[2 * MEMORY] += if first == 0 { own[2 * BATCH] } else { 0.0 };
+            }
         }
         products
     }
@@ -113,7 +129,7 @@ impl Anderson {
         (d, weights): (&Unknowns<D, f32>, &Weights),
         products: &[f64; PRODUCTS],
     ) {
-        let (gamma, count, next) = (self.least_squares(products), self.ring().0, self.updates % MEMORY);
+        let (gamma, count, next) = (self.least_squares(products), self.ring().0, self.updates % self.memory);
         let unknowns = itertools::izip!(&mut self.unknowns, x.fields_mut(), d.fields(), weights.each());
         for (number, (Differences { corrections, images }, x, d, weight)) in unknowns.enumerate() {
             sweep!(f32, problem.active(), |p| {
@@ -156,7 +172,7 @@ impl Anderson {
         for j in 0..count {
             (self.gram[newest][j], self.gram[j][newest]) = (products[j], products[j]);
         }
-        let by_age = |age: usize| (newest + MEMORY - age) % MEMORY;
+        let by_age = |age: usize| (newest + self.memory - age) % self.memory;
         let (mut matrix, mut gamma, mut is_kept) = (self.gram, [0.0; MEMORY], [false; MEMORY]);
         let mut right_side: [f64; MEMORY] = std::array::from_fn(|j| products[MEMORY + j]);
         for (age, j) in (0..count).map(by_age).enumerate() {

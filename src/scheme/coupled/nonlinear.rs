@@ -126,7 +126,7 @@ impl<const D: usize> NonlinearSolver<D> {
             residual: Unknowns::new(block),
             correction: Unknowns::new(block),
             preconditioner: Preconditioner::new(problem),
-            anderson: Anderson::new::<D>(block),
+            anderson: Anderson::new(problem),
             limits: Limits::default(),
         }
     }
