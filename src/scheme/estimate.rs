@@ -6,8 +6,8 @@
 //! U = min(f d²/12η, √(2 f L/ρ), f t/ρ)
 //! ```
 //!
-//! Each scale is a rough estimate. It decides what is too small to matter. Only one enters the equations: the least
-//! speed, under which upwinding fades out.
+//! Each scale is a rough estimate. It decides what is too small to matter. Only two enter the equations: the least
+//! speed, under which upwinding fades out, and the onset of the kinetic limit.
 
 use super::drives::Interval;
 use super::scales::{Medium, Scales};
@@ -30,6 +30,11 @@ const NEGLIGIBLE_RANGE: f64 = 1e-7;
 /// Fluid within this fraction of the spinodal's density is about to part.
 const SPINODAL_MARGIN: f64 = 0.07;
 
+/// An edge is sharp if it takes this fraction of the jump between the phases in one cell. It spreads within this many
+/// times η δ/σ. Until then it needs the whole viscosity, or it would cool some cells out of the model's range.
+const SHARP_FRACTION: f64 = 0.7;
+const SPREADING_TIMES: f64 = 20.0;
+
 /// What the scales need of a run's past. Part of the checkpoint's format.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -40,6 +45,9 @@ pub(crate) struct Record {
     speed: f64,
     /// T times the entropy that the last step produced, per time.
     pub dissipation: f64,
+    /// How long the sharp edges of the start take to spread, or zero if it has none.
+    #[serde(default)]
+    spreading_time: f64,
 }
 
 impl Record {
@@ -54,7 +62,23 @@ impl Record {
             temperatures: Interval::default().with([totals.min_temperature, totals.max_temperature]),
             speed: totals.rms_speed(&problem.model.fluid),
             dissipation: 0.0,
+            spreading_time: Self::spreading_time(problem, state).unwrap_or(0.0),
         }
+    }
+
+    fn spreading_time<const D: usize>(problem: &Problem<D>, state: &State<D>) -> Option<f64> {
+        let (model, temperature) = (&problem.model, problem.model.reference_temperature);
+        let (phases, flat) = model.fluid.saturation(temperature).ok().zip(model.fluid.interface(temperature).ok())?;
+        let [largest_jump] = problem.block().max(sweep!(f64, problem.active(), |p| {
+            let mut largest = p.zero();
+            for a in 0..D {
+                largest = largest.max(problem.geometry.interior_jump(a, &state.density, p).abs());
+            }
+            Max([largest])
+        }));
+        let viscosity = model.shear_viscosity.at(&model.fluid, phases.liquid_molar_density, temperature);
+        (largest_jump > SHARP_FRACTION * (phases.liquid_molar_density - phases.vapour_molar_density))
+            .then(|| SPREADING_TIMES * viscosity * flat.interface_thickness / flat.surface_tension)
     }
 
     /// Takes in a step of `dt` that produced this much entropy.
@@ -154,6 +178,7 @@ impl Scales {
             least_pressure_range,
             pressure_noise,
             largest_speed: totals.max_speed.max(drives.speed),
+            kinetic_onset: if time < record.spreading_time { (time / record.spreading_time).powi(8) } else { 1.0 },
             dissipation: record.dissipation,
         }
     }

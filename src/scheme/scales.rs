@@ -54,6 +54,8 @@ pub(crate) struct Scales {
     pub pressure_noise: f64,
     /// The fastest flow that a step starts with.
     pub largest_speed: f64,
+    /// A factor on |∇v|² in the kinetic limit, which rises to one while a sharp edge of the start spreads.
+    pub kinetic_onset: f64,
     /// As in `Record`.
     pub dissipation: f64,
 }

@@ -16,7 +16,8 @@
 //! ```
 //!
 //! Where |∇v| is large, the integral becomes (w + w′) Δv, whatever the profile and the cells. Both speeds grow as √T.
-//! A uniform phase keeps its viscosities.
+//! A uniform phase keeps its viscosities. So does a cell that is far thinner than saturated vapour, since nothing else
+//! would keep the liquid's inertia from emptying it.
 
 use super::error::Result;
 use super::{FluidModel, GAS_CONSTANT};
@@ -26,6 +27,8 @@ use std::f64::consts::PI;
 
 /// s, as a fraction of the interface's mean |∇v|.
 const LEAST_STEEPNESS: f64 = 0.05;
+/// The limit fades out under this fraction of the saturated vapour's density.
+const THINNEST: f64 = 0.1;
 /// No stable vapour has a pressure under this fraction of nRT.
 const LEAST_COMPRESSIBILITY: f64 = 0.25;
 
@@ -35,9 +38,19 @@ pub(crate) struct KineticLimit {
     inverse_speed_squared: f64,
     added_speed: f64,
     least_steepness_squared: f64,
+    /// A and B in ln n = A − B/T, for the density under which it fades out.
+    thinnest: [f64; 2],
 }
 
 impl KineticLimit {
+    /// The factor on |∇v|² with which it fades out.
+    #[inline(always)]
+    pub fn fading<X: Real>(&self, n: X, temperature: X) -> X {
+        let thinness = temperature.recip().mul_add(-self.thinnest[1], self.thinnest[0]).max(-600.0).exp() / n;
+        let fourth = (thinness * thinness * thinness * thinness).min(1e100) + 1.0;
+        (fourth * fourth).recip()
+    }
+
     /// η and ξ, where |∇v|² has this value.
     #[inline(always)]
     pub fn apply<X: Real>(&self, [shear, bulk]: [X; 2], steepness_squared: X, temperature: X) -> [X; 2] {
@@ -59,6 +72,8 @@ pub(crate) struct Evaporation {
     /// √(2πRT/M) Δv, and s.
     kinetic_resistance: f64,
     least_steepness: f64,
+    /// As in `KineticLimit`.
+    thinnest: [f64; 2],
 }
 
 impl Evaporation {
@@ -83,6 +98,7 @@ impl Evaporation {
             inverse_speed_squared,
             added_speed,
             least_steepness_squared: self.least_steepness.powi(2),
+            thinnest: self.thinnest,
         };
         let is_fast = |exponent: f64| self.coefficient(Some(&limit(exponent.exp(), 0.0))) > 1.0;
         let inverse = if self.coefficient(None) > 1.0 { 0.0 } else { bisect(-60.0, 20.0, 60, is_fast).exp() };
@@ -110,7 +126,10 @@ impl FluidModel {
             let [shear, bulk] = viscosities(n);
             [width, (slope / (n * self.mass_density(n))).powi(2), shear, bulk]
         };
+        // By Clausius and Clapeyron, for an ideal vapour.
+        let slope = (phases.latent_heat / GAS_CONSTANT - temperature).max(0.0);
         Ok(Evaporation {
+            thinnest: [(THINNEST * phases.vapour_molar_density).ln() + slope / temperature, slope],
             temperature,
             points: self.across_interface(temperature)?.into_iter().map(point).collect(),
             kinetic_resistance: 2.0 * PI * self.striking_speed(temperature) * jump,
@@ -121,7 +140,12 @@ impl FluidModel {
     /// The limit that gives α = 1 in a cold fluid. It needs no interface.
     pub fn cold_kinetic_limit(&self) -> KineticLimit {
         let inverse_speed_squared = (PI * self.striking_speed(1.0)).powi(-2);
-        KineticLimit { inverse_speed_squared, added_speed: 0.0, least_steepness_squared: 0.0 }
+        KineticLimit {
+            inverse_speed_squared,
+            added_speed: 0.0,
+            least_steepness_squared: 0.0,
+            thinnest: [(1e-4 * self.densest()).ln(), 0.0],
+        }
     }
 
     /// η/p √(πRT/2M), in a vapour of this viscosity.

@@ -72,7 +72,9 @@ impl<const D: usize> Transport<D> {
         sweep!(f64, problem.active(), |p| {
             let mut viscosities = [shear.at(p), if is_bulk_own { second.at(p) } else { shear.at(p) }];
             if let Some((limit, steepness_squared)) = &limit {
-                viscosities = limit.apply(viscosities, steepness_squared.at(p), state[1].at(p));
+                let (n, temperature) = (state[0].at(p), state[1].at(p));
+                let fading = limit.fading(n, temperature) * problem.scales.kinetic_onset;
+                viscosities = limit.apply(viscosities, steepness_squared.at(p) * fading, temperature);
                 shear.set(p, viscosities[0]);
             }
             second.set(p, viscosities[1] - viscosities[0] * (2.0 / 3.0));
