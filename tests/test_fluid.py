@@ -89,7 +89,7 @@ def test_the_old_fluids_keep_the_plain_model_and_given_values_win(tmp_path):
 @pytest.mark.parametrize(
     "case, words",
     [
-        (water(300), ["reference_temperature", "323.54 to 614.75 K", "initial.temperature"]),
+        (water(260), ["reference_temperature", "273.15 to 614.75 K", "initial.temperature"]),
         (water(610) | {"boundary": {"x_upper": {"temperature": 400}}}, ["c(T)", "400.00 K"]),
         (water(model="calibrated", critical_temperature=600), ["fluid.calibration", "meniscus fit"]),
         (water(model="pc-saft"), ["fluid.model", "peng-robinson"]),

@@ -1,6 +1,7 @@
 """Fits the calibrated model and the transport laws to a fluid of CoolProp (Bell and others, coolprop.org)."""
 
 import contextlib
+import itertools
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from ._types import Array, Table
 R = 8.314462618
 # The largest M for which a(T) is convex at every temperature.
 LARGEST_M = 0.947
-# A narrow fit of a transport law is held in shape by hotter states, which count this much.
-HOT_WEIGHT = 0.1
+# A narrow fit of a transport law is held in shape by the other states, which count this much.
+OTHER_WEIGHT = 0.1
+State = tuple[float, float, float, str, float]
 TRANSPORT = {"shear_viscosity": "V", "thermal_conductivity": "L"}
 
 
@@ -96,7 +98,7 @@ def fit_attraction(fluid: str, constants: Table, temperatures: Array) -> Array:
     return least_squares(errors, [0.3, 0.85], bounds=([0, 0.01], [10, LARGEST_M])).x
 
 
-def transport_states(cubic: Cubic, fluid: str, temperatures: Array) -> list[tuple[float, float, float, str, float]]:
+def transport_states(cubic: Cubic, fluid: str, temperatures: Array) -> list[State]:
     """The weight, T and the model's own packing of each state, and the input that names it to CoolProp."""
     states = []
     for temperature in temperatures:
@@ -112,12 +114,21 @@ def transport_states(cubic: Cubic, fluid: str, temperatures: Array) -> list[tupl
     return states
 
 
-def fit_transport(cubic: Cubic, fluid: str, quantity: str, temperatures: Array, hotter: Array) -> Array | None:
+def other_states(cubic: Cubic, fluid: str, temperatures: Array) -> list[State]:
+    return [(OTHER_WEIGHT * state[0], *state[1:]) for state in transport_states(cubic, fluid, temperatures)]
+
+
+def fit_gas_transport(fluid: str, table: Table) -> Table:
+    """The laws of a calibrated fluid for 250 to 500 K and up to 300 bar, where it is far above its critical point."""
+    cubic = Cubic(table, np.array(table["calibration"]["attraction"]))
+    states = other_states(cubic, fluid, np.linspace(0.7, 0.95, 6) * cubic.critical)
+    for temperature, pressure in itertools.product(np.linspace(250, 500, 11), [1e4, 1e5, 1e6, 3e6, 1e7, 2e7, 3e7]):
+        states.append((1.0, temperature, cubic.packings(temperature, pressure)[0], "P", pressure))
+    return {key: rounded(fit_transport(cubic, fluid, quantity, states)) for key, quantity in TRANSPORT.items()}
+
+
+def fit_transport(cubic: Cubic, fluid: str, quantity: str, states: list[State]) -> Array | None:
     """A, k, G, C, D and E of A t^k + G y exp(C y + D y² + E y⁴/t), if CoolProp has the property."""
-    states = transport_states(cubic, fluid, temperatures)
-    if hotter.size:
-        states = [state for state in states if state[1] < cubic.critical]
-        states += [(HOT_WEIGHT * state[0], *state[1:]) for state in transport_states(cubic, fluid, hotter)]
     rows = [
         (weight, temperature / cubic.critical, y, measured(fluid, quantity, "T", temperature, *state))
         for weight, temperature, y, *state in states
@@ -153,8 +164,12 @@ def fit(fluid: str, constants: Table | None = None, coldest: float | None = None
         temperatures, hotter = np.linspace(coldest + 0.02, warmest, 19), temperatures[temperatures > warmest]
     tau = 1 - temperatures / table["critical_temperature"]
     attraction = fit_attraction(fluid, table, temperatures)
+    cubic = Cubic(table, attraction)
+    states = transport_states(cubic, fluid, temperatures)
+    if hotter.size:
+        states = [state for state in states if state[1] < cubic.critical] + other_states(cubic, fluid, hotter)
     for key, quantity in TRANSPORT.items():
-        if (law := fit_transport(Cubic(table, attraction), fluid, quantity, temperatures, hotter)) is not None:
+        if (law := fit_transport(cubic, fluid, quantity, states)) is not None:
             table[key] = {"law": rounded(law)}
     densities, tensions = saturated(fluid, "Dmolar", temperatures), saturated(fluid, "I", temperatures)
     if np.isfinite(tensions).sum() > 9:

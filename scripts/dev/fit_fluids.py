@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import environment
 import numpy as np
 import tomli
-from meniscus._fit import TRANSPORT, fit, fit_constants, measured, rounded
+from meniscus._fit import TRANSPORT, fit, fit_constants, fit_gas_transport, measured, rounded
 from meniscus._types import Table
 
 TABLE = environment.ROOT / "data" / "fluids.toml"
@@ -60,6 +60,8 @@ def main() -> None:
             entry |= fits(entry)
         if "cold" not in entry and entry["calibration"]["range"][0] > FREEZING:
             entry["cold"] = fits(entry, FREEZING)
+        if "gas" not in entry and 1.3 * entry["critical_temperature"] < FREEZING:
+            entry["gas"] = fit_gas_transport(entry["coolprop"], entry)
         lines += ["", "[[fluid]]", *lines_of(entry)]
     TABLE.write_text("\n".join(lines) + "\n", encoding="utf-8")
 

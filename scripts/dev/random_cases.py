@@ -157,6 +157,8 @@ def random_interfaces_and_walls(generator: random.Random, case: Case, end: float
     walls = [side for side in case["boundary"].values() if "slip" in side]
     for surface in [*walls, *case.get("solid", [])]:
         surface["thermal_resistance"] = by_phase(1e-8)
+        # A strong flux would overheat the vapour that an adsorbing wall has thinned.
+        surface |= {"heat_flux": 0.1 * surface["heat_flux"]} if "heat_flux" in surface else {}
         if surface.get("shape") != "ball" and not surface.get("slip"):
             surface["slip_length"] = by_phase(3e-9)
         if generator.random() < 0.2:

@@ -102,7 +102,7 @@ impl Case {
         let before = Self::from_text(earlier)?;
         let (mut source, mut table) = Source::read(path, overrides)?;
         source.earlier_reference_temperature = Some(before.model.reference_temperature);
-        source.earlier_evaporation_coefficient = Some(before.resolved["fluid"]["evaporation_coefficient"].as_float());
+        source.earlier_fluid = Some(before.resolved["fluid"].clone());
         // The case is first compared as it is written, which opens none of its files.
         let remark = match Self::from_source((source.without_files(), table.clone())) {
             Ok(own) => {

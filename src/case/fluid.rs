@@ -41,9 +41,11 @@ pub(super) fn read(
     let (entry, constants) = read_constants(section)?;
     let has_own_constants =
         ["critical_temperature", "critical_pressure", "acentric_factor"].iter().any(|key| section.has(key));
+    let given = section.given("reference_temperature").and_then(|value| temperature(value).ok());
+    let reference = given.or(section.source.earlier_reference_temperature).or(starting_temperature);
     let usual = match entry {
         _ if section.has("calibration") => ModelKind::Calibrated,
-        Some(entry) if !has_own_constants => entry.model,
+        Some(entry) if !has_own_constants => entry.usual_model(reference),
         _ => ModelKind::PengRobinson,
     };
     let mut kinds = ModelKind::NAMED;

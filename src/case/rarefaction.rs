@@ -46,7 +46,7 @@ impl Case {
     /// For the thinnest vapour that the case names, with the real fluid's viscosity if that is known.
     pub(super) fn knudsen(&self) -> Option<Knudsen> {
         let (fluid, reference) = (&self.model.fluid, self.model.reference_temperature);
-        let real = self.named_fluid.map(|entry| Property::Law(entry.fits_of(fluid).shear_viscosity));
+        let real = self.named_fluid.map(|entry| Property::Law(entry.laws(fluid, reference).shear_viscosity));
         let viscosity = real.as_ref().unwrap_or(&self.model.shear_viscosity);
         let saturated = fluid.saturation(reference).ok().filter(|_| self.expects_two_phases());
         let free_path = (self.named_states().chain(saturated.map(|phases| [phases.vapour_molar_density, reference])))

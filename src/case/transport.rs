@@ -22,10 +22,19 @@ pub(super) fn read(
     fluid: &FluidModel,
     reference: f64,
 ) -> Result<[Property; 3]> {
-    for (key, law) in entry.map(|entry| entry.fits_of(fluid)).iter().flat_map(|fits| {
-        [("shear_viscosity", fits.shear_viscosity), ("thermal_conductivity", fits.thermal_conductivity)]
-    }) {
-        section.default_to(key, toml::Table::from_iter([("law".into(), law.0.to_vec().into())]).into());
+    if let Some(entry) = entry {
+        let as_value = |law: TransportLaw| Value::from(toml::Table::from_iter([("law".into(), law.0.to_vec().into())]));
+        let (own, usual) = (entry.laws(fluid, reference), entry.usual_laws());
+        for (key, laws) in [
+            ("shear_viscosity", [own.shear_viscosity, usual.shear_viscosity]),
+            ("thermal_conductivity", [own.thermal_conductivity, usual.thermal_conductivity]),
+        ] {
+            // A resumed run keeps the built-in law that it had.
+            let [own, usual] = laws.map(as_value);
+            let had_usual =
+                section.source.earlier_fluid.as_ref().is_some_and(|earlier| earlier.get(key) == Some(&usual));
+            section.default_to(key, if had_usual { usual } else { own });
+        }
     }
     if let Some(shear) = section.given("shear_viscosity").cloned() {
         section.default_to("bulk_viscosity", shear);
@@ -48,9 +57,9 @@ pub(super) fn read_kinetic_limit(section: &mut Section, model: &Model) -> Result
     let (key, source) = ("evaporation_coefficient", section.source);
     let in_range = such_that(Unit::NONE, "from 1e-6 up to 1, or \"continuum\"", |alpha| (1e-6..=1.0).contains(&alpha));
     let is_split = model.solver.stepping == Stepping::Split;
-    let default = match source.earlier_evaporation_coefficient {
+    let default = match &source.earlier_fluid {
         _ if is_split => None,
-        Some(earlier) => earlier,
+        Some(earlier) => earlier[key].as_float(),
         None => (!section.has("shear_viscosity")).then_some(1.0),
     };
     let given =

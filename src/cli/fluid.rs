@@ -115,13 +115,14 @@ struct Subject {
 
 impl Subject {
     fn built_in(entry: &'static BuiltInFluid, arguments: &Arguments) -> Result<Self> {
-        let kind = arguments.model.unwrap_or(entry.model);
+        let kind =
+            arguments.model.unwrap_or(entry.usual_model(arguments.reference_temperature.or(arguments.temperature)));
         let fluid = Fluid(
             entry
                 .in_model(kind, [arguments.temperature, arguments.reference_temperature], arguments.influence_parameter)
                 .map_err(Error::Input)?,
         );
-        let fits = entry.fits_of(&fluid.0);
+        let fits = entry.laws(&fluid.0, arguments.temperature.unwrap_or(0.0));
         let transport = [fits.shear_viscosity, fits.shear_viscosity, fits.thermal_conductivity].map(Property::Law);
         Ok(Self { entry: Some(entry), kind, fluid, transport, kinetic_limit: None })
     }

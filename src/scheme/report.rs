@@ -6,7 +6,8 @@ use super::Inflow;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Pace {
     Accurate,
-    /// One of a run's first steps, which is long enough to damp the sound of a sudden start. The velocity may jump.
+    /// One of a run's first steps, which is long enough to damp the sound of a sudden start. The velocity may jump,
+    /// and so may the temperature with the pressure.
     DampingSound,
     /// A step towards a steady flow that is wanted to this fraction. Only its end matters.
     Steady(f64),

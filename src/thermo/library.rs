@@ -19,15 +19,25 @@ pub(crate) struct BuiltInFluid {
     pub fits: Fits,
     /// For reference temperatures from 0 °C up to the range of `fits`, where that starts later.
     cold: Option<Fits>,
-    /// The model that a case gets unless it names one.
-    pub model: ModelKind,
+    /// For reference temperatures from 0 °C on, where that is far above the critical one.
+    gas: Option<TransportLaws>,
+    model: ModelKind,
     pub source: String,
 }
+
+/// 0 °C.
+const FREEZING: f64 = 273.15;
 
 /// The fits to a fluid's measured properties, over one range of temperatures.
 #[derive(Debug, serde::Deserialize)]
 pub(crate) struct Fits {
     pub calibration: Calibration,
+    #[serde(flatten)]
+    laws: TransportLaws,
+}
+
+#[derive(Clone, Copy, Debug, serde::Deserialize)]
+pub(crate) struct TransportLaws {
     pub shear_viscosity: TransportLaw,
     pub thermal_conductivity: TransportLaw,
 }
@@ -87,9 +97,20 @@ impl BuiltInFluid {
         Ok(self.cold.as_ref().filter(|_| reference < self.fits.calibration.range[0]).unwrap_or(&self.fits))
     }
 
-    /// The fits whose transport laws go with a model of this fluid.
-    pub fn fits_of(&self, model: &FluidModel) -> &Fits {
-        model.calibration_temperature().and_then(|reference| self.fits_at(reference).ok()).unwrap_or(&self.fits)
+    /// The transport laws that go with a model of this fluid, near a reference temperature.
+    pub fn laws(&self, model: &FluidModel, reference: f64) -> TransportLaws {
+        let calibrated = model.calibration_temperature().and_then(|reference| self.fits_at(reference).ok());
+        calibrated.map(|fits| fits.laws).or(self.gas.filter(|_| reference >= FREEZING)).unwrap_or(self.fits.laws)
+    }
+
+    /// Those near the range of two phases, which earlier releases used at every temperature.
+    pub fn usual_laws(&self) -> TransportLaws {
+        self.fits.laws
+    }
+
+    /// The model that a case gets unless it names one. Above the critical temperature there is nothing to calibrate.
+    pub fn usual_model(&self, reference: Option<f64>) -> ModelKind {
+        if reference.is_some_and(|at| at > self.critical_temperature) { ModelKind::PengRobinson } else { self.model }
     }
 
     pub fn calibrated(&self, reference: f64) -> Result<FluidModel> {

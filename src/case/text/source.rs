@@ -26,8 +26,7 @@ pub(crate) struct Source {
     pub inspects_files: bool,
     /// Of the run that this case goes on from.
     pub earlier_reference_temperature: Option<f64>,
-    /// The inner `None` is the continuum.
-    pub earlier_evaporation_coefficient: Option<Option<f64>>,
+    pub earlier_fluid: Option<toml::Value>,
     pub missing_keys: Vec<String>,
     /// Whether the pores are to be mapped, for `meniscus check`.
     pub maps_pores: bool,
@@ -81,7 +80,7 @@ impl Source {
                 overridden,
                 inspects_files: false,
                 earlier_reference_temperature: None,
-                earlier_evaporation_coefficient: None,
+                earlier_fluid: None,
                 missing_keys: Vec::new(),
                 maps_pores: false,
                 inputs,

@@ -14,12 +14,15 @@
 //! then destroy entropy. That deficit is taken from the work instead: it resists the flow. At an inlet
 //! the velocity is given, and the force that this takes does work.
 //!
+//! A reservoir at a given pressure would feed a condensing surface at any speed, and the ram pressure would make that
+//! run away. So inflow chokes: over c = √(RT/M) it loses the pressure 4ρ(|u| − c)², which becomes heat.
+//!
 //! The cell beyond such a face holds next to no mass. So the kernels' means over two cells give the
 //! face half of its terms, as its half volume needs, and `coupled/open.rs` adds the rest.
 
 use crate::grid::{Field, Grid, Stencil, WallMeasures, shifted};
 use crate::scheme::{GeometrySource, Material, Model, Problem, Step};
-use crate::thermo::SaturationCurve;
+use crate::thermo::{GAS_CONSTANT, SaturationCurve};
 
 /// The density of the cell beyond an open face, in mol/m³. It keeps every formula finite.
 pub(crate) const OUTSIDE_DENSITY: f64 = 1e-9;
@@ -145,6 +148,14 @@ impl<const D: usize> Step<'_, D> {
             heat: 0.0,
             enthalpy: energy + outside_pressure,
         };
+        let fluid = &self.problem.model.fluid;
+        let choking_speed = (GAS_CONSTANT * temperature / fluid.mass_density(1.0)).sqrt();
+        let excess = if face.has_given_velocity { 0.0 } else { (-outward_velocity - choking_speed).max(0.0) };
+        let loss = 4.0
+            * fluid.mass_density(current.reservoir.map_or(density, |state| state[0].max(density)))
+            * excess
+            * excess;
+        let own = Crossing { pressure_difference: own.pressure_difference + loss, heat: loss, ..own };
         let Some([outside_density, outside_entropy, outside_energy]) =
             current.reservoir.filter(|_| outward_velocity < 0.0)
         else {
@@ -155,7 +166,8 @@ impl<const D: usize> Step<'_, D> {
         // The deficit must not make the force jump at u = 0. So the reservoir's fraction of the inflow
         // rises from zero with a slope that adds about as much resistance as a cell's viscosity has.
         let (viscosity, width) = (&self.transport.viscosity, 2.0 * face.wall.distance);
-        let inertia = self.problem.model.fluid.mass_density(density) * width / self.dt;
+        // Its part from inertia is bounded, or shorter steps would change the force without end.
+        let inertia = fluid.mass_density(density) * (width / self.dt).min(choking_speed);
         let resistance =
             ((2.0 * viscosity.shear[face.cell] + viscosity.second[face.cell]) / width + inertia) * -outward_velocity;
         let fraction =
@@ -164,7 +176,7 @@ impl<const D: usize> Step<'_, D> {
             density: density + fraction * (outside_density - density),
             entropy: entropy + fraction * (outside_entropy - entropy),
             pressure_difference: own.pressure_difference + fraction * deficit,
-            heat: fraction * (mixing + deficit),
+            heat: own.heat + fraction * (mixing + deficit),
             enthalpy: own.enthalpy + fraction * (outside_energy - energy),
         }
     }

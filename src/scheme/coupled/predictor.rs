@@ -123,12 +123,11 @@ impl<const D: usize> Predictor<'_, D> {
     /// The error of a step of the given order whose solution is `new`, over what is allowed.
     pub fn error(&self, new: &Unknowns<D>, totals: &Totals, order: usize, (accuracy, pace): (f64, Pace)) -> f64 {
         let (squares, density) = self.distances(new);
-        let velocity_weight = match pace {
-            Pace::Accurate => VELOCITY_WEIGHT,
-            Pace::DampingSound => 0.0,
+        let distance = match pace {
+            Pace::Accurate => squares.relative_rms(self.problem, totals, self.dt, VELOCITY_WEIGHT).max(density),
+            Pace::DampingSound => density,
             Pace::Steady(_) => return density / STEADY_DENSITY_CHANGE,
         };
-        let distance = squares.relative_rms(self.problem, totals, self.dt, velocity_weight).max(density);
         // With no history, the distance is the whole change. Backward Euler errs by half of its square.
         let error =
             if self.weights == [0.0; 2] { 0.5 * distance * distance } else { ERROR_CONSTANTS[order - 1] * distance };
