@@ -59,7 +59,9 @@ impl Case {
         warnings.extend(self.cut_shapes().take(3));
         warnings.extend(self.large_voxels().take(3));
         warnings.extend(self.sharp_start());
+        warnings.extend(self.rough_voxels().take(3));
         warnings.extend(self.blocked_axes());
+        warnings.extend(self.unbalanced_reservoirs());
         warnings.extend(self.rarefaction_warning());
         warnings.extend(self.idle_resistances().take(3));
         if self.model.solver.stepping != Stepping::Split
@@ -67,6 +69,14 @@ impl Case {
         {
             warnings.push("solver.preconditioner has no effect, since the coupled scheme always uses multigrid".into());
         }
+        let unused = ["accuracy", "max_step"]
+            .into_iter()
+            .filter(|key| self.time.adaptive.is_none() && self.resolved["time"].get(key).is_some());
+        warnings.extend(unused.map(|key| {
+            format!(
+                "time.{key} has no effect, since the steps are fixed; leave out time.step, or set time.adaptive = true"
+            )
+        }));
         warnings.extend(self.starting_temperature_warnings().iter().flatten().map(TemperatureWarning::to_string));
         warnings
     }
@@ -135,13 +145,6 @@ impl Case {
         !self.start_values().filter_map(self.is_liquid()).all_equal() && pushes.any(|push| push != [0.0; 3])
     }
 
-    fn blocked_axes(&self) -> impl Iterator<Item = String> {
-        let (is_open, connects) = (self.open_sides(), self.inspection.connections.unwrap_or([true; 3]));
-        (0..3).filter(move |&a| is_open[2 * a] && is_open[2 * a + 1] && !connects[a]).map(|a| {
-            format!("both sides along {} are open, but no pore joins them, so nothing can flow through", AXIS_NAMES[a])
-        })
-    }
-
     /// A resistance acts only on a wall that has a temperature or conducts.
     fn idle_resistances(&self) -> impl Iterator<Item = String> {
         let conditions = &self.model.conditions;
@@ -157,6 +160,16 @@ impl Case {
         solids
             .chain(sides)
             .map(|name| format!("{name}.thermal_resistance has no effect, since that wall has no temperature"))
+    }
+
+    fn rough_voxels(&self) -> impl Iterator<Item = String> {
+        let is_driven = self.model.drives_a_flow();
+        self.solids.iter().positions(move |solid| is_driven && solid.has_rough_voxels(&self.domain)).map(|number| {
+            format!(
+                "solid[{number}] has cells that are finer than its voxels, so the voxels' steps become a roughness that \
+                 slows the flow; write interpolate = true for a scan, or interpolate = false if they are true blocks"
+            )
+        })
     }
 
     fn large_voxels(&self) -> impl Iterator<Item = String> {
@@ -242,7 +255,7 @@ impl Case {
     }
 
     /// All that the case names.
-    pub(super) fn temperatures(&self) -> impl Iterator<Item = f64> {
+    pub fn temperatures(&self) -> impl Iterator<Item = f64> {
         let regions = self.initial.regions.iter().filter_map(|region| region.values.temperature);
         let walls =
             self.model.conditions.iter().filter_map(|condition| match (&condition.thermal, &condition.opening) {

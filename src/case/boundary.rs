@@ -17,6 +17,7 @@ const CONDITION_KEYS: &[&str] = &[
     "pressure",
     "molar_density",
     "phase",
+    "hydrostatic",
     "temperature",
     "heat_flux",
     "velocity",

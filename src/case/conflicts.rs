@@ -3,7 +3,7 @@
 use super::schedule::Length;
 use super::text::keys::joined;
 use super::{Case, WALL_NAMES};
-use crate::scheme::Stepping;
+use crate::scheme::{Condition, Stepping};
 use toml::Value;
 
 /// The dotted path of the key at fault, and the cause.
@@ -37,7 +37,10 @@ fn has_number(value: &Value, test: &impl Fn(f64) -> bool) -> bool {
 impl Case {
     /// No time of a table may reach `absurd_time`, unless the run does.
     pub(super) fn find_conflict(&self, absurd_time: f64) -> Option<Conflict> {
-        self.late_table(absurd_time).or_else(|| self.beyond_split_scheme()).or_else(|| self.not_isothermal())
+        self.late_table(absurd_time)
+            .or_else(|| self.beyond_split_scheme())
+            .or_else(|| self.not_isothermal())
+            .or_else(|| self.reservoir_too_high())
     }
 
     fn find_key(&self, matches: impl Fn(&str, &Value) -> bool) -> Option<String> {
@@ -74,6 +77,26 @@ impl Case {
             _ => false,
         })?;
         Some((key, format!("the split scheme is the paper's, and lacks this; {USE_COUPLED}")))
+    }
+
+    /// A reservoir at rest must exist at both ends of its side.
+    fn reservoir_too_high(&self) -> Option<Conflict> {
+        let model = &self.model;
+        let fails = |side: &&Condition| {
+            let corner = self.domain.offset_along_side(side.wall / 2, self.domain.upper);
+            model.table_times().chain([0.0]).any(|time| {
+                let work: f64 =
+                    model.acceleration.at(time).iter().zip(corner).map(|(along, far)| (along * far).abs()).sum();
+                let values = side.at(&model.fluid, time);
+                values.is_ok_and(|values| {
+                    [work, -work].iter().any(|&work| values.displaced(&model.fluid, work).is_none())
+                })
+            })
+        };
+        let side = model.conditions.iter().filter(|side| side.is_hydrostatic()).find(fails)?;
+        let cause = "under this body force, the reservoir's phase cannot exist along the whole side; use a weaker force, or \
+                     a pressure further from saturation";
+        Some((format!("boundary.{}.hydrostatic", WALL_NAMES[side.wall]), cause.into()))
     }
 
     /// An isothermal run would ignore a heat flux, a heat source or a second temperature.

@@ -96,6 +96,17 @@ impl Case {
         }
     }
 
+    /// Refuses a case that differs from the earlier one in more than its length and its output.
+    pub fn check_is_same(path: &Path, overrides: &[String], earlier: &str) -> Result<()> {
+        let changes = Self::read_thoroughly(path, overrides, Some(earlier))?.changes_since(earlier)?;
+        match changes.iter().filter(|change| !change.is_routine()).take(3).join("; ").as_str() {
+            "" => Ok(()),
+            changes => Err(Error::Input(format!(
+                "it holds a run of another case: {changes}. Remove it, or choose another folder"
+            ))),
+        }
+    }
+
     /// Reads a case for a run that has a checkpoint. Its start is the earlier one's, so its start
     /// file may be gone.
     pub fn read_continuing(path: &Path, overrides: &[String], earlier: &str) -> Result<Self> {

@@ -5,6 +5,7 @@ use crate::io::{Scan, Wanted};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
+use std::io::Read;
 
 const VALUES: [&str; 22] = [
     "0",
@@ -67,19 +68,26 @@ fn any_damage() -> impl Strategy<Value = Damage> {
     prop_oneof![1 => any::<u8>().prop_map(Damage::Byte), 1 => of_lines, 3 => select(&VALUES[..]).prop_map(Damage::Value)]
 }
 
+/// One page of 7 × 5 pixels, in one strip that holds `data`.
+fn tiff(compression: u32, data: &[u8]) -> Vec<u8> {
+    let length = data.len() as u32;
+    let tags =
+        [(256, 7), (257, 5), (258, 8), (259, compression), (273, 8), (274, 1), (278, 5), (279, length), (317, 1)];
+    let entries = tags.iter().flat_map(|&(tag, value)| [tag | 4 << 16, 1, value]).chain([0]).flat_map(u32::to_le_bytes);
+    [b"II*\0", &(8 + length).to_le_bytes(), data, &[tags.len() as u8, 0], &entries.collect::<Vec<_>>()].concat()
+}
+
 /// Small scans of each kind that has a header.
 fn sample_scans() -> Vec<Vec<u8>> {
-    use tiff::encoder::{Compression, TiffEncoder, colortype::Gray8};
     let values: Vec<u8> = (0..35).map(|value| value % 3 * 100).collect();
-    let mut scans = Vec::new();
-    for compression in
-        [Compression::Uncompressed, Compression::Lzw, Compression::Packbits, Compression::Deflate(Default::default())]
-    {
-        let mut file = std::io::Cursor::new(Vec::new());
-        let mut encoder = TiffEncoder::new(&mut file).unwrap().with_compression(compression);
-        (0..2).for_each(|_| encoder.write_image::<Gray8>(7, 5, &values).unwrap());
-        scans.push(file.into_inner());
-    }
+    let mut deflated = Vec::new();
+    flate2::read::ZlibEncoder::new(&values[..], Default::default()).read_to_end(&mut deflated).unwrap();
+    let lzw = weezl::encode::Encoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8).encode(&values).unwrap();
+    let compressions = [(1, &values), (5, &lzw), (8, &deflated), (32773, &[&[34], &values[..]].concat())];
+    let mut scans: Vec<_> = compressions.iter().map(|(compression, data)| tiff(*compression, data)).collect();
+    scans.push([b"NRRD0004\ntype: uint8\ndimension: 3\nsizes: 7 5 1\nencoding: raw\n\n", &values[..]].concat());
+    let header = b"NDims = 2\nDimSize = 7 5\nElementType = MET_UCHAR\nCompressedData = True\nElementDataFile = LOCAL\n";
+    scans.push([header, &deflated[..]].concat());
     for shape in ["'fortran_order': False, 'shape': (5, 7)", "'fortran_order': True, 'shape': (1, 5, 7)"] {
         let header = format!("{{'descr': '|u1', {shape}, }}\n");
         scans.push([b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes(), &values].concat());
@@ -183,7 +191,7 @@ proptest! {
         bytes.truncate(cut.map_or(usize::MAX, |place| place.index(bytes.len())));
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, &bytes).unwrap();
-        let scan = if Scan::is_npy(file.path()) { Scan::Npy(file.path().into()) } else { Scan::Pictures(vec![file.path().into()]) };
+        let scan = if Scan::is_described(file.path()) { Scan::Described { path: file.path().into(), data_file: None } } else { Scan::Pictures(vec![file.path().into()]) };
         let read = scan.counts().and_then(|counts| {
             scan.read(&Wanted(counts.map(|count| Vec::from_iter(0..count.min(64)))), &mut |line| {
                 assert!((0..3).all(|a| line.start[a] + if a == line.axis { line.values.len() } else { 1 } <= counts[a]));

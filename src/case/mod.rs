@@ -11,6 +11,7 @@ mod fuzz;
 mod heating;
 mod initial;
 mod initialiser;
+mod openings;
 mod probe;
 mod rarefaction;
 mod resources;
@@ -67,16 +68,12 @@ impl Case {
         Self::from_source(Source::read(path, overrides)?)
     }
 
-    /// The same, with a map of the pores.
-    pub fn read_thoroughly(path: &Path, overrides: &[String]) -> Result<Self> {
+    /// The same, with a map of the pores. The fluid's defaults are those of an `earlier` resolved case, if there is one.
+    pub fn read_thoroughly(path: &Path, overrides: &[String], earlier: Option<&str>) -> Result<Self> {
         let (mut source, table) = Source::read(path, overrides)?;
         source.maps_pores = true;
+        source.earlier_fluid = earlier.map(Self::from_text).transpose()?.map(|before| before.resolved["fluid"].clone());
         Self::from_source((source, table))
-    }
-
-    /// By the walls' numbers, whether any part of each is open.
-    pub fn open_sides(&self) -> [bool; 6] {
-        std::array::from_fn(|wall| self.model.conditions.iter().any(|side| side.wall == wall && side.opening.is_some()))
     }
 
     /// What the scans hold, and how the pores connect.

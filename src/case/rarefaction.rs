@@ -76,7 +76,7 @@ impl Case {
 
     pub(super) fn rarefaction_warning(&self) -> Option<String> {
         let (knudsen, conditions) = (self.knudsen()?, &self.model.conditions);
-        let is_driven = !self.model.acceleration.is_zero() || conditions.iter().any(|side| side.is_open_or_moving());
+        let is_driven = self.model.drives_a_flow();
         let sticks =
             conditions.iter().any(|wall| wall.opening.is_none() && !wall.slip && wall.slip_length == ByPhase::ZERO);
         let has_walls_along_flow =

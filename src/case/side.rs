@@ -24,6 +24,7 @@ pub(super) struct SideKeys {
     velocity: Option<Series<3>>,
     state: Option<State>,
     phase: Option<Phase>,
+    is_hydrostatic: Option<bool>,
 }
 
 #[derive(Clone)]
@@ -61,6 +62,7 @@ impl SideKeys {
             velocity: section.optional("velocity", timed_vector(Unit::VELOCITY, dimensions))?.map(Series::from),
             state: pressure.or(density),
             phase: section.optional("phase", word(&Phase::NAMES))?.map(Phase::named),
+            is_hydrostatic: section.optional("hydrostatic", flag)?,
         })
     }
 
@@ -73,6 +75,7 @@ impl SideKeys {
             velocity: patch.velocity.clone().or(self.velocity),
             state: patch.state.clone().or(self.state),
             phase: patch.phase.or(self.phase),
+            is_hydrostatic: patch.is_hydrostatic.or(self.is_hydrostatic),
         }
     }
 
@@ -118,6 +121,8 @@ impl SideKeys {
                 return Err(("velocity", "a wall with slip drags nothing along, so leave out one of the two".into()));
             } else if self.phase.is_some() {
                 return Err(("phase", "this needs a `pressure`, which opens the side".into()));
+            } else if self.is_hydrostatic == Some(true) {
+                return Err(("hydrostatic", "this needs a `pressure`, which opens the side".into()));
             }
             return Ok(Condition { thermal, slip, velocity, ..self.surface.condition(number, fluid, reference)? });
         }
@@ -141,7 +146,11 @@ impl SideKeys {
             }
             (None, _) => Reservoir::None,
         };
-        let opening = Some(Opening { has_given_velocity: self.crosses(number) != [false; 2], reservoir });
+        if self.is_hydrostatic == Some(true) && reservoir.temperature().is_none() {
+            return needs("hydrostatic", "the reservoir's `temperature`, on which its weight depends");
+        }
+        let has_given_velocity = self.crosses(number) != [false; 2];
+        let opening = Some(Opening { has_given_velocity, is_hydrostatic: self.is_hydrostatic, reservoir });
         let condition = Condition { velocity, opening, ..Condition::plain(number) };
         check_reservoir(&condition, fluid).map(|()| condition)
     }

@@ -3,11 +3,13 @@
 mod check;
 mod example;
 mod fluid;
+mod launcher;
+mod layout;
 
 use crate::error::{Error, Result};
 use crate::grid::{World, mpi_version};
 use crate::io::hdf5_version;
-use crate::run::{self, Existing, Request, Status, Stop};
+use crate::run::{self, Existing, RefuseChanges, Request, Status, Stop};
 use clap::{Args, CommandFactory, FromArgMatches, Parser};
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
@@ -39,7 +41,13 @@ enum Command {
         /// The number of ranks to plan for
         #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..1 << 31))]
         ranks: u32,
+        /// Take the fluid's defaults from the case.toml of a run that is to be resumed
+        #[arg(long, value_name = "FILE", hide = true)]
+        earlier: Option<PathBuf>,
     },
+    /// Describe a case's phases and openings for the Python package
+    #[command(hide = true)]
+    Layout { case: PathBuf, time: f64 },
     /// List the built-in fluids, or describe one
     Fluid(fluid::Arguments),
     /// Time the solves and kernels of a 2D case on one rank, and save its systems in a folder
@@ -73,6 +81,9 @@ struct RunArguments {
     /// Go on from the newest sound checkpoint, or start afresh if there is none
     #[arg(long)]
     resume: bool,
+    /// With --resume, refuse a case that differs from the folder's in more than its length and its output
+    #[arg(long, value_name = "WHEN", requires = "resume")]
+    refuse_changes: Option<RefuseChanges>,
     /// Stop with a checkpoint after this long
     #[arg(long, value_name = "HH:MM:SS", value_parser = wall_time)]
     max_wall_time: Option<Duration>,
@@ -93,9 +104,11 @@ pub fn command_line(arguments: impl IntoIterator<Item = impl Into<OsString> + Cl
         Ok(command) => {
             start_logging();
             match command {
-                Command::Check { case, ranks } => {
-                    check::describe(&case.case, &case.overrides, ranks as usize).map(String::into_bytes)
+                Command::Check { case, ranks, earlier } => {
+                    check::describe(&case.case, &case.overrides, ranks as usize, earlier.as_deref())
+                        .map(String::into_bytes)
                 }
+                Command::Layout { case, time } => layout::describe(&case, time).map(String::into_bytes),
                 #[cfg(feature = "benchmark")]
                 Command::Benchmark { case, folder } => {
                     run::benchmark::measure(&case.case, &case.overrides, folder.as_deref()).map(String::into_bytes)
@@ -110,7 +123,14 @@ pub fn command_line(arguments: impl IntoIterator<Item = impl Into<OsString> + Cl
 }
 
 fn simulate(arguments: RunArguments) -> u8 {
-    let RunArguments { case: CaseArguments { case, overrides }, output, overwrite, resume, max_wall_time } = arguments;
+    let RunArguments {
+        case: CaseArguments { case, overrides },
+        output,
+        overwrite,
+        resume,
+        refuse_changes,
+        max_wall_time,
+    } = arguments;
     let existing = if resume {
         Existing::Resume
     } else if overwrite {
@@ -125,10 +145,14 @@ fn simulate(arguments: RunArguments) -> u8 {
         Ok(world) => world,
         Err(error) => return report(&error),
     };
+    if let Err(error) = launcher::check_ranks(world.size()) {
+        launcher::speak_once(|| _ = report(&error), true);
+        return error.exit_status();
+    }
     if world.is_root() {
         start_logging();
     }
-    match run::run(&world, &Request { case, overrides, folder, existing, stop }) {
+    match run::run(&world, &Request { case, overrides, folder, existing, refuse_changes, stop }) {
         Ok(Status::Stopped) => STOPPED,
         Ok(_) => 0,
         Err(error) if world.is_root() => report(&error),
@@ -136,15 +160,8 @@ fn simulate(arguments: RunArguments) -> u8 {
     }
 }
 
-/// Under a launcher only the first rank speaks.
 fn explain_usage(message: &clap::Error) -> ExitCode {
-    let rank = ["OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"].into_iter().find_map(std::env::var_os);
-    if rank.is_none_or(|rank| rank == "0") {
-        _ = message.print();
-    } else if message.use_stderr() {
-        // The launcher ends all ranks as soon as one fails, which could cut the message off.
-        std::thread::sleep(Duration::from_secs(1));
-    }
+    launcher::speak_once(|| _ = message.print(), message.use_stderr());
     ExitCode::from(message.exit_code() as u8)
 }
 

@@ -53,6 +53,12 @@ impl Domain {
         (0..3).rev().fold(0, |number, a| number * self.cells[a] as u64 + cell[a] as u64)
     }
 
+    /// From the middle of a side that is normal to `axis`, to a point. It is zero along periodic axes, which have no height.
+    pub fn offset_along_side(&self, axis: usize, point: Point) -> Point {
+        let has_height = |a: usize| a != axis && a < self.dimensions && !self.periodic[a];
+        [0, 1, 2].map(|a| if has_height(a) { point[a] - 0.5 * (self.lower[a] + self.upper[a]) } else { 0.0 })
+    }
+
     pub fn centre(&self, cell: [usize; 3]) -> Point {
         [0, 1, 2].map(|a| self.position(a, cell[a] as f64))
     }

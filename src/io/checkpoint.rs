@@ -88,7 +88,8 @@ impl<'a> Contents<'a> {
     /// Checks the fields in a file against its checksum, and takes them if it `keeps` them.
     fn read(&mut self, world: &World, path: &Path, keeps: bool) -> Result<()> {
         let mut read = || {
-            let file = File::open(path)?;
+            // HDF5's sieve would read the other blocks' parts of each row too.
+            let file = File::with_options().with_fapl(|access| access.sieve_buf_size(0)).open(path)?;
             let doubles = read_fields(&file, self.grid, &mut self.doubles, keeps)?;
             let singles = read_fields(&file, self.grid, &mut self.singles, keeps)?;
             hdf5::Result::<(u64, u64)>::Ok((doubles.wrapping_add(singles), file.attr("checksum")?.read_scalar()?))

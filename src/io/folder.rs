@@ -116,7 +116,8 @@ pub(super) fn partial_path(path: &Path) -> PathBuf {
     name.into()
 }
 
-/// Fails if the disk or the quota has no room for `bytes` at `path`.
+/// Fails if the disk or the quota has no room for `bytes` at `path`. It leaves no file, since MPI can give Lustre its
+/// striping only for a new one.
 pub(super) fn reserve(path: &Path, bytes: u64) -> io::Result<()> {
     let file = File::create(path)?;
     #[cfg(target_os = "linux")]
@@ -131,5 +132,7 @@ pub(super) fn reserve(path: &Path, bytes: u64) -> io::Result<()> {
             }
         }
     }
-    file.set_len(0)
+    // NFS would keep a file that is removed while it is open.
+    drop(file);
+    fs::remove_file(path)
 }

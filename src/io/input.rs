@@ -3,11 +3,11 @@
 use super::hdf::hyperslab;
 use crate::error::{Error, FileContext, Result};
 use hdf5::{Dataset, File, H5Type};
-use hdf5_sys::{h5p, h5z};
+use hdf5_sys::{h5l, h5p, h5z};
 use itertools::Itertools;
 use ndarray::IxDyn;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A dataset without chunks is read in pieces of about this many values.
 const PIECE: usize = 1 << 20;
@@ -26,6 +26,10 @@ pub(super) fn open_dataset(file: &File, path: &Path, name: &str) -> Result<Datas
         (true, Ok(group)) => {
             refuse(format!("is a group, which holds: {}", group.member_names().unwrap_or_default().join(", ")))
         }
+        (true, _) if linked_file(file, name).is_some() => refuse(format!(
+            "is a link to {}, which is missing or lacks it ({cause})",
+            linked_file(file, name).unwrap_or_default()
+        )),
         (true, _) => refuse(format!(
             "cannot be opened ({cause}). It may be in a newer format than HDF5 {} reads; {PLAIN_FILE}",
             super::hdf5_version()
@@ -35,11 +39,7 @@ pub(super) fn open_dataset(file: &File, path: &Path, name: &str) -> Result<Datas
             Error::Input(format!("{} has no dataset {name:?}; it holds: {names}", path.display()))
         }
     })?;
-    if let Some(filter) = missing_filter(&dataset) {
-        return Err(refuse(format!(
-            "is packed with the filter {filter}, which this HDF5 lacks; {PLAIN_FILE}, or point HDF5_PLUGIN_PATH at the filter's plugin"
-        )));
-    }
+    check_sources(&dataset, 0).map_err(refuse)?;
     let kind = dataset.dtype().reading_input(path)?;
     if !(kind.is::<bool>() || kind.conv_to::<f64>().is_some()) {
         return Err(refuse("does not hold plain numbers; write it again as integers or reals".into()));
@@ -50,6 +50,54 @@ pub(super) fn open_dataset(file: &File, path: &Path, name: &str) -> Result<Datas
         return Err(refuse(format!("has chunks of {chunk_bytes} bytes; at most {LARGEST_CHUNK_BYTES} are allowed")));
     }
     Ok(dataset)
+}
+
+/// HDF5 reads a source that is missing or short as zeros, so each must be there. `depth` counts the virtual datasets above.
+fn check_sources(dataset: &Dataset, depth: usize) -> Result<(), String> {
+    if let Some(filter) = missing_filter(dataset) {
+        return Err(format!(
+            "is packed with the filter {filter}, which this HDF5 lacks; {PLAIN_FILE}, or point HDF5_PLUGIN_PATH at the filter's plugin"
+        ));
+    }
+    let (list, own) = (dataset.dcpl().map_err(|cause| cause.to_string())?, PathBuf::from(dataset.filename()));
+    let mut left = dataset.size().saturating_mul(dataset.dtype().map_or(1, |kind| kind.size()));
+    for part in list.external() {
+        let needed = if part.size == 0 { left } else { part.size.min(left) };
+        if !Path::new(&part.name).metadata().is_ok_and(|found| found.len() >= part.offset.saturating_add(needed) as u64)
+        {
+            return Err(format!(
+                "keeps its values in {}, which is cut short or not found from the current folder",
+                part.name
+            ));
+        }
+        left -= needed;
+    }
+    let sources = list.virtual_map().into_iter().map(|part| (part.src_filename, part.src_dataset)).unique();
+    for (file, name) in sources.filter(|(file, name)| !(file.contains("%b") || name.contains("%b"))) {
+        let file = PathBuf::from(file.replace("%%", "%"));
+        let folder = own.parent().unwrap_or(&own);
+        // HDF5 looks in these places, in this order.
+        let places = [folder.join(&file), folder.join(file.file_name().unwrap_or_default()), file.clone()];
+        let found = if file == Path::new(".") { Some(&own) } else { places.iter().find(|place| place.is_file()) };
+        let source = found.and_then(|found| File::open(found).ok()?.dataset(&name).ok()).filter(|_| depth < 8);
+        let source =
+            source.ok_or(format!("is virtual, and its source {name} in {} is missing or damaged", file.display()))?;
+        check_sources(&source, depth + 1)
+            .map_err(|cause| format!("has a source in {} that {cause}", file.display()))?;
+    }
+    Ok(())
+}
+
+/// The file that an external link leads to.
+fn linked_file(file: &File, name: &str) -> Option<String> {
+    let (name, mut value) = (std::ffi::CString::new(name).ok()?, [0_u8; 4096]);
+    // SAFETY: the file is alive, and the library writes at most `value.len()` bytes. The safe interface cannot read a link.
+    let status = hdf5::sync::sync(|| unsafe {
+        h5l::H5Lget_val(file.id(), name.as_ptr(), value.as_mut_ptr().cast(), value.len(), h5p::H5P_DEFAULT)
+    });
+    // The value of an external link is a zero byte, and then the file's name.
+    let target = value.strip_prefix(&[0]).filter(|_| status >= 0)?.split(|&byte| byte == 0).next()?;
+    Some(String::from_utf8_lossy(target).into_owned())
 }
 
 /// The name and the number of a filter that the dataset needs and the library lacks.
@@ -107,9 +155,11 @@ pub(super) fn read_numbers(
         rows.for_each(|row| sink(&row.iter().map(|&value| value.into()).collect_vec()));
         Ok(())
     }
-    // NumPy's booleans are an enumeration of one byte. Narrow types are kept narrow, since a chunk may be large.
+    // NumPy's booleans are an enumeration of one byte, and a true one may be any byte but zero. Narrow types are kept narrow, since a chunk may be large.
     match dataset.dtype()? {
-        kind if kind.is::<bool>() => read::<bool>(dataset, piece, sink),
+        kind if kind.is::<bool>() => {
+            read::<i8>(dataset, piece, &mut |row| sink(&row.iter().map(|&byte| f64::from(byte != 0.0)).collect_vec()))
+        }
         kind if kind.is::<u8>() => read::<u8>(dataset, piece, sink),
         kind if kind.size() <= 2 => read::<f32>(dataset, piece, sink),
         _ => read::<f64>(dataset, piece, sink),

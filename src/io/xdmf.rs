@@ -44,7 +44,8 @@ impl XdmfIndex {
         let axes = &AXIS_NAMES[..self.domain.dimensions];
         let (topology, geometry) = if axes.len() == 2 { ("2DRectMesh", "VXVY") } else { ("3DRectMesh", "VXVYVZ") };
         self.entries.push(Grid {
-            name: format!("step_{step}"),
+            // VisIt takes grids of different names for different meshes.
+            name: "mesh".into(),
             kind: "Uniform",
             time: Time { value: format!("{time:e}") },
             topology: Topology {

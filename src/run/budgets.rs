@@ -20,7 +20,7 @@ pub(super) struct Budgets {
     heat_flows: [f64; SOLIDS + 1],
     iterations: [usize; 4],
     #[serde(default)]
-    molar_flows: [f64; SOLIDS],
+    pub molar_flows: [f64; SOLIDS],
     /// Through open sides since the start.
     #[serde(default)]
     moles_in: f64,

@@ -21,7 +21,7 @@ mod summary;
 pub(crate) use stop::Stop;
 pub(crate) use summary::Status;
 
-use crate::case::{Case, Resources};
+use crate::case::{Case, Length, Resources};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, World};
 use crate::io::{Folder, FolderError};
@@ -39,6 +39,7 @@ pub(crate) struct Request {
     pub overrides: Vec<String>,
     pub folder: PathBuf,
     pub existing: Existing,
+    pub refuse_changes: Option<RefuseChanges>,
     pub stop: Stop,
 }
 
@@ -48,6 +49,14 @@ pub(crate) enum Existing {
     Refuse,
     Overwrite,
     Resume,
+}
+
+/// When a resumed run must be of the same case.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum RefuseChanges {
+    Always,
+    /// Only if no step is left to take, so that the results would stay those of the other case
+    Finished,
 }
 
 /// All ranks return the same.
@@ -66,7 +75,7 @@ pub(crate) fn run(world: &World, request: &Request) -> Result<Status> {
     let resources = Resources::plan(&case, world.size()).map_err(in_case)?;
     world.agree(resources.check_memory(world.ranks_here())).map_err(in_case)?;
     let grid = Grid::new(world, &case.domain, case.open_sides(), resources.decomposition);
-    let plan = Plan { request, folder, resources, has_checkpoint: earlier.is_some() };
+    let plan = Plan { request, folder, resources, earlier };
     match case.domain.dimensions {
         2 => execute(world, &plan, Simulation::<2>::new(world, &case, grid).map_err(in_case)?),
         _ => execute(world, &plan, Simulation::<3>::new(world, &case, grid).map_err(in_case)?),
@@ -77,21 +86,42 @@ struct Plan<'a> {
     request: &'a Request,
     folder: Folder,
     resources: Resources,
-    has_checkpoint: bool,
+    /// The case of the folder's checkpoint, if the run is to go on from one.
+    earlier: Option<String>,
+}
+
+impl Plan<'_> {
+    fn check_changes<const D: usize>(&self, simulation: &Simulation<D>) -> Result<()> {
+        let (Request { case, overrides, refuse_changes, .. }, clock) = (self.request, &simulation.clock);
+        let Some((when, earlier)) = refuse_changes.zip(self.earlier.as_ref()) else { return Ok(()) };
+        let is_past_end = match simulation.case.time.length {
+            Length::Steps(steps) => clock.step > steps,
+            Length::End(end) => clock.time > end + 0.5 * clock.dt,
+        };
+        let checked = match when {
+            RefuseChanges::Finished if !simulation.is_finished() => Ok(()),
+            RefuseChanges::Always if is_past_end => Err(Error::Input(
+                "it holds a longer run than the case asks for. Remove it, or choose another folder".into(),
+            )),
+            _ => Case::check_is_same(case, overrides, earlier),
+        };
+        checked.map_err(|error| error.within(self.folder.0.display()))
+    }
 }
 
 fn execute<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulation<D>) -> Result<Status> {
     let (case, Plan { request, folder, resources, .. }) = (simulation.case, plan);
-    if !plan.has_checkpoint {
+    if plan.earlier.is_none() {
         simulation.initialise(world).map_err(|error| error.within(request.case.display()))?;
     }
     // Nothing has been written up to here, and the case is known to be sound.
     let results = Results::new(folder, &request.case, case);
     let _lock = world.on_root(|| results.claim(request.existing))?;
     let is_resumed = request.existing == Existing::Resume && resume::resume(world, folder, &mut simulation)?;
-    if plan.has_checkpoint && !is_resumed {
+    if plan.earlier.is_some() && !is_resumed {
         return Err(FolderError::Vanished(&folder.0).into());
     }
+    world.on_root(|| plan.check_changes(&simulation))?;
     if request.existing == Existing::Resume {
         let is_complete = world
             .on_root(|| results.is_complete(is_resumed.then_some(simulation.clock.step), simulation.is_steady()))?;
@@ -110,7 +140,13 @@ fn execute<const D: usize>(world: &World, plan: &Plan, mut simulation: Simulatio
         request.stop.remove_file();
     }
     simulation.scheme.stopwatch.lap(Stage::Output);
-    let written = summary.write(world, folder, &simulation, *ending.as_ref().unwrap_or(&Status::Failed), &request.stop);
+    let written = summary.write(
+        world,
+        folder,
+        &simulation,
+        (*ending.as_ref().unwrap_or(&Status::Failed), recorder.has_stop_snapshot),
+        &request.stop,
+    );
     ending.and_then(|status| written.map(|()| status))
 }
 
@@ -129,7 +165,7 @@ fn time_loop<const D: usize>(simulation: &mut Simulation<D>, recorder: &mut Reco
         if simulation.is_finished() {
             return Ok(Status::Finished);
         } else if stops {
-            return Ok(Status::Stopped);
+            return recorder.record_stop(simulation).map(|()| Status::Stopped);
         }
         simulation.scheme.stopwatch.lap(Stage::Output);
 

@@ -4,7 +4,9 @@ use super::crawl::Crawl;
 use super::failure::StepFailure;
 use super::progress::Progress;
 use super::simulation::Simulation;
+use crate::case::WALL_NAMES;
 use crate::scheme::Stepping;
+use itertools::Itertools;
 
 /// An interface counts as moving while it is this many times faster than the scales' least speed.
 const MOVING_SPEED: f64 = 10.0;
@@ -13,6 +15,9 @@ const SHOCK_MACH_NUMBER: f64 = 0.01;
 const SHOCK_REYNOLDS_NUMBER: f64 = 1.0;
 /// A flow is lost in round-off unless it is this many times faster than what that drives.
 const LEAST_SIGNAL: f64 = 100.0;
+/// Inflow counts as lasting once it has filled this many layers of cells. It matters if T strays by this fraction.
+const LASTING_LAYERS: f64 = 5.0;
+const STRAY_TEMPERATURE: f64 = 5e-4;
 /// A measurement takes a reduction, so the interface is measured only every so many steps.
 const SPLIT_STEPS_BETWEEN: u64 = 32;
 const COUPLED_STEPS_BETWEEN: u64 = 4;
@@ -29,6 +34,8 @@ pub(super) struct Monitor {
     under_resolution: Option<String>,
     has_warned_of_shock: bool,
     has_warned_of_round_off: bool,
+    /// For each side that has an opening with no temperature, the moles that may still enter there unwarned.
+    free_inflow: [Option<f64>; 6],
     crawl: Crawl,
 }
 
@@ -43,6 +50,12 @@ impl Monitor {
             under_resolution: case.under_resolution().filter(|_| !case.expects_two_phases()),
             has_warned_of_shock: false,
             has_warned_of_round_off: false,
+            free_inflow: std::array::from_fn(|wall| {
+                let mut openings =
+                    case.model.conditions.iter().filter(|side| side.wall == wall).flat_map(|side| &side.opening);
+                let layers = LASTING_LAYERS * totals.moles / case.domain.cells[wall / 2] as f64;
+                openings.any(|opening| opening.reservoir.temperature().is_none()).then_some(layers)
+            }),
             crawl: Crawl::default(),
             has_warned_of_temperature: case.starting_temperature_warnings().map(|warning| warning.is_some()),
         }
@@ -80,10 +93,15 @@ impl Monitor {
             .under_resolution
             .take_if(|_| has_parted())
             .map(|warning| format!("there is a second phase, and {warning}"));
-        for warning in
-            [second_phase, self.shock(simulation), self.round_off(simulation), self.crawl.warning(simulation)]
-                .into_iter()
-                .flatten()
+        for warning in [
+            second_phase,
+            self.shock(simulation),
+            self.round_off(simulation),
+            self.backflow(simulation),
+            self.crawl.warning(simulation),
+        ]
+        .into_iter()
+        .flatten()
         {
             progress.warn(format_args!("step {step}: {warning}"));
         }
@@ -126,6 +144,28 @@ impl Monitor {
                 scales.driven_speed, scales.pressure_noise
             )
         })
+    }
+
+    /// What enters through an opening with no temperature has that of the cell, so nothing holds it.
+    fn backflow<const D: usize>(
+        &mut self,
+        Simulation { case, state, clock, budgets, .. }: &Simulation<D>,
+    ) -> Option<String> {
+        for (left, flow) in self.free_inflow.iter_mut().zip(budgets.molar_flows) {
+            left.iter_mut().for_each(|left| *left -= flow.max(0.0) * clock.dt);
+        }
+        let wall = self.free_inflow.iter().position(|left| left.is_some_and(|left| left < 0.0))?;
+        let (coldest, hottest) = case.temperatures().minmax().into_option()?;
+        let allowed = coldest * (1.0 - STRAY_TEMPERATURE)..hottest * (1.0 + STRAY_TEMPERATURE);
+        let reached = [state.totals.min_temperature, state.totals.max_temperature]
+            .into_iter()
+            .find(|at| !allowed.contains(at))?;
+        self.free_inflow[wall] = None;
+        Some(format!(
+            "fluid keeps flowing in through boundary.{}, which has no `temperature`, so the temperature of what enters \
+             drifts, and the fluid has reached {reached:.1} K; give that side a temperature",
+            WALL_NAMES[wall]
+        ))
     }
 
     fn follow_interface<const D: usize>(&mut self, simulation: &Simulation<D>, progress: &Progress) {

@@ -28,6 +28,8 @@ pub(super) struct Recorder<'a> {
     last_snapshot: Option<u64>,
     last_checkpoint: Option<u64>,
     checkpointed_at: Instant,
+    /// Whether the last snapshot was written only because the run stopped. Resuming removes such a one.
+    pub has_stop_snapshot: bool,
 }
 
 /// The files that rank 0 writes alone.
@@ -85,12 +87,21 @@ impl<'a> Recorder<'a> {
             last_snapshot,
             last_checkpoint,
             checkpointed_at: Instant::now(),
+            has_stop_snapshot: false,
         })
     }
 
     /// Writes the row and the snapshot that are due at this step.
     pub fn record<const D: usize>(&mut self, simulation: &Simulation<D>) -> Result<()> {
         self.record_as(simulation, simulation.is_finished())
+    }
+
+    /// Adds a row and a snapshot of a run that stops. Its checkpoint comes first, since a job may have little time left.
+    pub fn record_stop<const D: usize>(&mut self, simulation: &mut Simulation<D>) -> Result<()> {
+        let before = self.last_snapshot;
+        self.record_as(simulation, true)?;
+        self.has_stop_snapshot = self.last_snapshot != before;
+        self.checkpoint(simulation)
     }
 
     fn record_as<const D: usize>(&mut self, simulation: &Simulation<D>, is_last: bool) -> Result<()> {

@@ -102,8 +102,10 @@ impl<'a> Results<'a> {
     /// The steps of the whole snapshots up to `step`, and the files that a run from there outdates.
     pub fn divide_at(&self, step: u64) -> (Vec<u64>, Vec<PathBuf>) {
         let snapshots = self.folder.snapshots().into_iter().filter(|snapshot| !self.is_input(&snapshot.1));
-        let (kept, later): (Vec<_>, _) =
-            snapshots.partition(|(number, path)| *number <= step && *path == self.folder.snapshot(*number));
+        let of_stop = Summary::stop_snapshot(self.folder);
+        let (kept, later): (Vec<_>, _) = snapshots.partition(|(number, path)| {
+            *number <= step && Some(*number) != of_stop && *path == self.folder.snapshot(*number)
+        });
         let endings = ["summary.json", "failure.h5"].map(|name| self.folder.file(name));
         (
             kept.iter().map(|snapshot| snapshot.0).collect(),

@@ -29,9 +29,18 @@ impl Summary {
         Self { first_step: simulation.clock.step, traffic: simulation.scheme.problem.block().traffic() }
     }
 
+    fn read(folder: &Folder) -> Option<Value> {
+        serde_json::from_slice(&std::fs::read(folder.file("summary.json")).ok()?).ok()
+    }
+
+    /// The step of a snapshot that is there only because the run in `folder` stopped.
+    pub fn stop_snapshot(folder: &Folder) -> Option<u64> {
+        Self::read(folder)?["stop_snapshot"].as_u64()
+    }
+
     /// When the run in `folder` finished, if it did.
     pub fn finished_at(folder: &Folder) -> Option<Clock> {
-        let summary: Value = serde_json::from_slice(&std::fs::read(folder.file("summary.json")).ok()?).ok()?;
+        let summary = Self::read(folder)?;
         let clock = Clock::at(summary["steps"].as_u64()?, summary["time"].as_f64()?);
         (summary["status"] == json!(Status::Finished)).then_some(clock)
     }
@@ -41,7 +50,7 @@ impl Summary {
         world: &World,
         folder: &Folder,
         simulation: &Simulation<D>,
-        status: Status,
+        (status, has_stop_snapshot): (Status, bool),
         stop: &Stop,
     ) -> Result<()> {
         let wall = stop.elapsed();
@@ -62,6 +71,7 @@ impl Summary {
         let summary = json!({
             "status": status,
             "stopped_by": stop.cause().filter(|_| status == Status::Stopped),
+            "stop_snapshot": has_stop_snapshot.then_some(clock.step),
             "scheme": simulation.case.time.stepping.name(),
             "steady": simulation.is_steady(),
             "steps": clock.step,

@@ -59,7 +59,7 @@ impl Drives {
                 }
                 let Some(opening) = &condition.opening else { continue };
                 pressures = pressures.with(values.pressure.filter(|_| !opening.has_given_velocity));
-                drives.densities = drives.densities.with(values.reservoir.map(|state| state[0]));
+                drives.densities = drives.densities.with(values.reservoir.map(|state| state.density));
                 drives.temperatures =
                     drives.temperatures.with(opening.reservoir.temperature().map(|series| series.at(time)[0]));
             }

@@ -14,7 +14,7 @@ const NODES: usize = 6;
 /// The half-width of the range that counts as near the reference temperature, over T_c.
 const NEAR: f64 = 0.03;
 
-pub(super) struct LiquidFraction {
+pub(crate) struct LiquidFraction {
     reference: f64,
     near: f64,
     critical: f64,
@@ -58,6 +58,12 @@ impl LiquidFraction {
             true => self.ramp_anywhere(temperature),
             false => [p.splat(self.near_ramp[0]), p.splat(self.near_ramp[1])],
         }
+    }
+
+    /// The density at which φ is ½. It is infinite where nothing is liquid.
+    pub fn middle_density(&self, temperature: f64) -> f64 {
+        let [start, slope] = self.ramp_anywhere(temperature);
+        start + 0.5 / slope
     }
 
     /// φ in one cell.

@@ -44,6 +44,7 @@ pub(crate) use boundary::condition::{ByPhase, Condition, Opening, Reservoir, SOL
 pub(crate) use coupled::{Coupled, Past, PastSteps};
 pub(crate) use estimate::Record;
 pub(crate) use fault::Fault;
+pub(crate) use liquid::LiquidFraction;
 pub(crate) use model::{Advection, GeometrySource, Material, Model, Solver, SplitPreconditioner, Stepping, Surface};
 pub(crate) use problem::Problem;
 pub(crate) use report::{Iterations, Pace, Report};

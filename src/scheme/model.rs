@@ -32,6 +32,11 @@ impl Model {
         self.conditions.iter().flat_map(Condition::table_times).chain(self.acceleration.table_times()).chain(sources)
     }
 
+    /// Whether there is a body force, an open side or a moving wall.
+    pub fn drives_a_flow(&self) -> bool {
+        !self.acceleration.is_zero() || self.conditions.iter().any(Condition::is_open_or_moving)
+    }
+
     /// Whether heat enters or leaves within the volume.
     pub fn has_heat_sources(&self) -> bool {
         self.is_isothermal || self.heat_sources.iter().any(|source| !source.is_zero())

@@ -31,7 +31,7 @@ impl<const D: usize> Problem<D> {
     pub fn new(mut grid: Grid, model: Model, source: &dyn GeometrySource) -> Self {
         let geometry = Geometry::new(&grid, &model, source);
         grid.block.set_active(&geometry.active_cells(&grid.block));
-        Self {
+        let mut problem = Self {
             drives: Drives::of(&model, &grid.inner, grid.axes::<D>().total(geometry.peak_power)),
             geometry,
             acceleration: model.acceleration.at(0.0),
@@ -48,7 +48,9 @@ impl<const D: usize> Problem<D> {
             scales: Scales::default(),
             grid,
             model,
-        }
+        };
+        problem.balance_reservoirs();
+        problem
     }
 
     pub fn set_time(&mut self, time: f64) {
@@ -61,6 +63,9 @@ impl<const D: usize> Problem<D> {
             {
                 *current = now;
             }
+        }
+        if self.model.table_times().next().is_some() {
+            self.balance_reservoirs();
         }
     }
 

@@ -45,6 +45,17 @@ impl FluidModel {
         }
         Ok(bisect(range[0], range[1], 90, |n| isotherm.pressure(n) > pressure))
     }
+
+    /// The density that has this chemical potential, in the same phase as `n`.
+    pub fn density_at_potential(&self, temperature: f64, n: f64, potential: f64) -> Option<f64> {
+        let (isotherm, mut range) = (self.at(temperature), [1e-12 * n, self.densest() * (1.0 - 1e-12)]);
+        if temperature < self.model_critical_temperature {
+            let phase = usize::from(!self.is_vapour(n));
+            range[1 - phase] = self.spinodals(temperature)[phase];
+        }
+        let is_above = |n| isotherm.potential(n) > potential;
+        (!is_above(range[0]) && is_above(range[1])).then(|| bisect(range[0], range[1], 90, is_above))
+    }
 }
 
 /// μ_sat and p_sat as piecewise cubics in T, with their slopes from Clapeyron's equation.

@@ -132,6 +132,13 @@ impl Histogram {
                 stretch(&sizes)
             ));
         }
+        if sizes[2] == 1 && domain.cells[2] > 1 {
+            warnings.push(format!("{name} gives only one slice, which is extruded along z through the whole domain"));
+        }
+        if let Some(other) = self.source.scan.other_name_of_planes().filter(|_| sizes[2] > 1) {
+            warnings
+                .push(format!("{name} calls its {} planes {other}, and they are taken as slices along z", sizes[2]));
+        }
         if let Scan::Pictures(pictures) = &self.source.scan {
             let gaps = missing_slices(pictures).into_iter().take(3);
             warnings.extend(gaps.map(|gap| format!("{gap}; the other slices are stretched over the gap")));

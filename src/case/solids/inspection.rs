@@ -47,7 +47,8 @@ impl Inspection {
             warnings
                 .extend(histogram.label_warnings(voxels).iter().map(|warning| format!("solid[{number}]: {warning}")));
         }
-        let (connections, pore_width) = (pores.as_ref().map(Pores::connections), pores.as_ref().map(Pores::width));
+        let (connections, pore_width) =
+            (pores.as_ref().map(|pores| pores.connections(|_, _| true)), pores.as_ref().map(Pores::width));
         let inspection = Self { histograms, connections, pore_width, pores, warnings };
         match &inspection.pores {
             Some(pores) if pores.solid_cells() == domain.cell_count() => Err(inspection.no_fluid(domain)),

@@ -1,64 +1,13 @@
-//! The fluid cells of the whole domain, at one bit each, and how they connect.
+//! The fluid cells of the whole domain, at one bit each.
 
 use crate::grid::{AXIS_NAMES, Domain};
 use itertools::{Itertools, iproduct};
-use std::ops::Range;
 
 pub(crate) struct Pores {
-    domain: Domain,
+    pub(super) domain: Domain,
     /// One bit a cell, set in a solid.
     solid: Vec<u64>,
 }
-
-/// Sets of runs of fluid cells. Each set knows which sides of the domain it touches.
-#[derive(Default)]
-struct Clusters {
-    parents: Vec<usize>,
-    /// Bit 2 × axis for the lower side, and the next for the upper.
-    sides: Vec<u8>,
-}
-
-impl Clusters {
-    fn add(&mut self, sides: u8) -> usize {
-        self.parents.push(self.parents.len());
-        self.sides.push(sides);
-        self.parents.len() - 1
-    }
-
-    fn root(&mut self, mut member: usize) -> usize {
-        while self.parents[member] != member {
-            self.parents[member] = self.parents[self.parents[member]];
-            member = self.parents[member];
-        }
-        member
-    }
-
-    /// Joins the runs of two neighbouring rows where they overlap.
-    fn join(&mut self, first: &[Run], second: &[Run]) {
-        let (mut i, mut j) = (0, 0);
-        while let (Some((a, one)), Some((b, other))) = (first.get(i), second.get(j)) {
-            if a.start < b.end && b.start < a.end {
-                let (one, other) = (self.root(*one), self.root(*other));
-                self.parents[one] = other;
-                self.sides[other] |= self.sides[one];
-            }
-            if a.end < b.end { i += 1 } else { j += 1 }
-        }
-    }
-
-    /// Keeps only the clusters that `rows` belong to, and numbers them anew.
-    fn retain(&mut self, rows: &mut [Vec<Run>]) {
-        let (mut kept, mut numbers) = (Self::default(), vec![None; self.parents.len()]);
-        for (_, cluster) in rows.iter_mut().flatten() {
-            let root = self.root(*cluster);
-            *cluster = *numbers[root].get_or_insert_with(|| kept.add(self.sides[root]));
-        }
-        *self = kept;
-    }
-}
-
-/// Neighbouring fluid cells of a row, and their cluster.
-type Run = (Range<usize>, usize);
 
 impl Pores {
     pub fn new(domain: &Domain) -> Self {
@@ -91,33 +40,6 @@ impl Pores {
         }
         let area_over_volume: f64 = (0..domain.dimensions).map(|a| faces[a] as f64 / domain.spacing(a)).sum();
         2.0 * (domain.cell_count() - self.solid_cells()) as f64 / area_over_volume
-    }
-
-    /// For each axis, whether a path through the cells' faces leads from its lower side to its upper
-    /// one, inside the domain. This is Hoshen and Kopelman's labelling, a plane at a time.
-    pub fn connections(&self) -> [bool; 3] {
-        let (counts @ [nx, ny, nz], mut clusters) = (self.domain.cells, Clusters::default());
-        let (mut rows, mut connects): (Vec<Vec<Run>>, _) = (vec![Vec::new(); ny], [false; 3]);
-        for (z, y) in iproduct!(0..nz, 0..ny) {
-            let (mut runs, mut x) = (Vec::new(), 0);
-            while let Some(start) = (x..nx).find(|&x| !self.is_solid([x, y, z])) {
-                x = (start..nx).find(|&x| self.is_solid([x, y, z])).unwrap_or(nx);
-                let touches =
-                    |a: usize| u8::from([start, y, z][a] == 0) | u8::from([x, y + 1, z + 1][a] == counts[a]) << 1;
-                runs.push((start..x, clusters.add(touches(0) | touches(1) << 2 | touches(2) << 4)));
-            }
-            clusters.join(&runs, &rows[y]);
-            if y > 0 {
-                clusters.join(&runs, &rows[y - 1]);
-            }
-            rows[y] = runs;
-            if y + 1 == ny {
-                connects =
-                    [0, 1, 2].map(|a| connects[a] || clusters.sides.iter().any(|sides| sides >> (2 * a) & 3 == 3));
-                clusters.retain(&mut rows);
-            }
-        }
-        connects
     }
 
     pub fn describe(&self, connects: [bool; 3]) -> [String; 2] {

@@ -1,6 +1,7 @@
 //! `[[solid]]`.
 
 use super::histogram::Histogram;
+use super::interpolation::Interpolation;
 use super::voxels::{Sampling, Voxels};
 use crate::case::Unit;
 use crate::case::heating::read_heat_source;
@@ -29,11 +30,13 @@ pub(crate) const KEYS: &[&str] = &[
     "voxel_counts",
     "voxel_type",
     "byte_order",
+    "data_file",
     "mask",
     "dataset",
     "labels",
     "crop",
     "smooth",
+    "interpolate",
     "temperature",
     "thermal_conductivity",
     "volumetric_heat_capacity",
@@ -47,7 +50,7 @@ pub(crate) const KEYS: &[&str] = &[
 const FORMS: [(&str, &[&str]); 4] = [
     ("shape", &["center", "radius", "axis", "lower", "upper", "wrap"]),
     ("image", &[]),
-    ("voxels", &["voxel_counts", "voxel_type", "byte_order"]),
+    ("voxels", &["voxel_counts", "voxel_type", "byte_order", "data_file"]),
     ("mask", &["dataset"]),
 ];
 
@@ -78,6 +81,14 @@ impl Solid {
         let Form::Voxels(Voxels { is_smooth: None, source, .. }) = &self.form else { return false };
         let are_large = |voxels: [usize; 3]| (0..3).any(|a| voxels[a] > 1 && domain.cells[a] > 2 * voxels[a]);
         self.needs_area() && source.counts().is_ok_and(are_large)
+    }
+
+    /// Whether this is a scan whose voxels' steps the cells resolve, and the case does not say that it means so.
+    pub fn has_rough_voxels(&self, domain: &Domain) -> bool {
+        let Form::Voxels(Voxels { interpolates: None, is_smooth: None | Some(true), source, .. }) = &self.form else {
+            return false;
+        };
+        source.counts().is_ok_and(|voxels| (0..3).any(|a| voxels[a] > 1 && 2 * domain.cells[a] >= 3 * voxels[a]))
     }
 
     /// Whether the area of its smooth surface matters.
@@ -144,7 +155,7 @@ fn read_form(section: &mut Section, domain: &Domain) -> Result<Form> {
     if form != "shape" {
         return Voxels::read(section, domain, form).map(Form::Voxels);
     }
-    section.excludes(form, &["labels", "crop", "smooth"])?;
+    section.excludes(form, &["labels", "crop", "smooth", "interpolate"])?;
     Shape::read(section, domain).map(Form::Shape)
 }
 
@@ -174,26 +185,31 @@ pub(crate) fn mark_solids(
             }
         }
     }
-    while let Some(&(first, Voxels { source, .. })) = scanned.first() {
-        let sharing = scanned.extract_if(.., |(_, voxels)| voxels.source == *source).collect_vec();
+    while let Some(&(first, Voxels { source, interpolates, .. })) = scanned.first() {
+        let interpolates = *interpolates == Some(true);
+        let is_alike =
+            |voxels: &Voxels| voxels.source == *source && (voxels.interpolates == Some(true)) == interpolates;
+        let sharing = scanned.extract_if(.., |(_, voxels)| is_alike(voxels)).collect_vec();
         let in_solid = |error: crate::error::Error| error.within(format_args!("solid[{first}]"));
         let window = source.window(source.scan.counts().map_err(in_solid)?);
-        let (sampling, mut histogram) = (
-            Sampling::new(domain, &window, cells),
-            histograms.is_some().then(|| Histogram::new(source, window.clone())),
-        );
+        let mut interpolation = interpolates.then(|| Interpolation::new(domain, &window, cells));
+        let sampling = (interpolation.as_ref().map(|interpolation| Sampling::of_voxels(&interpolation.voxels)))
+            .unwrap_or_else(|| Sampling::new(domain, &window, cells));
+        let is_uncounted = histograms.as_ref().is_some_and(|all| all.iter().all(|other| other.source != *source));
+        let mut histogram = is_uncounted.then(|| Histogram::new(source, window.clone()));
         let wanted = if histogram.is_some() { Wanted(window.map(Vec::from_iter)) } else { sampling.wanted() };
         let read = source.scan.read(&wanted, &mut |line| {
             histogram.iter_mut().for_each(|histogram| histogram.count(&line));
             for (number, voxels) in &sharing {
-                sampling.for_cells(&line, |place, voxel| {
-                    if line.is_solid(voxel, voxels.labels.as_deref()) {
-                        mark(place, *number);
-                    }
+                sampling.for_cells(&line, |place, voxel| match &mut interpolation {
+                    _ if !line.is_solid(voxel, voxels.labels.as_deref()) => {}
+                    Some(interpolation) => interpolation.owners[place] = *number as u32 + 1,
+                    None => mark(place, *number),
                 });
             }
         });
         read.map_err(in_solid)?;
+        interpolation.iter().for_each(|interpolation| interpolation.mark(&mut mark));
         histograms.iter_mut().for_each(|histograms| histograms.extend(histogram.take()));
     }
     Ok(())

@@ -25,6 +25,8 @@ pub(crate) struct Voxels {
     pub labels: Option<Vec<Label>>,
     /// Whether the voxels stand for a smooth surface, or are true blocks. If the case is silent, the cells decide.
     pub is_smooth: Option<bool>,
+    /// Whether a cell takes the interpolated solid fraction, if the case says.
+    pub interpolates: Option<bool>,
 }
 
 impl Voxels {
@@ -44,9 +46,11 @@ impl Voxels {
             scan,
             crop: crop.clone().map(|crop| [0, 1, 2].map(|a| crop.get(a).cloned().unwrap_or(0..usize::MAX))),
         };
-        let is_smooth = section.optional("smooth", flag)?;
+        let interpolates = section.optional("interpolate", flag)?;
+        let is_smooth = section.optional("smooth", flag)?.or(interpolates.filter(|&interpolates| interpolates));
         if section.source.inspects_files {
             let counts = source.scan.counts().map_err(|cause| section.error(form, cause))?;
+            source.scan.verify().map_err(|cause| section.error(form, cause))?;
             if let Some((axis, range)) =
                 crop.iter().flatten().enumerate().find(|(axis, range)| range.end > counts[*axis])
             {
@@ -62,7 +66,7 @@ impl Voxels {
                 return Err(section.error(form, cause));
             }
         }
-        Ok(Self { source, labels, is_smooth })
+        Ok(Self { source, labels, is_smooth, interpolates })
     }
 }
 
@@ -96,6 +100,11 @@ impl Sampling {
             targets
         };
         Self { targets: [0, 1, 2].map(along) }
+    }
+
+    /// Each of these rising voxels is its own cell.
+    pub fn of_voxels(voxels: &[Vec<usize>; 3]) -> Self {
+        Self { targets: voxels.each_ref().map(|voxels| voxels.iter().copied().zip(0..).collect()) }
     }
 
     pub fn wanted(&self) -> Wanted {
@@ -161,8 +170,12 @@ fn read_crop(section: &mut Section) -> Result<Vec<Range<usize>>> {
 
 fn read_array(section: &mut Section, domain: &Domain) -> Result<Scan> {
     let path = section.file("voxels")?.unwrap_or_default();
-    let has_header = Scan::is_npy(&path)
-        || !section.has("voxel_counts") && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("npy"));
+    // A resolved case is read without its files, which may be gone.
+    let is_named_so = ["npy", "mhd", "mha", "nrrd", "nhdr"]
+        .iter()
+        .any(|end| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(end)));
+    let has_header = Scan::is_described(&path)
+        || !section.has("voxel_counts") && (is_named_so || !section.source.inspects_files || !Scan::may_be_raw(&path));
     // A plane of a 3D file may be picked for a 2D domain.
     let counts = |value: &Value| {
         let entries = if value.as_array().is_some_and(|list| list.len() == 3) { 3 } else { domain.dimensions };
@@ -171,17 +184,27 @@ fn read_array(section: &mut Section, domain: &Domain) -> Result<Scan> {
     let padded = |counts: Vec<u64>| [0, 1, 2].map(|axis| counts.get(axis).map_or(1, |&count| count as usize));
     if has_header {
         if let Some(key) = ["voxel_type", "byte_order"].into_iter().find(|key| section.has(key)) {
-            return Err(section.error(key, "a .npy file says this itself, so leave it out"));
+            return Err(section.error(key, "this file says that itself, so leave it out"));
         }
-        let scan = Scan::Npy(path);
+        if let Some(own) =
+            Scan::data_file(&path).and_then(|own| std::path::absolute(own).ok()?.to_str().map(String::from))
+        {
+            section.default_to("data_file", own.into());
+        }
+        let scan = Scan::Described { path, data_file: section.file("data_file")? };
         return match (section.optional("voxel_counts", counts)?.map(padded), scan.counts()) {
             (Some(given), Ok(found)) if given != found => {
-                Err(section.error("voxel_counts", format!("the .npy file has {found:?} voxels, so leave this out")))
+                Err(section.error("voxel_counts", format!("the file has {found:?} voxels, so leave this out")))
             }
             _ => Ok(scan),
         };
     }
-    let counts = padded(section.required("voxel_counts", counts)?);
+    section.excludes("voxel_counts", &["data_file"])?;
+    let counts = padded(
+        section
+            .optional("voxel_counts", counts)?
+            .ok_or_else(|| section.missing("voxel_counts", ", and a raw or gzipped file needs it"))?,
+    );
     let name = section.or("voxel_type", "u8", word(&VOXEL_TYPES))?;
     let is_big_endian = section.choice("byte_order", &[("little", false), ("big", true)])?;
     Ok(Scan::Raw { path, counts, kind: VoxelType::named(name, is_big_endian).expect("the name is of the list") })

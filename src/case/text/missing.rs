@@ -29,7 +29,9 @@ pub(crate) fn missing_keys(case: &Table) -> Vec<String> {
     };
     for (name, keys, stand_ins) in NEEDED {
         let table = case.get(name);
-        if !stand_ins.iter().any(|key| has(table, key)) {
+        // A fluid that gives no constants lacks only its name, which brings the transport laws.
+        let has_laws = stand_ins == ["name"] && !CONSTANT_KEYS.iter().any(|key| has(table, key));
+        if !has_laws && !stand_ins.iter().any(|key| has(table, key)) {
             need(name, table, keys);
         } else if stand_ins == CONSTANT_KEYS && !has(table, "name") {
             need(name, table, constant_keys(table.and_then(|table| table.get("model"))));

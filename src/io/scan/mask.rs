@@ -1,15 +1,11 @@
 //! A dataset of an HDF5 file, read in pieces that follow its chunks.
 
-use super::{Line, Rule, Sink, Wanted, counts_of_shape};
+use super::format::Format;
+use super::{Line, Rule, Sink, Wanted, can_hold, counts_of_shape};
 use crate::error::{Error, FileContext, Result};
 use crate::io::input::{open_dataset, open_input, pieces, read_numbers};
 use hdf5::Dataset;
 use std::path::Path;
-
-/// Deflate packs at most this many bytes into one. Past it, a large dataset must be mostly unwritten.
-const BEST_COMPRESSION: u128 = 1032;
-/// A dataset with no more values than this is quick to read, written or not.
-const SMALL: u128 = 1 << 28;
 
 pub(super) struct Mask<'a> {
     path: &'a Path,
@@ -19,13 +15,17 @@ pub(super) struct Mask<'a> {
 
 impl<'a> Mask<'a> {
     pub fn open(path: &'a Path, name: &str) -> Result<Self> {
-        let dataset = open_dataset(&open_input(path)?, path, name)?;
+        let format = Format::of(path);
+        let file = open_input(path)
+            .map_err(|error| format.misplaced(path).filter(|_| format != Format::Hdf5).unwrap_or(error))?;
+        let dataset = open_dataset(&file, path, name)?;
         let counts = counts_of_shape(&dataset.shape(), format_args!("{name} in {}", path.display()))?;
         let values = counts.iter().fold(1_u128, |product, &count| product.saturating_mul(count as u128));
-        let length = path.metadata().reading_input(path)?.len();
+        // A link may lead to another file.
+        let length = Path::new(&dataset.filename()).metadata().or_else(|_| path.metadata()).reading_input(path)?.len();
         let is_stored_elsewhere =
             dataset.dcpl().is_ok_and(|list| !list.external().is_empty() || !list.virtual_map().is_empty());
-        if values > SMALL.max(8 * BEST_COMPRESSION * u128::from(length)) && !is_stored_elsewhere {
+        if !can_hold(length, values) && !is_stored_elsewhere {
             return Err(Error::Input(format!(
                 "{name} in {} claims {values} values, which its {length} bytes cannot hold",
                 path.display()

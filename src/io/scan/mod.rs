@@ -5,6 +5,8 @@
 //! twice.
 
 mod array;
+mod format;
+mod header;
 mod mask;
 mod png;
 mod slices;
@@ -14,9 +16,10 @@ pub(crate) use array::{VOXEL_TYPES, VoxelType};
 pub(crate) use slices::{missing_slices, pictures_in};
 
 use crate::error::{Error, Result};
+use array::Array;
+use format::Format;
 use itertools::Itertools;
 use std::fmt;
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -28,10 +31,11 @@ const MOST_VOXELS: u128 = 1 << 40;
 pub(crate) enum Scan {
     /// PNG or TIFF files, from the lowest z up.
     Pictures(Vec<PathBuf>),
-    /// Bare values, with x fastest.
+    /// Bare values with x fastest, which may be gzipped.
     Raw { path: PathBuf, counts: [usize; 3], kind: VoxelType },
-    /// A NumPy array, shaped as in a snapshot.
-    Npy(PathBuf),
+    /// A NumPy array that is shaped as in a snapshot, a MetaImage or an NRRD file. The last two may keep their values in
+    /// a second file.
+    Described { path: PathBuf, data_file: Option<PathBuf> },
     /// An HDF5 dataset, shaped as in a snapshot.
     Mask { path: PathBuf, dataset: String },
 }
@@ -132,12 +136,44 @@ impl Scan {
                 format!("{} and the {} pictures after it", paths[0].display(), paths.len() - 1)
             }
             Self::Pictures(paths) => paths[0].display().to_string(),
-            Self::Raw { path, .. } | Self::Npy(path) | Self::Mask { path, .. } => path.display().to_string(),
+            Self::Raw { path, .. } | Self::Described { path, .. } | Self::Mask { path, .. } => {
+                path.display().to_string()
+            }
         }
     }
 
-    pub fn is_npy(path: &Path) -> bool {
-        starts_with(path, &[b"\x93NUMPY"])
+    /// Whether a file of voxels says itself what it holds.
+    pub fn is_described(path: &Path) -> bool {
+        [Format::Npy, Format::MetaImage, Format::Nrrd].contains(&Format::of(path))
+    }
+
+    /// Whether a file could hold bare values, by its first bytes.
+    pub fn may_be_raw(path: &Path) -> bool {
+        [Format::Unknown, Format::Gzip].contains(&Format::of(path))
+    }
+
+    /// The second file of a header that has one.
+    pub fn data_file(path: &Path) -> Option<PathBuf> {
+        Array::described(path, None).ok().map(|array| array.path).filter(|values| values != path)
+    }
+
+    /// The checks that need the whole file.
+    pub fn verify(&self) -> Result<()> {
+        self.array()?.map_or(Ok(()), |array| array.verify())
+    }
+
+    /// What the file calls its planes, if that is not slices.
+    pub fn other_name_of_planes(&self) -> Option<&'static str> {
+        let Self::Pictures(paths) = self else { return None };
+        tiff::Stack::open(paths.first().filter(|path| is_tiff(path))?).ok()?.other_name
+    }
+
+    fn array(&self) -> Result<Option<Array>> {
+        match self {
+            Self::Raw { path, counts, kind } => Array::raw(path, *counts, *kind).map(Some),
+            Self::Described { path, data_file } => Array::described(path, data_file.as_deref()).map(Some),
+            Self::Pictures(_) | Self::Mask { .. } => Ok(None),
+        }
     }
 
     pub fn needs_labels(&self) -> bool {
@@ -151,8 +187,7 @@ impl Scan {
                 let [width, height, pages] = picture_counts(&paths[0])?;
                 [width, height, pages * paths.len()]
             }
-            Self::Raw { path, counts, kind } => array::Array::raw(path, *counts, *kind)?.counts,
-            Self::Npy(path) => array::Array::npy(path)?.counts,
+            Self::Raw { .. } | Self::Described { .. } => self.array()?.map_or([0; 3], |array| array.counts),
             Self::Mask { path, dataset } => mask::Mask::open(path, dataset)?.counts,
         };
         let is_too_large = counts.iter().any(|&count| count > MOST_ALONG_AN_AXIS)
@@ -170,26 +205,29 @@ impl Scan {
     pub fn read(&self, wanted: &Wanted, sink: Sink) -> Result<()> {
         match self {
             Self::Pictures(paths) => read_pictures(paths, wanted, sink),
-            Self::Raw { path, counts, kind } => array::Array::raw(path, *counts, *kind)?.read(wanted, sink),
-            Self::Npy(path) => array::Array::npy(path)?.read(wanted, sink),
+            Self::Raw { .. } | Self::Described { .. } => self.array()?.map_or(Ok(()), |array| array.read(wanted, sink)),
             Self::Mask { path, dataset } => mask::Mask::open(path, dataset)?.read(wanted, sink),
         }
     }
 }
 
-fn starts_with(path: &Path, signatures: &[&[u8]]) -> bool {
-    let mut start = Vec::new();
-    _ = std::fs::File::open(path).and_then(|file| file.take(8).read_to_end(&mut start));
-    signatures.iter().any(|signature| start.starts_with(signature))
+fn is_tiff(path: &Path) -> bool {
+    Format::of(path) == Format::Tiff
 }
 
-fn is_tiff(path: &Path) -> bool {
-    starts_with(path, &[b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"])
+/// Whether a file of this length may claim so many values. Up to 2²⁸ are quick to read, written or not.
+fn can_hold(length: u64, values: u128) -> bool {
+    values <= (8 * array::BEST_COMPRESSION * u128::from(length)).max(1 << 28)
 }
 
 /// The width, the height and the number of pages.
 fn picture_counts(path: &Path) -> Result<[usize; 3]> {
-    if is_tiff(path) { tiff::Stack::open(path).map(|stack| stack.counts()) } else { png::counts(path) }
+    match Format::of(path) {
+        Format::Tiff => tiff::Stack::open(path).map(|stack| stack.counts()),
+        format => {
+            png::counts(path).map_err(|error| format.misplaced(path).filter(|_| format != Format::Png).unwrap_or(error))
+        }
+    }
 }
 
 fn check_pixels(path: &Path, (width, height): (u32, u32)) -> Result<[usize; 2]> {

@@ -4,7 +4,7 @@ use crate::error::{FileContext, Result};
 use itertools::Itertools;
 use std::path::{Path, PathBuf};
 
-/// The PNG files of a folder, or else its TIFF files, in the order of their numbers.
+/// The PNG or the TIFF files of a folder, whichever have more planes, in the order of their numbers.
 pub(crate) fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = std::fs::read_dir(folder).reading_input(folder)?;
     let paths: Vec<PathBuf> = entries.map_ok(|entry| entry.path()).try_collect().reading_input(folder)?;
@@ -15,15 +15,34 @@ pub(crate) fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>> {
         };
         paths.iter().filter(|path| !is_hidden(path) && ends(path)).cloned().collect_vec()
     };
-    let mut pictures = Some(ending_in(&["png"]))
-        .filter(|pictures| !pictures.is_empty())
-        .unwrap_or_else(|| ending_in(&["tif", "tiff"]));
+    let planes = |kind: &[PathBuf]| {
+        kind.first().map_or(0, |first| kind.len() * super::picture_counts(first).map_or(1, |counts| counts[2]))
+    };
+    let [mut pictures, mut others] = [ending_in(&["png"]), ending_in(&["tif", "tiff"])];
+    if !others.is_empty() && planes(&others) > planes(&pictures) {
+        std::mem::swap(&mut pictures, &mut others);
+    }
+    if let Some(other) = others.iter().min() {
+        let more =
+            if others.len() > 1 { format!(" and {} more of its kind are", others.len() - 1) } else { " is".into() };
+        log::warn!("{}{more} left out, since the folder's slices are of another kind", other.display());
+    }
     pictures.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
     Ok(match numbers(&pictures) {
         Some(numbers) => {
             pictures.into_iter().zip(numbers).sorted_by(|a, b| a.1.total_cmp(&b.1)).map(|pair| pair.0).collect()
         }
-        None => pictures,
+        None => {
+            if let [first, .., last] = &pictures[..] {
+                let [first, last] = [first, last].map(|path| path.file_name().unwrap_or_default().display());
+                log::warn!(
+                    "the names in {} differ in more than a number, so the slices run by name from {first} to {last}; \
+                     remove any picture that is no slice, or list the slices in `image`",
+                    folder.display()
+                );
+            }
+            pictures
+        }
     })
 }
 

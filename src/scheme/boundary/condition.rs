@@ -88,6 +88,8 @@ pub(crate) enum Reservoir {
 pub(crate) struct Opening {
     /// Whether the velocity across it is given. Otherwise the pressure is.
     pub has_given_velocity: bool,
+    /// Whether the reservoir is at rest under the body force, if the case says. Its state is then that at the side's middle.
+    pub is_hydrostatic: Option<bool>,
     pub reservoir: Reservoir,
 }
 
@@ -112,8 +114,16 @@ pub(crate) struct BoundaryValues {
     pub thermal: Option<Thermal>,
     pub velocity: Point,
     pub pressure: Option<f64>,
-    /// The n, s and ϑ of what flows in.
-    pub reservoir: Option<[f64; 3]>,
+    pub reservoir: Option<Supply>,
+}
+
+/// The n, T, s and ϑ of what flows in.
+#[derive(Clone, Copy)]
+pub(crate) struct Supply {
+    pub density: f64,
+    temperature: f64,
+    pub entropy: f64,
+    pub energy: f64,
 }
 
 impl Reservoir {
@@ -169,6 +179,10 @@ impl Condition {
         self.opening.is_some() || !self.velocity.is_zero()
     }
 
+    pub fn is_hydrostatic(&self) -> bool {
+        self.opening.as_ref().is_some_and(|opening| opening.is_hydrostatic == Some(true))
+    }
+
     /// It fails if the reservoir's phase does not exist then.
     pub fn at(&self, fluid: &FluidModel, time: f64) -> Result<BoundaryValues> {
         let thermal = self.thermal.as_ref().map(|thermal| match thermal {
@@ -176,13 +190,36 @@ impl Condition {
             Thermal::Flux(series) => Thermal::Flux(series.at(time)[0]),
         });
         let reservoir = self.opening.as_ref().map_or(&Reservoir::None, |opening| &opening.reservoir);
-        let state = reservoir.state(fluid, time)?.map(|[n, temperature]| (n, fluid.at(temperature), fluid.cache(n)));
+        let state = reservoir.state(fluid, time)?.map(|[n, temperature]| Supply::new(fluid, n, temperature));
         let pressure = match reservoir {
             Reservoir::Pressure { pressure, .. } => Some(pressure.at(time)[0]),
-            _ => state.map(|(n, isotherm, _)| isotherm.pressure(n)),
+            _ => state.map(|state| fluid.at(state.temperature).pressure(state.density)),
         };
-        let reservoir =
-            state.map(|(n, isotherm, cache)| [n, isotherm.entropy(n, cache, 0.0), isotherm.energy(n, cache, 0.0)]);
-        Ok(BoundaryValues { thermal, velocity: self.velocity.at(time), pressure, reservoir })
+        Ok(BoundaryValues { thermal, velocity: self.velocity.at(time), pressure, reservoir: state })
+    }
+}
+
+impl Supply {
+    fn new(fluid: &FluidModel, density: f64, temperature: f64) -> Self {
+        let (isotherm, cache) = (fluid.at(temperature), fluid.cache(density));
+        Self {
+            density,
+            temperature,
+            entropy: isotherm.entropy(density, cache, 0.0),
+            energy: isotherm.energy(density, cache, 0.0),
+        }
+    }
+}
+
+impl BoundaryValues {
+    /// Those of a reservoir at rest, after the body force has done this `work` per mass: μ rises by M times that. There
+    /// are none if its phase cannot exist there.
+    pub fn displaced(self, fluid: &FluidModel, work: f64) -> Option<Self> {
+        let Supply { density, temperature, .. } = self.reservoir?;
+        let isotherm = fluid.at(temperature);
+        let there =
+            fluid.density_at_potential(temperature, density, isotherm.potential(density) + fluid.mass_density(work))?;
+        let pressure = self.pressure? + (isotherm.pressure(there) - isotherm.pressure(density));
+        Some(Self { pressure: Some(pressure), reservoir: Some(Supply::new(fluid, there, temperature)), ..self })
     }
 }

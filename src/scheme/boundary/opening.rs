@@ -20,7 +20,8 @@
 //! The cell beyond such a face holds next to no mass. So the kernels' means over two cells give the
 //! face half of its terms, as its half volume needs, and `coupled/open.rs` adds the rest.
 
-use crate::grid::{Field, Grid, Stencil, WallMeasures, shifted};
+use super::condition::{BoundaryValues, Supply};
+use crate::grid::{Field, Grid, Point, Stencil, WallMeasures, shifted};
 use crate::scheme::{GeometrySource, Material, Model, Problem, Step};
 use crate::thermo::{GAS_CONSTANT, SaturationCurve};
 
@@ -38,6 +39,10 @@ pub(crate) struct OpenFace {
     pub condition: usize,
     pub has_given_velocity: bool,
     pub wall: WallMeasures,
+    /// From the side's middle.
+    offset: Point,
+    /// Those of a reservoir at rest, at this face and at the current time.
+    hydrostatic: Option<BoundaryValues>,
 }
 
 pub(crate) struct Openings<const D: usize> {
@@ -83,6 +88,8 @@ impl<const D: usize> Openings<D> {
                 condition,
                 has_given_velocity,
                 wall,
+                offset: grid.inner.offset_along_side(axis, grid.inner.centre(place.map(|at| at as usize))),
+                hydrostatic: None,
             });
         }
         block.exchange(flux_faces.iter_mut().chain(&mut unknown_faces), Stencil::Box);
@@ -127,6 +134,17 @@ impl<const D: usize> Problem<D> {
         n * potential - free_energy + excess.min(most).max(0.0)
     }
 
+    /// Finds the state of each reservoir at rest beside each of its faces, from the current boundary values.
+    pub(crate) fn balance_reservoirs(&mut self) {
+        let faces = self.geometry.openings.iter_mut().flat_map(|openings| &mut openings.faces);
+        for face in faces.filter(|face| self.model.conditions[face.condition].is_hydrostatic()) {
+            let work = (0..D).map(|a| self.acceleration[a] * face.offset[a]).sum();
+            // The case was checked at many times. Should a phase just fail to exist between them, the last state stands.
+            face.hydrostatic =
+                self.boundary_values[face.condition].displaced(&self.model.fluid, work).or(face.hydrostatic);
+        }
+    }
+
     /// Gives the inlets' faces their velocities.
     pub(crate) fn impose_boundary_velocities(&self, velocity: &mut [Field; D]) {
         for face in self.geometry.open_faces().iter().filter(|face| face.has_given_velocity) {
@@ -138,7 +156,7 @@ impl<const D: usize> Problem<D> {
 impl<const D: usize> Step<'_, D> {
     pub fn crossing(&self, face: &OpenFace, inside: InnerCell, outward_velocity: f64) -> Crossing {
         let (current, InnerCell { density, temperature, potential, entropy, pressure }) =
-            (&self.problem.boundary_values[face.condition], inside);
+            (face.hydrostatic.as_ref().unwrap_or(&self.problem.boundary_values[face.condition]), inside);
         let outside_pressure = current.pressure.unwrap_or(pressure);
         let energy = temperature * entropy + potential * density - pressure;
         let own = Crossing {
@@ -152,11 +170,11 @@ impl<const D: usize> Step<'_, D> {
         let choking_speed = (GAS_CONSTANT * temperature / fluid.mass_density(1.0)).sqrt();
         let excess = if face.has_given_velocity { 0.0 } else { (-outward_velocity - choking_speed).max(0.0) };
         let loss = 4.0
-            * fluid.mass_density(current.reservoir.map_or(density, |state| state[0].max(density)))
+            * fluid.mass_density(current.reservoir.map_or(density, |state| state.density.max(density)))
             * excess
             * excess;
         let own = Crossing { pressure_difference: own.pressure_difference + loss, heat: loss, ..own };
-        let Some([outside_density, outside_entropy, outside_energy]) =
+        let Some(Supply { density: outside_density, entropy: outside_entropy, energy: outside_energy, .. }) =
             current.reservoir.filter(|_| outward_velocity < 0.0)
         else {
             return own;
