@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # A parameter sweep: task N of the array runs the case with KEY set to the Nth value, counted from 0.
-# Each task requeues itself as run.sbatch does, and writes to FOLDER/N.
+# Each task requeues itself as run.sbatch does, and writes to FOLDER/N. It refuses a folder that holds another case.
 #
 #   sbatch --array=0-2 jobs/sweep.sbatch case.toml FOLDER boundary.y_lower.temperature 350 360 370
 #
@@ -22,7 +22,7 @@ submitted=$(scontrol show job "${SLURM_ARRAY_JOB_ID}_$task" | sed -n 's/^ *Comma
 submitted=${submitted%% "$1" "$2" "$3"*}
 for script in "${submitted%/*}/run.sbatch" "$SLURM_SUBMIT_DIR"/{,jobs/}run.sbatch; do
     if [[ -f $script ]]; then
-        exec bash "$script" "$1" --output "$2/$task" --set "$3=${values[task]}"
+        exec bash "$script" "$1" --output "$2/$task" --set "$3=${values[task]}" --refuse-changes always
     fi
 done
 echo "error: this script needs run.sbatch beside it" >&2

@@ -11,7 +11,7 @@ const ON_ONE_NODE: &[(&str, &str)] = &[("OMPI_MCA_sharedfp", "individual")];
 /// One process needs no daemon and no network.
 const ALONE: &[(&str, &str)] =
     &[("OMPI_MCA_ess_singleton_isolated", "1"), ("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self")];
-/// How the names start by which a launcher makes a process one of its ranks. Python has the same list.
+/// How the names start by which a launcher makes a process one of its ranks.
 const OF_LAUNCHERS: &[&str] = &[
     "OMPI_COMM_",
     "OMPI_MCA_ess",

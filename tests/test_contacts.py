@@ -16,7 +16,10 @@ FORCE = {"forcing": {"acceleration": [1e9, 0]}}
 
 @pytest.mark.parametrize("pressure, length, resistance", [(5e6, 2e-9, 1e-8), (5e5, 7e-9, 3e-7)])
 def test_each_phase_gets_its_own_values(run, pressure, length, resistance):
-    wall = HELD | {"slip_length": {"liquid": 2e-9, "vapour": 7e-9}, "thermal_resistance": {"liquid": 1e-8, "vapor": 3e-7}}
+    wall = HELD | {
+        "slip_length": {"liquid": 2e-9, "vapour": 7e-9},
+        "thermal_resistance": {"liquid": 1e-8, "vapor": 3e-7},
+    }
     case = slit(wall, wall | {"velocity": [0.01, 0], "temperature": START + 0.5})
     rows = history(folder := run(case, f"initial.pressure={pressure}"))
     assert last_snapshot(folder)["velocity"][0, 0, 0] == pytest.approx(
@@ -49,7 +52,8 @@ def test_a_scan_may_slip_only_where_it_is_flat(run, out, tmp_path):
     np.save(tmp_path / "slanted.npy", j < 4 + abs(i - 8) // 2)
     case, wall = slit({}, HELD) | FORCE | {"domain": box([16, CELLS], SPACING, "x")}, {"slip_length": 3e-9}
     scanned, shaped = (
-        last_snapshot(run(case | {"solid": [solid | wall]})) for solid in ({"voxels": "flat.npy"}, slab(-1, 4 * SPACING))
+        last_snapshot(run(case | {"solid": [solid | wall]}))
+        for solid in ({"voxels": "flat.npy"}, slab(-1, 4 * SPACING))
     )
     assert (scanned["velocity"] == shaped["velocity"]).all()
     slanted = case | {"solid": [{"voxels": "slanted.npy"} | wall]}
@@ -59,7 +63,7 @@ def test_a_scan_may_slip_only_where_it_is_flat(run, out, tmp_path):
 
 
 def test_a_wall_that_adsorbs_strongly_holds_a_film_that_grows_without_limit(run):
-    """Past complete wetting, the film grows by one decay length of the liquid for each factor e nearer to saturation."""
+    """Past complete wetting, the film grows by the liquid's decay length for each factor e nearer to saturation."""
     known = meniscus.fluid("n-butane", START)
     liquid, pressure = known["liquid_molar_density"], known["saturation_pressure"]
     stiffness = [meniscus.fluid("n-butane", START, molar_density=liquid + step)["pressure"] for step in (-0.5, 0.5)]
@@ -79,7 +83,10 @@ def test_heat_sources_give_the_integrals_of_their_tables(run):
     ramp = {"time": [0, 2e-10, 4e-10], "values": [0, 4e16, 0]}
     case = slit({}, {}) | {"domain": box([4, CELLS, 4], SPACING, "xz"), "time": {"end": 6e-10, "accuracy": 1e-4}}
     lower, everywhere = ({"shape": "box", "lower": [-1] * 3, "upper": [1, top, 1]} for top in (2e-9, 1))
-    case |= {"solid": [lower | SOLID | {"heat_source": ramp}], "forcing": {"heating": [everywhere | {"heat_source": 1e15}]}}
+    case |= {
+        "solid": [lower | SOLID | {"heat_source": ramp}],
+        "forcing": {"heating": [everywhere | {"heat_source": 1e15}]},
+    }
     folder = run(case, ranks=2)
     expected = (4 * SPACING) ** 2 * (2e-9 * 4e16 * 2e-10 + 8e-9 * 1e15 * 6e-10)
     assert history(folder)["heat_in"][-1] == pytest.approx(expected, rel=2e-3, abs=0) and broken_laws(folder) == []
@@ -88,7 +95,10 @@ def test_heat_sources_give_the_integrals_of_their_tables(run):
 def test_a_heated_millimetre_of_cold_water_becomes_steady(run):
     wall = {"temperature": 293, "thermal_resistance": 1e-4}
     case = slit(wall, wall) | {"fluid": fluid("water", 1e-3, 0.6), "domain": box([2, CELLS], 2.5e-5, "x")}
-    case |= {"initial": {"pressure": 1e5, "temperature": 293}, "forcing": {"heating": [slab(-1, 1) | {"heat_source": 1e6}]}}
+    case |= {
+        "initial": {"pressure": 1e5, "temperature": 293},
+        "forcing": {"heating": [slab(-1, 1) | {"heat_source": 1e6}]},
+    }
     y = (np.arange(CELLS) + 0.5) * 2.5e-5
     rise = last_snapshot(run(case))["temperature"][:, 0] - 293
     assert_close(rise, 1e6 * (y * (1e-3 - y) / 1.2 + 5e-4 * 1e-4), 3e-3)
@@ -104,7 +114,10 @@ def test_a_heated_millimetre_of_cold_water_becomes_steady(run):
         ({"y_lower": {"slip_length": -1e-9}}, ["slip_length", "zero or more"]),
         ({"y_lower": {"slip_length": 5}}, ["slip_length", '"5 nm"']),
         ({"y_lower": {"slip_length": 1e-9, "slip": True}}, ["slip_length", "`slip`"]),
-        ({"y_lower": {"slip_length": {"vapour": 0, "liquid": "kinetic"}}}, ["slip_length.liquid", "only for the vapour"]),
+        (
+            {"y_lower": {"slip_length": {"vapour": 0, "liquid": "kinetic"}}},
+            ["slip_length.liquid", "only for the vapour"],
+        ),
         ({"y_lower": {"slip_length": {"vapour": "kinetic"}}}, ["slip_length.liquid", "missing"]),
         ({"y_lower": {"slip_length": 1e-9, "pressure": 5e6}}, ["slip_length", "open"]),
         ({"y_lower": {"thermal_resistance": 1e8}}, ["thermal_resistance", "conductance", "1e-8"]),

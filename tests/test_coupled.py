@@ -76,7 +76,7 @@ def test_the_history_has_the_momentum_of_the_snapshot(run):
         (["forcing.acceleration=[0,1e11]", "time={end=1e-9}"], ["3.4 cells"]),
         ([*COASTING, "time={end=1e-9}", "domain.cells=[60,60]"], []),
         ([*COASTING, "time={end=1e-9}", "domain.cells=[60,60]", "solver.advection=centred"], ["fourth-order"]),
-        (["forcing.acceleration=[0,1e11]", "initial.region=[]"], []),
+        (["forcing.acceleration=[0,1e11]", "initial.region=[]"], ["such a gas slips"]),
     ],
 )
 def test_a_driven_interface_is_warned_of_each_false_drag(sets, warnings):

@@ -84,7 +84,9 @@ def test_a_run_of_an_earlier_release_resumes_with_the_physics_that_it_had(run, o
     done = attempt(stored / "case.toml", out, "--resume", sets=["time.end=1e-9"])
     assert done.returncode == 0 and "differs from the checkpoint's: fluid" not in done.stderr
     old, new = (
-        history(run(stored / "case.toml", "time.end=1e-9", f"fluid.evaporation_coefficient={coefficient}"))["moles_in"][-1]
+        history(run(stored / "case.toml", "time.end=1e-9", f"fluid.evaporation_coefficient={coefficient}"))["moles_in"][
+            -1
+        ]
         for coefficient in ("continuum", 1)
     )
     assert history(out)["moles_in"][-1] == pytest.approx(old, rel=0.01, abs=0) and new / old > 2
@@ -173,7 +175,10 @@ def test_ordinary_fluids_at_ordinary_temperatures_need_no_further_key(check, nam
         (["fluid.evaporation_coefficient=0"], ["fluid.evaporation_coefficient", "up to 1"]),
         (["fluid.evaporation_coefficient=1.5"], ["fluid.evaporation_coefficient", "continuum"]),
         (["fluid.evaporation_coefficient=kinetic"], ["fluid.evaporation_coefficient", "continuum"]),
-        (["fluid.evaporation_coefficient=0.5", "fluid.reference_temperature=200"], ["critical", "reference_temperature"]),
+        (
+            ["fluid.evaporation_coefficient=0.5", "fluid.reference_temperature=200"],
+            ["critical", "reference_temperature"],
+        ),
         (["fluid.evaporation_coefficient=1", "time.step=1e-15"], ["fluid.evaporation_coefficient", '"coupled"']),
         (["fluid.isothermal=true", "time.step=1e-15"], ["fluid.isothermal", '"coupled"']),
         (["fluid.isothermal=true", "boundary.x_upper.temperature=95"], ["x_upper.temperature", "isothermal"]),

@@ -47,9 +47,10 @@ def cases_in_the_manual():
 
 @pytest.mark.parametrize("block", list(cases_in_the_manual()))
 def test_every_case_in_the_manual_runs(run, tmp_path, block):
-    """An excerpt's tables take the place of the droplet's."""
+    """An excerpt's tables take the place of the droplet's, which runs here on the coupled scheme."""
     tifffile.imwrite(tmp_path / "rock.tif", np.tile(np.tri(70, dtype=np.uint8) * 255, (70, 1, 1)))
-    assert broken_laws(run(tomli.loads(DROPLET.read_text()) | tomli.loads(block), "time.steps=1")) == []
+    coupled = {"time": {"step": 3e-13, "scheme": "coupled"}, "solver": {}}
+    assert broken_laws(run(tomli.loads(DROPLET.read_text()) | coupled | tomli.loads(block), "time.steps=1")) == []
 
 
 def test_units_give_the_very_numbers():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import CaseError
-from ._inputs import SCAN_KEYS, START_KEYS, is_field, save_start, toml_value, with_scans_saved
+from ._inputs import SCAN_KEYS, START_KEYS, is_field, save_start, toml_value, with_scans_saved, write_tables
 from ._program import ask
 from ._types import PathName, Table
 
@@ -63,8 +63,12 @@ class Case:
         print(*remarks, sep="\n")
         return resolved
 
-    def _resolve(self, scratch: Path, ranks: int = 1) -> tuple[Table, list[str]]:
-        """The resolved case and the program's remarks. Arrays become files in `scratch`."""
+    def _resolve(self, scratch: Path, ranks: int = 1, earlier: Path | None = None) -> tuple[Table, list[str]]:
+        """The resolved case and the program's remarks. Arrays become files in `scratch`.
+
+        `earlier` is the case of a run that is to be resumed, which keeps the defaults that it started with.
+        """
+        options = [f"--ranks={ranks}", *([f"--earlier={earlier}"] if earlier else [])]
         fields: Table = {}
         tables = {key: without_fields(key, value, fields) for key, value in self._tables.items()}
         settings = [(key, without_fields(key, value, fields)) for key, value in self._settings]
@@ -74,14 +78,15 @@ class Case:
         for name, content in self._files.items():
             (scratch / name).write_bytes(content)
         path = self._path or Path("case.toml")
-        if not self._path:
-            text = "".join(f"{toml_value(key)} = {toml_value(value)}\n" for key, value in tables.items())
-            (scratch / path).write_bytes(text.encode() if self._text is None else self._text)
+        if self._text is None:
+            write_tables(tables, scratch / path)
+        elif not self._path:
+            (scratch / path).write_bytes(self._text)
         elif not path.exists() or path.read_bytes() != self._text:
             raise CaseError(f"{path} has changed since it was loaded; load it again")
 
         def check(*more: tuple[str, Any]) -> tuple[Table, list[str]]:
-            return resolve(path, [*settings, *more], ranks, scratch)
+            return resolve(path, [*settings, *more], options, scratch)
 
         if not fields:
             return check()
@@ -135,10 +140,10 @@ def without_fields(key: str, value: Any, fields: Table) -> Any:
     return value
 
 
-def resolve(path: Path, settings: list[tuple[str, Any]], ranks: int, folder: Path) -> tuple[Table, list[str]]:
+def resolve(path: Path, settings: list[tuple[str, Any]], options: list[str], folder: Path) -> tuple[Table, list[str]]:
     import tomli
 
     overrides = [f"--set={key}={toml_value(value)}" for key, value in settings]
-    output, warnings = ask("check", f"--ranks={ranks}", *overrides, "--", str(path), folder=folder)
+    output, warnings = ask("check", *options, *overrides, "--", str(path), folder=folder)
     plan = [line[2:] for line in output.decode().splitlines() if line.startswith("# ")]
     return tomli.loads(output.decode()), warnings + plan

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from ._contact_angle import WALLS, measure
+from ._contact_angle import WALLS, measure_in_case
 from ._folder import Snapshot, history, snapshot_near, snapshot_paths
 from ._inputs import InputFolder
 from ._units import read_length, read_time
@@ -50,15 +50,13 @@ def contact_angle(words: list[str] | None = None, name: str | None = None) -> No
     parser.add_argument("--wall", choices=WALLS, default="y_lower", help="default: y_lower")
     parser.add_argument("--offset", type=read_length, default=0.0, help="the thickness of a flat solid on that wall")
     parser.add_argument("--ball", type=read_lengths, help="instead, a solid's centre and radius: --ball=0,-1nm,10nm")
-    parser.add_argument("--margin", type=read_length, default=1.5e-9, help="how much to leave out; default: 1.5nm")
+    parser.add_argument("--margin", type=read_length, help="how much to leave out; default: 0.9 of the interface")
     arguments = parser.parse_args(words)
     try:
         snapshot = snapshot_near(arguments.path, None) if arguments.path.is_dir() else Snapshot.read(arguments.path)
         case = InputFolder(arguments.path if arguments.path.is_dir() else arguments.path.parent.parent).stored_case()
-        periodic = case["domain"]["periodic"] if case else ()
-        print(
-            f"{measure(snapshot, arguments.ball or arguments.wall, arguments.margin, arguments.offset, periodic):.1f}"
-        )
+        surface = arguments.ball or arguments.wall
+        print(f"{measure_in_case(snapshot, case, surface, arguments.margin, arguments.offset):.1f}")
     except (OSError, KeyError, ValueError) as error:
         parser.error(f"cannot measure an angle in {arguments.path}: {error}")
 

@@ -5,9 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ._folder import Snapshot
-from ._types import Array
+from ._layout import interface_thickness
+from ._types import Array, Table
 
 WALLS = [f"{axis}_{side}" for axis in "xyz" for side in ("lower", "upper")]
+# A surface bends the contour up to this fraction of the interface's thickness away from it.
+MARGIN = 0.9
+# For a snapshot without its case, this is the margin of the paper's butane.
+PAPER_MARGIN = 1.5e-9
 
 
 def contour(snapshot: Snapshot, periodic: Sequence[bool] = ()) -> tuple[Array, Array]:
@@ -34,10 +39,19 @@ def contour(snapshot: Snapshot, periodic: Sequence[bool] = ()) -> tuple[Array, A
     return np.concatenate(points), np.concatenate(uphill)
 
 
+def measure_in_case(
+    snapshot: Snapshot, case: Table | None, surface: str | list[float], margin: float | None, offset: float
+) -> float:
+    if margin is None:
+        thickness = interface_thickness(case) if case else None
+        margin = MARGIN * thickness if thickness else PAPER_MARGIN
+    return measure(snapshot, surface, margin, offset, case["domain"]["periodic"] if case else ())
+
+
 def measure(
     snapshot: Snapshot,
     surface: str | list[float],
-    margin: float = 1.5e-9,
+    margin: float = PAPER_MARGIN,
     offset: float = 0.0,
     periodic: Sequence[bool] = (),
 ) -> float:
@@ -60,7 +74,7 @@ def measure(
     is_clear = height(points) > offset + margin
     points, uphill, scale = points[is_clear], uphill[is_clear], snapshot.spacing[0]
     if len(points) < 5:
-        raise ValueError("there is no interface clear of the surface")
+        raise ValueError(f"no interface lies over {margin * 1e9:.3g} nm from the surface; try a smaller `margin`")
     # |x|² = 2 x·centre + a constant, in cells.
     terms = np.column_stack([2 * points / scale, np.ones(len(points))])
     centre = np.linalg.lstsq(terms, ((points / scale) ** 2).sum(axis=1), rcond=None)[0][:-1] * scale

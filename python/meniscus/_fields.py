@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import h5py
 import numpy as np
 import xarray
-from xarray.backends import BackendArray
+from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from ._folder import snapshot_paths
+from ._folder import open_snapshot, snapshot_paths
 from ._types import Array
 
 
@@ -29,12 +28,13 @@ def entries(folder: Path) -> list[Entry]:
     with contextlib.suppress(OSError, ElementTree.ParseError):
         for grid in ElementTree.parse(folder / "fields.xdmf").iterfind(".//Grid[@GridType='Uniform']"):
             names = [field.attrib["Name"] for field in grid.iterfind("Attribute")]
-            listed[grid.attrib["Name"]] = float(next(grid.iterfind("Time")).attrib["Value"]), names
+            file = grid.findtext(".//DataItem", "").strip().partition(":")[0]
+            listed[Path(file).name] = float(next(grid.iterfind("Time")).attrib["Value"]), names
 
     def entry(path: Path) -> Entry:
-        if known := listed.get(f"step_{step_of(path)}"):
+        if known := listed.get(path.name):
             return Entry(path, *known)
-        with h5py.File(path, "r", locking=False) as file:
+        with open_snapshot(path) as file:
             return Entry(path, float(file.attrs["time"]), [name for name in file if not name.endswith("_nodes")])
 
     return [entry(path) for path in snapshot_paths(folder)]
@@ -64,13 +64,24 @@ class Series(BackendArray):
     def read_cells(self, entry: Entry, cells: list[Array]) -> Array | float:
         if self.name not in entry.names:
             return np.nan
-        with h5py.File(entry.path, "r", locking=False) as file:
+        with open_snapshot(entry.path) as file:
             box = file[self.name][tuple(slice(axis.min(), axis.max() + 1) for axis in cells)]
         is_whole = all((np.diff(axis) == 1).all() for axis in cells)
         return box if is_whole else box[np.ix_(*(axis - axis.min() for axis in cells))]
 
 
+class Backend(BackendEntrypoint):
+    """Through this, xarray keeps the values that were read, and copies those that are written to."""
+
+    def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xarray.Dataset:
+        return lazy_fields(Path(filename_or_obj))
+
+
 def open_fields(folder: Path) -> xarray.Dataset:
+    return xarray.open_dataset(folder, engine=Backend)
+
+
+def lazy_fields(folder: Path) -> xarray.Dataset:
     listed = entries(folder)
     coordinates: dict[str, Any] = {
         "time": ("time", [entry.time for entry in listed], {"units": "s"}),
@@ -78,7 +89,7 @@ def open_fields(folder: Path) -> xarray.Dataset:
     }
     variables = {}
     for name, entry in {name: each for each in reversed(listed) for name in each.names}.items():
-        with h5py.File(entry.path, "r", locking=False) as file:
+        with open_snapshot(entry.path) as file:
             axes, stored = "xyz"[: len(file.attrs["lower"])][::-1], file[name]
             for axis in axes:
                 nodes = file[f"{axis}_nodes"][...]

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from ._case import Case
-from ._inputs import toml_value
+from ._inputs import write_tables
 from ._program import ask
 from ._types import Table
 
@@ -40,15 +40,18 @@ def fluid(
     return json.loads(ask("fluid", "--json", *options, "--", name)[0])
 
 
-def properties_of(table: Table, **state: Quantity) -> Table:
-    """For a resolved `[fluid]`. The case around it names no file, so it works wherever a run's folder is."""
-    tables = {
+def bare_case(table: Table) -> Table:
+    """A case around a resolved `[fluid]`. It names no file, so it works wherever a run's folder is."""
+    return {
         "fluid": table,
         "domain": {"lower": [0, 0], "upper": [1e-9, 1e-9], "cells": [2, 2]},
         "initial": {"molar_density": 1, "temperature": table["reference_temperature"]},
         "time": {"steps": 0},
     }
+
+
+def properties_of(table: Table, **state: Quantity) -> Table:
+    """For a resolved `[fluid]`."""
     with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch) / "fluid.toml"
-        path.write_text("".join(f"{key} = {toml_value(value)}\n" for key, value in tables.items()), encoding="utf-8")
+        path = write_tables(bare_case(table), Path(scratch) / "fluid.toml")
         return fluid(str(path), **state)  # type: ignore[arg-type]

@@ -3,6 +3,8 @@
 import contextlib
 import json
 import os
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,13 @@ import h5py
 import numpy as np
 
 from ._types import Array
+
+
+@contextlib.contextmanager
+def open_snapshot(path: Path) -> Iterator[h5py.File]:
+    """Through a file object, HDF5 takes no lock, and does not mind that this process has the file open with one."""
+    with open(path, "rb") as stream, h5py.File(stream, "r") as file:
+        yield file
 
 
 @dataclass
@@ -25,7 +34,7 @@ class Snapshot:
 
     @staticmethod
     def read(path: Path) -> "Snapshot":
-        with h5py.File(path, "r") as file:
+        with open_snapshot(path) as file:
             fields = {name: file[name][...] for name in file if not name.endswith("_nodes")}
             about = file.attrs
             return Snapshot(int(about["step"]), float(about["time"]), about["lower"], about["upper"], fields)
@@ -67,14 +76,20 @@ def snapshot_paths(folder: Path) -> list[Path]:
 
 
 def snapshot_near(folder: Path, time: float | None) -> Snapshot:
-    """The last one, unless a time is given."""
+    """The last one, unless a time is given. It warns if the snapshots end too early."""
     if not (paths := snapshot_paths(folder)):
         raise ValueError(f"{folder} holds no snapshots; see output.fields_every")
-    return Snapshot.read(paths[-1] if time is None else min(paths, key=lambda path: abs(time_of(path) - time)))
+    path = paths[-1] if time is None else min(paths, key=lambda path: abs(time_of(path) - time))
+    snapshot = Snapshot.read(path)
+    wanted = last_row(Path(folder))[1] if time is None else time
+    if path == paths[-1] and wanted > 1.001 * snapshot.time:
+        meant = "the run has reached" if time is None else "you asked for"
+        warnings.warn(f"the last snapshot is at {snapshot.time:.4g} s, but {meant} {wanted:.4g} s", stacklevel=4)
+    return snapshot
 
 
 def time_of(path: Path) -> float:
-    with h5py.File(path, "r") as file:
+    with open_snapshot(path) as file:
         return float(file.attrs["time"])
 
 

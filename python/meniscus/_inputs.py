@@ -6,7 +6,7 @@ import json
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from ._errors import CaseError
 from ._folder import case_path
 from ._types import Table
 
-SCAN_KEYS = ("image", "voxels", "mask")
+SCAN_KEYS = ("image", "voxels", "data_file", "mask")
 START_KEYS = ("molar_density", "temperature", "velocity")
 # Every copy lies in a folder that is named for its content, so a later case never replaces it.
 DIGEST = re.compile("[0-9a-f]{12}")
@@ -37,6 +37,12 @@ def toml_value(value: Any) -> str:
     if isinstance(value, int | float):
         return repr(value).lower()
     raise CaseError(f"a case holds numbers, texts, lists, dicts and arrays, and not {value!r}")
+
+
+def write_tables(tables: Table, path: Path) -> Path:
+    text = "".join(f"{toml_value(key)} = {toml_value(value)}\n" for key, value in tables.items())
+    path.write_text(text, encoding="utf-8")
+    return path
 
 
 def is_field(value: Any) -> bool:
@@ -81,14 +87,41 @@ def map_paths(resolved: Table, change: Callable[[list[Path]], list[str]]) -> Non
             [table[key]] = change([Path(table[key])])
 
 
+def self_contained(path: Path, names: Sequence[str], scratch: Path) -> Path:
+    """An HDF5 file, or a new one in `scratch` if any of these datasets takes its values from other files."""
+    # Only a file that is opened by its name can find the others.
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except OSError:
+        # This process has it open already, with a lock.
+        file = h5py.File(path, "r")
+    with file:
+        datasets = {name: file[name] for name in names if name in file}
+        if not any(each.is_virtual or each.external or each.file != file for each in datasets.values()):
+            return path
+        whole = Path(tempfile.mkdtemp(dir=scratch)) / path.name
+        with h5py.File(whole, "w") as target:
+            target.attrs.update(file.attrs)
+            for name, values in datasets.items():
+                options = {"chunks": (1, *values.shape[1:]), "compression": "gzip", "track_times": False}
+                copy = target.create_dataset(name, values.shape, values.dtype, **options)
+                for layer in range(len(values)):
+                    copy[layer] = values[layer]
+    return whole
+
+
 class InputFolder:
     """The folder `input` of a run. The program's own copy of the case says what belongs in it."""
 
     def __init__(self, run: Path) -> None:
         self.run, self.path = run, run / "input"
 
-    def take_copies(self, resolved: Table) -> None:
+    def take_copies(self, resolved: Table, scratch: Path) -> None:
         """Copies the files of a resolved case here, and points the case at the copies."""
+        for solid in (solid for solid in resolved.get("solid", []) if "mask" in solid):
+            solid["mask"] = self_contained(Path(solid["mask"]), [solid.get("dataset", "solid")], scratch)
+        if "file" in (start := resolved["initial"]):
+            start["file"] = self_contained(Path(start["file"]), START_KEYS, scratch)
         map_paths(resolved, lambda paths: [str(copy) for copy in self.copy_in(paths)])
 
     def copy_in(self, paths: list[Path]) -> list[Path]:

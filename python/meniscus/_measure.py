@@ -1,6 +1,5 @@
-"""Drops, profiles, the permeability and the sorption isotherm of a run."""
+"""Drops, profiles and the sorption isotherm of a run."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,12 +9,8 @@ from scipy import ndimage, sparse
 
 from ._fluid import properties_of
 from ._folder import Snapshot
+from ._layout import is_liquid
 from ._types import Array, Table
-
-
-def middle_density(case: Table) -> float:
-    phases = properties_of(case["fluid"], temperature=case["fluid"]["reference_temperature"])
-    return float(phases["liquid_molar_density"] + phases["vapour_molar_density"]) / 2
 
 
 def connected_regions(is_inside: Array, periodic: list[bool]) -> Array:
@@ -36,7 +31,7 @@ def centroid(cells: Array, count: int, is_periodic: bool) -> float:
 
 def regions(snapshot: Snapshot, case: Table, of_liquid: bool) -> pandas.DataFrame:
     periodic, dimensions = case["domain"]["periodic"], len(snapshot.lower)
-    is_inside = ((snapshot["molar_density"] > middle_density(case)) == of_liquid) & ~snapshot.is_solid
+    is_inside = (is_liquid(snapshot, case) == of_liquid) & ~snapshot.is_solid
     rows = []
     for cells in ndimage.value_indices(connected_regions(is_inside.T, periodic), ignore_value=0).values():
         volume = len(cells[0]) * snapshot.spacing.prod()
@@ -77,58 +72,6 @@ def value_at(setting: Any, time: Any) -> Array:
     if not isinstance(setting, dict):
         return np.multiply.outer(np.ones_like(time), setting)
     return np.apply_along_axis(lambda values: np.interp(time, setting["time"], values), 0, setting["values"])
-
-
-def pressure_gradient(snapshot: Snapshot, case: Table, axis: int, time: float) -> float:
-    """−dp/dx between two open sides. Where a side has no pressure of its own, that of the cells beside it counts."""
-    ends = []
-    for side, layer, edge in [("lower", 0, snapshot.lower), ("upper", -1, snapshot.upper)]:
-        keys = case["boundary"].get(f"{'xyz'[axis]}_{side}", {})
-        if "pressure" in keys and "velocity" not in keys:
-            ends.append((edge[axis], float(value_at(keys["pressure"], time))))
-        elif snapshot.time < 0.9 * time:
-            raise ValueError("the pressure at an inlet needs a snapshot of the steady flow; let the run finish")
-        else:
-            pressures = np.ma.masked_where(snapshot.is_solid, snapshot["pressure"]).T.take(layer, axis)
-            ends.append((snapshot.centres(axis)[layer], float(pressures.mean())))
-    (first, upstream), (last, downstream) = ends
-    return (upstream - downstream) / (last - first)
-
-
-def is_opening(side: Table, axis: int) -> bool:
-    velocity = side.get("velocity", [0, 0, 0])
-    is_crossed = np.any(np.atleast_2d(velocity["values"] if isinstance(velocity, dict) else velocity)[:, axis])
-    return bool(is_crossed) or "pressure" in side or "molar_density" in side
-
-
-def permeability(snapshot: Snapshot, rows: dict[str, Array], case: Table, along: str | None) -> float:
-    axes, is_fluid = "xyz"[: len(snapshot.lower)], ~snapshot.is_solid
-    # The history is the newer of the two, but that of an old run has no mean velocity.
-    has_velocity = "mean_velocity_x" in rows
-    time = rows["time"][-1] if has_velocity else snapshot.time
-    if has_velocity:
-        velocity = np.array([rows[f"mean_velocity_{axis}"][-1] for axis in axes])
-    else:
-        velocity = snapshot["velocity"].reshape(-1, 3).mean(axis=0)
-    if along not in (None, *axes):
-        raise ValueError(f"the axis must be one of {', '.join(axes)}, not {along!r}")
-    axis = axes.index(along) if along else int(abs(velocity).argmax())
-    density, temperature = snapshot["molar_density"][is_fluid], snapshot["temperature"][is_fluid]
-    state = properties_of(case["fluid"], temperature=temperature.mean(), molar_density=density.mean())
-    force = state["density"] * value_at(case["forcing"]["acceleration"], time)[axis]
-    is_open = all(is_opening(case["boundary"].get(f"{axes[axis]}_{side}", {}), axis) for side in ("lower", "upper"))
-    if not (is_open or force and case["domain"]["periodic"][axis]):
-        raise ValueError(f"nothing drives a flow along {axes[axis]}; open both sides, or make it periodic with a force")
-    pores = connected_regions(is_fluid.T, [False] * len(axes))
-    if is_open and not np.intersect1d(pores.take(0, axis), pores.take(-1, axis)).any():
-        return 0.0
-    if density.max() > 1.5 * density.min():
-        warnings.warn("the density is far from uniform, and Darcy's law is for one phase", stacklevel=3)
-    flow = rows.get(f"mean_velocity_{axes[axis]}", np.sqrt(rows["kinetic_energy"]))
-    if abs(np.interp(rows["time"][-1] * 2 / 3, rows["time"], flow) - flow[-1]) > 0.01 * abs(flow[-1]):
-        warnings.warn("the flow is not steady yet; run for longer, or set time.steady", stacklevel=3)
-    force += pressure_gradient(snapshot, case, axis, time) if is_open else 0.0
-    return float(state["viscosity"] * velocity[axis] / force)
 
 
 def reservoirs(case: Table, side: str | None) -> Iterator[Table]:

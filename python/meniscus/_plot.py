@@ -13,12 +13,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from PIL import Image
 
 from ._folder import Snapshot, history, snapshot_paths, time_of
 from ._types import Array
-from ._units import SECONDS, UnitError, read_length
+from ._units import METRES, SECONDS, UnitError, read_length
 
 STYLES = {
     "molar_density": ("molar density (mol/m³)", "Blues"),
@@ -28,6 +28,12 @@ STYLES = {
     "chemical_potential": ("chemical potential (J/mol)", "magma"),
 }
 Cut = tuple[int, float | None]
+# A domain with no more cells than this across it gets curves in place of pictures.
+THIN = 2
+# A picture's height over its width stays in this range, so that of a more slender domain is stretched.
+FLATTEST, TALLEST = 1 / 6, 3.0
+# Pictures that are flatter than this stand above each other.
+FLAT = 0.4
 
 
 class Figure(matplotlib.figure.Figure):
@@ -68,22 +74,31 @@ def read_cut(text: str) -> Cut:
 
 
 class Plane:
-    """A 2D snapshot, or one layer of a 3D one."""
+    """A 2D snapshot, or one layer of a 3D one. Its lengths are in `unit`."""
 
     def __init__(self, snapshot: Snapshot, cut: Cut) -> None:
         self.time, self.axes, fields = snapshot.time, [0, 1], snapshot.fields | {"solid": snapshot.is_solid}
+        size = (snapshot.upper - snapshot.lower).max()
+        self.unit = next((unit for unit in ("m", "mm", "µm") if size >= METRES[unit]), "nm")
+        metres = METRES[self.unit]
         if len(snapshot.lower) == 3:
-            normal, place = cut
+            (normal, place), cells = cut, snapshot.shape[::-1]
+            if place is None and cells[normal] > THIN >= min(cells):
+                # Only a slice across the thin axis shows the whole domain.
+                normal = int(np.argmin(cells))
             centres = snapshot.centres(normal)
             if place is not None and not snapshot.lower[normal] <= place <= snapshot.upper[normal]:
-                raise ValueError(f"the slice at {place * 1e9:g} nm lies outside the domain")
+                raise ValueError(f"the slice at {place / metres:g} {self.unit} lies outside the domain")
             layer = len(centres) // 2 if place is None else int(abs(centres - place).argmin())
             fields = {name: values.take(layer, axis=2 - normal) for name, values in fields.items()}
             self.axes = [axis for axis in range(3) if axis != normal]
         self.fields = fields
-        (left, bottom), (right, top) = snapshot.lower[self.axes] * 1e9, snapshot.upper[self.axes] * 1e9
+        (left, bottom), (right, top) = snapshot.lower[self.axes] / metres, snapshot.upper[self.axes] / metres
         self.extent = (left, right, bottom, top)
-        self.centres = [snapshot.centres(axis) * 1e9 for axis in self.axes]
+        self.aspect = float(np.clip((top - bottom) / (right - left), FLATTEST, TALLEST))
+        self.centres = [snapshot.centres(axis) / metres for axis in self.axes]
+        self.labels = [f"{'xyz'[axis]} ({self.unit})" for axis in self.axes]
+        self.is_thin = min(map(len, self.centres)) <= THIN
 
     def values(self, name: str) -> Array:
         values = np.linalg.norm(self.fields[name], axis=-1) if name == "velocity" else self.fields[name]
@@ -92,17 +107,25 @@ class Plane:
 
     def draw(self, axes: Axes, name: str, scale: Normalize) -> ScalarMappable:
         colours = colormaps[STYLES[name][1]].with_extremes(bad="0.45")
-        image = axes.imshow(self.values(name), origin="lower", extent=self.extent, cmap=colours, norm=scale)
+        values = self.values(name)
+        image = axes.imshow(values, origin="lower", extent=self.extent, cmap=colours, norm=scale, aspect="auto")
         if self.fields["solid"].any() and not self.fields["solid"].all():
             axes.contour(*self.centres, self.fields["solid"], [0.5], colors="0.6", linewidths=0.7)
-        if name == "velocity" and self.values(name).max() > 0:
-            every = max(1, max(map(len, self.centres)) // 20)
-            arrows = self.fields[name][::every, ::every]
-            x, y = (centres[::every] for centres in self.centres)
-            longest = float(scale.vmax or 1) / (1.5 * every * (self.centres[0][1] - self.centres[0][0]))
-            axes.quiver(x, y, *(arrows[..., axis] for axis in self.axes), color="w", scale=longest, scale_units="x")
-        axes.set(xlabel=f"{'xyz'[self.axes[0]]} (nm)", ylabel=f"{'xyz'[self.axes[1]]} (nm)")
+        if name == "velocity" and values.max() > 0:
+            self.draw_arrows(axes, float(scale.vmax or 1))
+        axes.set(xlabel=self.labels[0], ylabel=self.labels[1], box_aspect=self.aspect)
+        if self.aspect > 1 / FLAT:
+            axes.xaxis.set_major_locator(MaxNLocator(2))
         return image
+
+    def draw_arrows(self, axes: Axes, fastest: float) -> None:
+        """About twenty along the picture's longer side."""
+        counts = 20 * np.minimum([1 / self.aspect, self.aspect], 1)
+        steps = [max(1, int(len(centres) / count)) for centres, count in zip(self.centres, counts, strict=True)]
+        columns, rows = (slice(step // 2, None, step) for step in steps)
+        x, y, arrows = self.centres[0][columns], self.centres[1][rows], self.fields["velocity"][rows, columns]
+        components = (arrows[..., axis] for axis in self.axes)
+        axes.quiver(x, y, *components, color="w", scale=fastest * len(x), scale_units="width", pivot="middle")
 
 
 def common_scale(planes: list[Plane], name: str) -> Normalize:
@@ -111,23 +134,69 @@ def common_scale(planes: list[Plane], name: str) -> Normalize:
     )
 
 
-def panels(plane: Plane, rows: int, columns: int, width: float) -> tuple[Figure, Array]:
-    left, right, bottom, top = plane.extent
-    height = width * float(np.clip((top - bottom) / (right - left), 0.3, 2.0))
-    figure = Figure(figsize=(width * columns + 1.6, (height + 0.15) * rows + 0.6), layout="compressed")
-    return figure, figure.subplots(rows, columns, squeeze=False)
+def draw_curves(axes: Axes, planes: list[Plane], name: str, whole_run: list[Plane]) -> None:
+    """A field's mean across a thin domain. `whole_run` sets the limits, and which part of the velocity is drawn."""
+    along = int(len(planes[0].centres[1]) > len(planes[0].centres[0]))
+    label, component = STYLES[name][0], None
+    if name == "velocity":
+        component = int(np.max([abs(plane.fields[name]).max(axis=(0, 1)) for plane in whole_run], axis=0).argmax())
+        label = f"velocity along {'xyz'[component]} (m/s)"
+
+    def curve(plane: Plane) -> Array:
+        values = plane.values(name)
+        if component is not None:
+            values = np.ma.masked_where(plane.fields["solid"], plane.fields[name][..., component])
+        return values.mean(axis=along)
+
+    places, ends = planes[0].centres[along], planes[0].extent[2 * along : 2 * along + 2]
+    for plane in planes:
+        axes.plot(places, curve(plane), label=show_time(plane.time))
+    axes.update_datalim([(ends[0], limit(curve(plane))) for plane in whole_run for limit in (np.min, np.max)])
+    is_solid = planes[0].fields["solid"].all(axis=along)
+    axes.fill_between(places, 0, 1, where=is_solid, color="0.85", transform=axes.get_xaxis_transform())
+    axes.set(xlabel=planes[0].labels[along], ylabel=label, xlim=ends)
+    axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def fields_figure(planes: list[Plane], names: list[str]) -> Figure:
-    """A row for each field and a column for each time."""
-    figure, grid = panels(planes[0], len(names), len(planes), 2.4)
-    for row, name in zip(grid, names, strict=True):
-        scale = common_scale(planes, name)
-        images = [plane.draw(axes, name, scale) for axes, plane in zip(row, planes, strict=True)]
-        label = STYLES[name][0].replace(" (", "\n(")
-        figure.colorbar(images[0], ax=list(row), label=label, aspect=12, format=ScalarFormatter(useOffset=False))
-    for axes, plane in zip(grid[0], planes, strict=True):
-        axes.set_title(show_time(plane.time))
+def curves_figure(planes: list[Plane], names: list[str], whole_run: list[Plane]) -> Figure:
+    """A chart for each field, with a curve for each time."""
+    figure = Figure(figsize=(7, 2.1 * len(names) + 0.8), layout="constrained")
+    for axes, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
+        draw_curves(axes, planes, name, whole_run)
+        axes.label_outer()
+    figure.axes[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(len(planes), 5), frameon=False)
+    return figure
+
+
+def fields_figure(planes: list[Plane], names: list[str], whole_run: list[Plane] | None = None) -> Figure:
+    """A picture for each field and time, with the colours of `whole_run`.
+
+    The times of one field make a row. They make a column if the pictures are flat, or if there is one of a whole run.
+    """
+    if planes[0].is_thin:
+        return curves_figure(planes, names, whole_run or planes)
+    aspect = planes[0].aspect
+    has_columns = aspect < FLAT or whole_run is not None
+    width = 4.4 if aspect < FLAT else min(3.4 if has_columns else 2.4, 4.2 / aspect)
+    if has_columns:
+        rows, columns = len(planes), len(names)
+        size = ((max(width, 2.8) + 0.3) * columns + 0.6, (width * aspect + 0.35) * rows + 1.4)
+    else:
+        rows, columns = len(names), len(planes)
+        size = ((width + 0.15) * columns + 1.9, (width * aspect + 0.15) * rows + 0.8)
+    figure = Figure(figsize=size, layout="constrained" if has_columns else "compressed")
+    grid = figure.subplots(rows, columns, squeeze=False)
+    for line, name in zip(grid.T if has_columns else grid, names, strict=True):
+        scale, label, plain = common_scale(whole_run or planes, name), STYLES[name][0], ScalarFormatter(useOffset=False)
+        image, *_ = [plane.draw(axes, name, scale) for axes, plane in zip(line, planes, strict=True)]
+        if has_columns:
+            figure.colorbar(image, ax=list(line), label=label, format=plain, location="bottom", ticks=MaxNLocator(3))
+        else:
+            label = label.replace(" (", "\n(")
+            figure.colorbar(image, ax=list(line), label=label, format=plain, aspect=12 * max(aspect, 1))
+    for line in grid.T if has_columns else grid[:1]:
+        for axes, plane in zip(line, planes, strict=True):
+            axes.set_title(show_time(plane.time))
     for axes in grid.flat:
         axes.label_outer()
     return figure
@@ -167,13 +236,10 @@ def picture(figure: matplotlib.figure.Figure, dpi: int) -> Image.Image:
 
 
 def animate(planes: list[Plane], names: list[str], path: Path) -> None:
-    scales, frames = {name: common_scale(planes, name) for name in names}, []
-    for plane in planes:
-        figure, grid = panels(plane, 1, len(names), 3.6)
-        for axes, name in zip(grid[0], names, strict=True):
-            figure.colorbar(plane.draw(axes, name, scales[name]), ax=axes, label=STYLES[name][0])
-        figure.suptitle(show_time(plane.time))
-        frames.append(picture(figure, 80))
+    # Only the planes that hold an extreme set the scales, so a long run costs no quadratic time.
+    ranges = [[(plane.values(name).min(), plane.values(name).max()) for plane in planes] for name in names]
+    picks = [planes[number] for each in np.array(ranges) for number in (each[:, 0].argmin(), each[:, 1].argmax())]
+    frames = [picture(fields_figure([plane], names, picks), 80) for plane in planes]
     frames[0].save(path, save_all=True, append_images=frames[1:], duration=150, loop=0)
 
 

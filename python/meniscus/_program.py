@@ -10,6 +10,12 @@ from pathlib import Path
 from ._errors import CaseError, Error, RunError
 
 BAD_INPUT, STOPPED = 2, 75
+# How the names start by which a launcher makes a process one of its ranks.
+OF_LAUNCHERS = (
+    *("OMPI_COMM_", "OMPI_UNIVERSE_", "OMPI_APP_CTX_", "OMPI_MCA_ess", "OMPI_MCA_orte_", "OMPI_MCA_pmix"),
+    *("PMIX_", "PMI_", "PRTE_LAUNCHED", "HYDI_", "MV2_COMM_", "SLURM_STEP", "SLURM_PROCID"),
+)
+RANK_NAMES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID")
 LIBRARIES = "On Debian or Ubuntu: sudo apt install openmpi-bin libhdf5-openmpi-dev. On a cluster: load their modules."
 
 
@@ -56,7 +62,9 @@ def environment() -> dict[str, str]:
             "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
             "PRTE_MCA_hwloc_default_binding_policy": "none",
         }
-    return defaults | dict(os.environ)
+    # Where Python itself is a rank of a job, the program would take itself for that rank.
+    inherited = OF_LAUNCHERS if any(name in os.environ for name in RANK_NAMES) else ()
+    return defaults | {name: value for name, value in os.environ.items() if not name.startswith(inherited)}
 
 
 def failure(status: int, log: str) -> Error:
@@ -73,7 +81,8 @@ def failure(status: int, log: str) -> Error:
 
 def ask(*arguments: str, folder: Path | None = None) -> tuple[bytes, list[str]]:
     """Runs a command that needs no MPI. Returns its output and its warnings."""
-    done = subprocess.run([program(), *arguments], stdin=subprocess.DEVNULL, capture_output=True, cwd=folder)
+    command = [program(), *arguments]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, cwd=folder, env=environment())
     log = done.stderr.decode(errors="replace")
     if done.returncode != 0:
         raise failure(done.returncode, log)

@@ -56,7 +56,10 @@ class Result:
 
     @property
     def fields(self) -> "xarray.Dataset":
-        """The snapshots over time, (z,) y and x. Values are read only when they are used."""
+        """The snapshots over time, (z,) y and x. Values are read only when they are used.
+
+        Each use opens a new dataset, so keep it in a variable to change it. No change reaches the files.
+        """
         from ._fields import open_fields
 
         return open_fields(self.folder)
@@ -78,20 +81,18 @@ class Result:
         time: Quantity | None = None,
         offset: Quantity = 0.0,
         ball: Sequence[Quantity] | None = None,
-        margin: Quantity = 1.5e-9,
+        margin: Quantity | None = None,
     ) -> float:
         """The angle of one drop or bubble, in degrees through the liquid.
 
-        It fits a circle or a sphere to the interface, leaving out what lies within `margin` of the surface. `offset` is
-        the thickness of a flat solid on the wall. For a drop on a solid ball, `ball` is its centre and then its radius.
+        It fits a circle or a sphere to the interface, leaving out what lies within `margin` of the surface. By default
+        that is nine tenths of the interface's thickness. `offset` is the thickness of a flat solid on the wall. For a
+        drop on a solid ball, `ball` is its centre and then its radius.
         """
         surface = wall if ball is None else [read_length(part) for part in ball]
-        return _contact_angle.measure(
-            self._snapshot(time),
-            surface,
-            read_length(margin),
-            read_length(offset),
-            self._resolved()["domain"]["periodic"],
+        clear = None if margin is None else read_length(margin)
+        return _contact_angle.measure_in_case(
+            self._snapshot(time), self._resolved(), surface, clear, read_length(offset)
         )
 
     def drops(self, time: Quantity | None = None) -> "pandas.DataFrame":
@@ -120,14 +121,16 @@ class Result:
         first, last = (np.array([read_length(part) for part in point]) for point in (start, end))
         return profile(self._snapshot(time), first, last, points)
 
-    def permeability(self, axis: str | None = None) -> float:
-        """Darcy's permeability of the whole domain in m², at the end of a steady flow of one phase.
+    def permeability(self, axis: str | None = None, *, between: Sequence[Quantity] | None = None) -> float:
+        """Darcy's permeability of the sample in m², at the end of a steady flow of one phase.
 
-        Open sides or a body force must drive the flow. The default axis is that of the mean flow.
+        Open sides or a body force must drive the flow, and the default axis is the one that they drive. Layers of pure
+        fluid at the open sides are no part of the sample. `between` gives its two ends along the axis instead.
         """
-        from ._measure import permeability
+        from ._permeability import permeability
 
-        return permeability(self._snapshot(None), _folder.history(self.folder), self._resolved(), axis)
+        ends = None if between is None else [read_length(end) for end in between]
+        return permeability(self._snapshot(None), _folder.history(self.folder), self._resolved(), axis, ends)
 
     def isotherm(self, side: str | None = None) -> "pandas.DataFrame":
         """The moles in the domain against a reservoir's pressure, with the branch of each row.

@@ -60,11 +60,13 @@ def launch(
     check_folder(case, folder)
     inputs = InputFolder(folder)
     with tempfile.TemporaryDirectory() as scratch:
-        resolved, remarks = case._resolve(Path(scratch), ranks)
+        is_resumed = option == "--resume" and (folder / "checkpoint.h5").exists()
+        earlier = case_path(folder) if is_resumed and case_path(folder).exists() else None
+        resolved, remarks = case._resolve(Path(scratch), ranks, earlier)
         try:
-            inputs.take_copies(resolved)
+            inputs.take_copies(resolved, Path(scratch))
             approve(resolved)
-            if option == "--resume" and (folder / "checkpoint.h5").exists():
+            if is_resumed:
                 leave_reference_to_checkpoint(resolved)
             # Only rank 0 reads this file, but it may start on another node.
             folder.mkdir(parents=True, exist_ok=True)

@@ -133,7 +133,10 @@ def submit(cases: dict[int, Table], folder: Path, options: str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     jobs = {}
     for ranks, case in cases.items():
-        sbatch = ["sbatch", "--wait", f"--ntasks={ranks}", f"--output={folder / str(ranks)}.log", *shlex.split(options)]
+        # SLURM reads a % as a pattern, except in a name that has a backslash, where that is the escape.
+        log = f"{folder / str(ranks)}.log"
+        log = log.replace("\\", "\\\\") if "\\" in log else log.replace("%", "%%")
+        sbatch = ["sbatch", "--wait", f"--ntasks={ranks}", f"--output={log}", *shlex.split(options)]
         (folder / f"{ranks}.toml").write_text(tomli_w.dumps(case), encoding="utf-8")
         job = [str(Path(__file__).with_name("scaling.sbatch")), str(folder / f"{ranks}.toml")]
         command = [*sbatch, *job, "--output", str(folder / str(ranks))]
@@ -171,6 +174,9 @@ def scaling(words: list[str] | None = None, name: str | None = None) -> None:
             for ranks, sized in cases.items():
                 simulate(sized, folder / str(ranks), ranks, overwrite=True, progress=False)
         runs = [summary(folder / str(ranks)) for ranks in cases]
+        for ranks, run in zip(cases, runs, strict=True):
+            if run["ranks"] != ranks:
+                raise RuntimeError(f"the run for {ranks} ranks had {run['ranks']}; check MENISCUS_LAUNCHER and mpirun")
     except (RuntimeError, OSError) as error:
         sys.exit(str(error))
     text = report(runs, is_weak, Network(arguments.latency * 1e-6, arguments.bandwidth * 1e9))

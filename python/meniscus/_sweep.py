@@ -1,8 +1,10 @@
 """Runs of one case with several values."""
 
+import contextlib
 import hashlib
 import itertools
 import re
+import tempfile
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -10,7 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from ._case import Case
 from ._errors import CaseError, Error
+from ._folder import case_path
 from ._inputs import InputFolder, is_field, toml_value
 from ._result import Result
 from ._run import CaseLike, as_case, launch
@@ -83,5 +87,12 @@ def check_is_same(member: Path, resolved: Table) -> None:
         time = {key: value for key, value in case["time"].items() if key not in ("end", "steps", "steady", "transient")}
         return case | {"time": time, "output": None}
 
-    if (stored := InputFolder(member).stored_case()) and physics(stored) != physics(resolved):
+    def with_all_keys(case: Table) -> Table:
+        """A stored case lacks the keys that its release did not know."""
+        with tempfile.TemporaryDirectory() as scratch, contextlib.suppress(CaseError):
+            return Case(case)._resolve(Path(scratch), earlier=case_path(member))[0]
+        return case
+
+    stored = InputFolder(member).stored_case()
+    if stored and physics(stored) != physics(resolved) and physics(with_all_keys(stored)) != physics(resolved):
         raise CaseError(f"{member} holds a run of another case; pass overwrite=True, or choose another folder")

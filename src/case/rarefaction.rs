@@ -1,6 +1,6 @@
 //! Whether a case's vapour is a continuum, and how fast its interfaces evaporate.
 
-use super::Case;
+use super::{Case, Length};
 use crate::scheme::{ByPhase, Property};
 use std::fmt;
 
@@ -75,6 +75,10 @@ impl Case {
     }
 
     pub(super) fn rarefaction_warning(&self) -> Option<String> {
+        // A run of no steps only lays out its start, in which transport has no part.
+        if matches!(self.time.length, Length::Steps(0)) {
+            return None;
+        }
         let (knudsen, conditions) = (self.knudsen()?, &self.model.conditions);
         let is_driven = self.model.drives_a_flow();
         let sticks =

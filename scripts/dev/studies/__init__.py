@@ -1,6 +1,20 @@
 """The verification studies. Each runs the real command, and compares it with theory or with tables."""
 
-from . import cavities, conduction, contacts, convergence, equilibrium, evaporation, motion, openings, pores, symmetry, tables, waves, wetting
+from . import (
+    cavities,
+    conduction,
+    contacts,
+    convergence,
+    equilibrium,
+    evaporation,
+    motion,
+    openings,
+    pores,
+    symmetry,
+    tables,
+    waves,
+    wetting,
+)
 
 STUDIES = [
     tables.properties,

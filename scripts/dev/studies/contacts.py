@@ -34,8 +34,8 @@ def slip(runner: Runner) -> Study:
     study = Study(
         "Slip",
         "Liquid n-butane fills a slit of width d = 10 nm with a slip length b. A wall that moves at U gives "
-        "u = U (y + b)/(d + 2b), and a force f per volume gives u = f (y (d − y) + b d)/2η. Nitrogen at 1 bar in a slit of "
-        "1 µm takes its mean free path for b.",
+        "u = U (y + b)/(d + 2b), and a force f per volume gives u = f (y (d − y) + b d)/2η. Nitrogen at 1 bar in "
+        "a slit of 1 µm takes its mean free path for b.",
         "y/d",
         "velocity over its peak",
     )
@@ -72,12 +72,16 @@ def slanted_resistance(runner: Runner, run: int, resistance: float, cells: int) 
     j, i = np.indices((cells, cells * run)) + 0.5
     phase = (j - i / run + 0.01) / cells % 1
     runner.folder.mkdir(parents=True, exist_ok=True)
-    np.save(runner.folder / f"plates{run}.npy", np.select([phase < 0.15, abs(phase - 0.575) < 0.075], [1, 2]).astype("u1"))
+    np.save(
+        runner.folder / f"plates{run}.npy", np.select([phase < 0.15, abs(phase - 0.575) < 0.075], [1, 2]).astype("u1")
+    )
     plate = {"voxels": f"plates{run}.npy", "smooth": True}
     case = slit({}, {}) | {"domain": box([cells * run, cells], SPACING, "xy"), "boundary": {}, "time": {"steady": 1e-3}}
     gradients = []
     for own in (0.0, resistance):
-        case["solid"] = [plate | {"labels": [k + 1], "temperature": START + k, "thermal_resistance": own} for k in (0, 1)]
+        case["solid"] = [
+            plate | {"labels": [k + 1], "temperature": START + k, "thermal_resistance": own} for k in (0, 1)
+        ]
         temperature = last_snapshot(runner.run(f"slanted{run}_{own:g}", case))["temperature"]
         inner = abs(phase - 0.325) < 0.1
         normal = phase[inner] * cells * SPACING / np.hypot(1, 1 / run)
@@ -89,14 +93,17 @@ def kapitza(runner: Runner) -> Study:
     study = Study(
         "Kapitza's resistance and heat sources",
         "Heat passes a held wall, 4 nm of solid, 6 nm of liquid n-butane and another held wall, with a resistance of "
-        "2e-8 m² K/W at both of the liquid's surfaces. The resistances must add up in series. A heated slab of that solid, "
-        "or the heated liquid, has a parabola for its temperature. Nitrogen at 1 bar takes the resistance of kinetic theory. "
-        "On a slanted plate, the resistance is measured from how much it lowers the flux of heat.",
+        "2e-8 m² K/W at both of the liquid's surfaces. The resistances must add up in series. A heated slab of that "
+        "solid, or the heated liquid, has a parabola for its temperature. Nitrogen at 1 bar takes the resistance of "
+        "kinetic theory. On a slanted plate, the resistance is measured from how much it lowers the flux of heat.",
         "y (nm)",
         "rise in temperature (K)",
     )
     y, resistance, depth = (np.arange(CELLS) + 0.5) * SPACING, 2e-8, 4 * NM
-    rough, solid = HELD | {"thermal_resistance": resistance}, slab(-1, depth) | SOLID | {"thermal_resistance": resistance}
+    rough, solid = (
+        HELD | {"thermal_resistance": resistance},
+        slab(-1, depth) | SOLID | {"thermal_resistance": resistance},
+    )
     above = 2 * resistance + (WIDTH - depth) / CONDUCTIVITY
     in_liquid, flux, power = resistance + (WIDTH - y) / CONDUCTIVITY, 1 / (above + depth / 1.4), 2e15
     cases = {
@@ -124,7 +131,9 @@ def kapitza(runner: Runner) -> Study:
         study.draw(name, y / NM, found, expected)
 
     # Nitrogen has c_v = 5R/2, so each wall has the conductance 3 p √(R/2πMT).
-    walls = [{"temperature": 300 + rise, "thermal_resistance": {"vapour": "kinetic", "liquid": 0}} for rise in (0.1, -0.1)]
+    walls = [
+        {"temperature": 300 + rise, "thermal_resistance": {"vapour": "kinetic", "liquid": 0}} for rise in (0.1, -0.1)
+    ]
     gas = slit(*walls) | {"fluid": fluid("nitrogen", 1.8e-5, 0.026), "initial": {"pressure": 1e5, "temperature": 300}}
     flow = history(runner.run("gas", gas | {"domain": box([2, 10], 1e-7, "x")}))["heat_flow_y_lower"][-1]
     conductance = 3e5 * np.sqrt(R / (2 * np.pi * 0.0280135 * 300))

@@ -86,8 +86,8 @@ def coasting(name: str, temperature: float, across: float, **keys: float | str) 
 def coasting_cold_drops(runner: Runner) -> Study:
     study = Study(
         "Cold drops that coast",
-        "A drop and its vapour move at 5 m/s through a periodic box, by two thicknesses of the interface. There are five "
-        "cells across it, and the fluids have their defaults. Nothing should slow them down.",
+        "A drop and its vapour move at 5 m/s through a periodic box, by two thicknesses of the interface. There are "
+        "five cells across it, and the fluids have their defaults. Nothing should slow them down.",
         "distance (thicknesses)",
         "share of the momentum",
     )

@@ -110,7 +110,9 @@ def measurements(runner: Runner) -> Study:
         water = meniscus.fluid("water", temperature)
         limits = {"liquid_density": 0.005, "surface_tension": 0.005, "liquid_viscosity": 0.03}
         for (key, limit), value in zip(limits.items(), values, strict=True):
-            study.relative(f"water at {temperature:g} K: {key.replace('_', ' ')}, in SI units", water[key], value, limit)
+            study.relative(
+                f"water at {temperature:g} K: {key.replace('_', ' ')}, in SI units", water[key], value, limit
+            )
     study.draw("plain", reduced[is_at_reference], plain["surface_tension"][is_at_reference])
     for label, chosen in {"calibrated, beside T_r": ~is_at_reference, "calibrated, at T_r": is_at_reference}.items():
         study.draw(label, reduced[chosen], calibrated["surface_tension"][chosen])
