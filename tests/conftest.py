@@ -25,3 +25,10 @@ def run(tmp_path):
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / "out"
+
+
+@pytest.fixture
+def check(tmp_path):
+    return lambda case: launch.execute(
+        [launch.PROGRAM, "check", str(launch.write_case(case, tmp_path / "case.toml"))], 60
+    )

@@ -12,7 +12,7 @@ import launch
 import pytest
 from meniscus._scaling_model import Network, predict
 from results import differences, history, summary
-from support import BUBBLE, DROPLET, wait_until
+from support import BUBBLE, DROPLET, assert_refused, attempt, wait_until
 
 JOBS, SCRIPTS = launch.ROOT / "jobs", launch.ROOT / "scripts"
 
@@ -58,11 +58,63 @@ def test_a_sweep_runs_each_value_and_a_study_each_rank_count(slurm, tmp_path):
     renamed = shutil.copy(JOBS / "sweep.sbatch", copies / "steps.job")
     slurm("sbatch", "--array=0-1", "--ntasks=2", renamed, case, "my sweep", "time.step", "0.1 ps", "0.2 ps")
     table = slurm(
-        sys.executable, SCRIPTS / "scaling.py", "strong", case, "--ranks", 1, 3, "--steps", 5, "--slurm", "-o", "study"
+        sys.executable, SCRIPTS / "scaling.py", "strong", case, "--ranks", 1, 3, "--steps", 5, "--slurm", "-o", "5%j"
     )
     wait_until(lambda: not slurm("squeue", "--noheader"))
     assert [history(tmp_path / "my sweep" / task)["dt"][-1] for task in "01"] == [1e-13, 2e-13]
-    assert summary(tmp_path / "study" / "3")["ranks"] == 3 and "| 3 | 40 × 40 |" in table
+    assert summary(tmp_path / "5%j" / "3")["ranks"] == 3 and "| 3 | 40 × 40 |" in table
+    job = slurm("sbatch", "--parsable", "--array=0-1", renamed, case, "my sweep", "time.step", "0.1 ps", "0.3 ps")
+    wait_until(lambda: not slurm("squeue", "--noheader"))
+    assert "COMPLETED" in slurm("scontrol", "show", "job", f"{job}_0")
+    assert "ExitCode=2:0" in slurm("scontrol", "show", "job", f"{job}_1")
+    assert "another case: time.step" in (tmp_path / f"slurm-{job}_1.out").read_text()
+
+
+def test_a_job_obeys_no_stale_stop_file_and_keeps_no_stale_result(slurm, out):
+    def submit(*arguments):
+        job = slurm("sbatch", "--parsable", "--ntasks=1", JOBS / "run.sbatch", DROPLET, "-o", out, *arguments)
+        return (
+            job,
+            lambda: wait_until(lambda: not slurm("squeue", "--noheader")) or slurm("scontrol", "show", "job", job),
+        )
+
+    # A launcher that never starts the run leaves the job's own stop file unread.
+    (out.parent / "idle").write_text(f"touch '{out.parent}/started'; sleep 60")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MENISCUS_LAUNCHER", f"sh {out.parent}/idle")
+        job, end = submit()
+    wait_until((out.parent / "started").exists)
+    slurm("scancel", "--batch", "--signal=USR1", job)
+    wait_until((out / "stop").exists)
+    slurm("scancel", "--signal=KILL", job)
+    assert end() and (out / "stop").exists()
+    assert "COMPLETED" in submit("--resume")[1]() and summary(out)["steps"] == 500
+    assert "ExitCode=2:0" in submit("--set", "time.step=1e-13")[1]()
+    assert "COMPLETED" in submit("--set", "time.step=1e-13", "--overwrite")[1]() and history(out)["dt"][-1] == 1e-13
+
+
+def test_one_rank_runs_inside_srun_and_several_are_never_taken_for_one(slurm, tmp_path):
+    command = launch.run_command(DROPLET, tmp_path / "one", sets=["time.steps=2"])
+    slurm("srun", "--mpi=none", "--ntasks=1", *command)
+    assert summary(tmp_path / "one")["status"] == "finished"
+    several = launch.execute(["srun", "--mpi=none", "--ntasks=2", *command, "--overwrite"], timeout=60)
+    assert several.returncode == 2 and several.stderr.count("started 2 ranks") == 1
+    script = f"import meniscus, os; meniscus.run({str(DROPLET)!r}, os.environ['SLURM_PROCID'], progress=False)"
+    slurm("srun", "--mpi=pmix", "--ntasks=2", sys.executable, "-c", script)
+    assert [summary(tmp_path / rank)["ranks"] for rank in "01"] == [1, 1]
+
+
+def test_the_launcher_of_another_mpi_is_refused(out):
+    linked = launch.succeed([launch.PROGRAM, "--version"])
+    other = "mpirun.mpich" if "Open MPI" in linked else "mpirun.openmpi"
+    if not shutil.which(other):
+        pytest.skip("this needs both MPICH and Open MPI, as scripts/dev/mpich does")
+    assert_refused(launch.execute([other, "-n", "2", *launch.run_command(DROPLET, out)], timeout=60), "started 2 ranks")
+    assert not out.exists()
+
+
+def test_too_many_ranks_are_refused_in_plain_words(out):
+    assert_refused(attempt(DROPLET, out, ranks=3, sets=["domain.cells=[2,2]"]), "cannot be", "3 ranks")
 
 
 def test_a_job_under_srun_ends_for_good_on_the_users_stop_file(slurm, tmp_path, monkeypatch):

@@ -186,3 +186,14 @@ def test_noise_depends_on_its_seed_and_not_on_the_ranks(run):
     noise = density()
     assert (noise == density(ranks=3)).all() and (noise != density("initial.seed=2")).all()
     assert abs(noise).max() <= 0.01 and noise.std() == pytest.approx(0.01 / np.sqrt(3), rel=0.02)
+
+
+@pytest.mark.parametrize("setting", ["time.accuracy=1e-4", "time.max_step=1e-12"])
+def test_a_key_of_adaptive_steps_is_warned_of_beside_fixed_ones(setting):
+    assert f"{setting.split('=')[0]} has no effect" in meniscus("check", DROPLET, f"--set={setting}").stderr
+
+
+def test_an_empty_case_is_not_told_to_give_an_optional_key(check):
+    done = check({})
+    assert_refused(done, "fluid")
+    assert "shear_viscosity" not in done.stderr

@@ -104,3 +104,56 @@ def test_pores_that_do_not_connect_are_warned_of_and_have_no_permeability(out, c
     plug = {"shape": "box", "lower": [NM, 0], "upper": [2 * NM, 2 * NM]}
     result = start(out, box([8, 4], NM / 2), LIQUID, solid=[plug], time={"steps": 3}, **DRIVES["reservoirs"])
     assert "no pore joins them" in capsys.readouterr().err and result.permeability("x") == 0
+
+
+def flow_through(out, rock, settings=()):
+    case = {"fluid": fluid(), "domain": box(list(rock.shape[::-1]), NM / 2, "y"), "initial": LIQUID}
+    case |= {"solid": [{"mask": rock, "temperature": 345}], "time": {"steady": 1e-3}} | DRIVES["reservoirs"]
+    return meniscus.run(meniscus.Case(case).set(dict(settings)), out, overwrite=True, progress=False)
+
+
+# A slit of 8 nm takes up four fifths of the period.
+SLIT, OF_SLIT = np.broadcast_to(np.arange(20)[:, None] < 4, (20, 240)), 0.8 * 64 / 12 * NM**2
+MOUTH = {"patch": [{"lower": [0, 2 * NM], "upper": [0, 10 * NM], "pressure": 2.01e6, "temperature": 345}]}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("inlet", [MOUTH, LIQUID | MOUTH, LIQUID | {"velocity": [0.01, 0]}])
+def test_the_permeability_does_not_depend_on_the_kind_of_inlet(out, inlet):
+    found = flow_through(out, SLIT, {"boundary.x_lower": inlet}).permeability()
+    # An inlet's flat profile takes a little pressure to develop.
+    assert found / OF_SLIT == pytest.approx(1, abs=0.04 if "velocity" in inlet else 0.01)
+
+
+def test_padding_is_no_part_of_the_sample(out):
+    result = flow_through(out, np.pad(SLIT, [(0, 0), (30, 50)]))
+    assert 0.96 < result.permeability() / OF_SLIT < 1.01
+    assert result.permeability(between=["50 nm", "100 nm"]) / OF_SLIT == pytest.approx(1, abs=0.01)
+
+
+def test_a_pore_that_crosses_a_periodic_side_conducts_as_if_it_did_not(out, capsys):
+    y, x = np.mgrid[:24, :12]
+    inside, across = (flow_through(out, (y - x + shift) % 24 >= 8).permeability() for shift in (0, 8))
+    assert inside > 0 and across / inside == pytest.approx(1, rel=1e-6) and "no pore" not in capsys.readouterr().err
+
+
+def test_the_default_axis_is_the_driven_one_though_the_flow_is_steeper(out):
+    y, x = np.mgrid[:24, :24]
+    forced = {"boundary": {}, "domain.periodic": [True, True], "forcing.acceleration": [1e9, 0]}
+    result = flow_through(out, (y - 2 * x) % 24 >= 12, forced)
+    last = result.history.iloc[-1]
+    assert last.mean_velocity_y > last.mean_velocity_x and result.permeability() == result.permeability("x")
+
+
+def test_a_drop_far_above_the_reference_temperature_keeps_its_size(out):
+    initial = two_phases(415, "liquid", center=[32 * NM, 32 * NM], radius=18 * NM)
+    result = start(out, box([96, 96], NM / 1.5), initial, fluid={"name": "butane", "reference_temperature": 300})
+    assert result.drops().radius.to_numpy() / NM == pytest.approx([18], rel=0.02) and len(result.bubbles()) == 1
+
+
+def test_a_small_cap_of_water_has_its_angle_and_a_wide_margin_is_named(out):
+    initial = two_phases(330, "liquid", center=[4 * NM, -1.2 * NM], radius=2.4 * NM)
+    result = start(out, box([80, 30], NM / 10), initial, fluid={"name": "water"})
+    assert result.contact_angle() == pytest.approx(60, abs=1)
+    with pytest.raises(ValueError, match="`margin`"):
+        result.contact_angle(margin="1.5 nm")

@@ -181,3 +181,20 @@ def test_an_open_side_needs_the_coupled_scheme_and_an_axis_with_walls():
     opened = ["check", DROPLET, "--set=boundary.x_lower.pressure=1e6"]
     assert_refused(meniscus(*opened), "split", '"coupled"')
     assert_refused(meniscus(*opened, "--set=domain.periodic=[true,false]"), "periodic")
+
+
+def test_lasting_inflow_through_a_side_with_no_temperature_is_warned_of(out):
+    case = {"fluid": {"name": "butane"}, "domain": box([24, 8], 1e-9), "initial": LIQUID, "time": {"end": 3e-8}}
+    case["boundary"] = {"x_lower": LIQUID | {"pressure": 1.1e6}, "x_upper": {"pressure": 2e6}}
+    assert attempt(case, out, ranks=2).stderr.count("boundary.x_upper, which has no `temperature`") == 1
+    assert "keeps flowing in" not in attempt(case, out, "--overwrite", sets=["boundary.x_lower.pressure=3e6"]).stderr
+
+
+@pytest.mark.parametrize("cells", [[12, 16], [6, 12, 4]])
+def test_a_reservoir_under_gravity_is_at_rest_on_request_and_is_else_warned_of(run, check, cells):
+    case = {"fluid": {"name": "butane"}, "domain": box(cells, 1e-9), "initial": LIQUID, "time": {"end": 1e-6}}
+    case["boundary"] = {"x_upper": LIQUID, "y_lower": {"temperature": 345}}
+    case["forcing"] = {"acceleration": [0, -1e10, 0][: len(cells)]}
+    assert "hydrostatic = true" in check(case).stderr
+    level, resting = run(case), run(case, "boundary.x_upper.hydrostatic=true", ranks=2)
+    assert history(resting)["max_speed"][-1] < 1e-3 * history(level)["max_speed"][-1] and broken_laws(resting) == []

@@ -1,5 +1,6 @@
 """The Python package: cases, runs, sweeps and results."""
 
+import fcntl
 import os
 import shutil
 import signal
@@ -11,11 +12,12 @@ import launch
 import meniscus
 import numpy as np
 import pytest
+import tomli
 from kill_test import family
 from PIL import Image
 from results import differences, last_snapshot, snapshots
 from studies.study import box
-from support import BUBBLE, DROPLET, contents, wait_until
+from support import BUBBLE, DROPLET, attempt, contents, wait_until
 
 SHORT = meniscus.Case.load(DROPLET).set({"time.steps": 4})
 STILL = {"fluid": {"name": "butane"}, "domain": box([6, 4], 5e-10), "time": {"steps": 0}}
@@ -118,7 +120,7 @@ def test_opening_a_run_and_reading_a_slice_touch_no_other_snapshot(out, monkeypa
     meniscus.run(SHORT.set({"time.steps": 30, "output.fields_every": 1}), out)
     expected, opened, original = last_snapshot(out)["temperature"][7], [], h5py.File
     monkeypatch.setattr(
-        h5py, "File", lambda path, *rest, **more: opened.append(path.name) or original(path, *rest, **more)
+        h5py, "File", lambda file, *rest: opened.append(os.path.basename(file.name)) or original(file, *rest)
     )
     np.testing.assert_array_equal(meniscus.open(out).fields.temperature[-1, 7], expected)
     assert set(opened) == {"step_00000000.h5", "step_00000030.h5"}
@@ -174,3 +176,79 @@ def test_neither_solid_cells_nor_a_resumed_start_move_the_reference_temperature(
     meniscus.run(SHORT, out)
     resumed = meniscus.run(SHORT.set({"initial.temperature": 360, "time.steps": 6}), out, resume=True)
     assert resumed.case.check()["fluid"]["reference_temperature"] == 345
+
+
+def test_snapshots_open_while_they_are_locked_or_open_elsewhere(out):
+    result = meniscus.run(SHORT, out)
+    last = max((out / "fields").iterdir())
+    with h5py.File(last, "r") as file:
+        np.testing.assert_array_equal(result.fields.temperature[-1], file["temperature"])
+    with last.open("rb") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        assert len(result.drops()) == 1 and result.plot().axes
+
+
+def test_the_fields_can_be_written_to_and_the_files_stay(out):
+    result = meniscus.run(SHORT, out)
+    fields = result.fields
+    fields.temperature[0, 1, 2] = 7
+    fields.molar_density.values[1] = 9
+    assert fields.temperature[0, 1, 2] == 7 and (fields.molar_density[1] == 9).all()
+    assert result.fields.temperature[0, 1, 2] == 345
+
+
+def test_a_stopped_run_has_a_snapshot_of_its_end_and_an_old_snapshot_is_warned_of(run, out):
+    sets = ["time.steps=300", "output.fields_every=1000"]
+    out.mkdir()
+    (out / "stop").touch()
+    assert attempt(DROPLET, out, sets=sets).returncode == 75
+    stopped = meniscus.open(out)
+    assert stopped.fields.step[-1] == stopped.summary["steps"] == stopped.history.step.iloc[-1] > 0
+    assert attempt(DROPLET, out, "--resume", sets=sets).returncode == 0
+    assert differences(out, run(DROPLET, *sets)) == [] and stopped.fields.step.values.tolist() == [0, 300]
+    (out / "fields" / "step_00000300.h5").unlink()
+    with pytest.warns(UserWarning, match="last snapshot is at 0 s"):
+        stopped.drops()
+
+
+def test_each_rank_of_a_python_job_runs_its_own_case(tmp_path):
+    script = f"""
+import os, meniscus
+rank = int(os.environ.get("OMPI_COMM_WORLD_RANK") or os.environ["PMI_RANK"])
+case = meniscus.Case.load({str(DROPLET)!r}).set({{"time.steps": 2 + rank}})
+meniscus.run(case, {str(tmp_path)!r} + f"/{{rank}}", ranks=1 + rank, progress=False)
+"""
+    job = launch.execute([*launch.launcher(2), sys.executable, "-c", script], timeout=60)
+    summaries = [meniscus.open(tmp_path / rank).summary for rank in "01"]
+    assert job.returncode == 0 and [(each["steps"], each["ranks"]) for each in summaries] == [(2, 1), (3, 2)]
+
+
+def test_a_run_of_an_earlier_release_keeps_its_physics_in_a_sweep(out):
+    member = shutil.copytree(launch.ROOT / "tests" / "formats" / "2-built-in-viscosity", out / "output.history_every=1")
+    stored = tomli.loads((member / "case.toml").read_text())
+    longer = meniscus.Case(stored).set({"time.steps": int(meniscus.open(member).history.step.iloc[-1]) + 1})
+    [result] = meniscus.sweep(longer, {"output.history_every": [1]}, out)
+    assert result.summary["first_step"] > 0 and longer.check()["fluid"]["evaporation_coefficient"] == 1
+    assert result.case.check()["fluid"]["evaporation_coefficient"] == "continuum"
+
+
+@pytest.mark.parametrize(
+    "cells, spacing, label",
+    [
+        ([240, 12], 5e-10, "x (nm)"),
+        ([6, 200], 1e-7, "x (µm)"),
+        ([20, 20], 1e-3, "x (mm)"),
+        ([1, 2, 90], 1e-9, "z (nm)"),
+    ],
+)
+def test_a_plot_of_any_shape_and_size_has_room_for_its_parts(out, cells, spacing, label):
+    case = STILL | {"domain": box(cells, spacing), "time": {"steps": 3}, "boundary": {"x_lower": {"temperature": 350}}}
+    result = meniscus.run(case, out, progress=False)
+    figure = result.plot()
+    figure.draw_without_rendering()
+    assert label in [axes.get_xlabel() for axes in figure.axes]
+    assert any(axes.images for axes in figure.axes) == (min(cells) > 2)
+    assert min(max(axes.bbox.size) for axes in figure.axes) > 1.5 * figure.dpi
+    boxes = [axes.get_tightbbox().padded(-2) for axes in figure.axes]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+    assert Image.open(result.animate().path).n_frames == 4

@@ -3,7 +3,6 @@
 import re
 import struct
 
-import benchmark
 import h5py
 import launch
 import numpy as np
@@ -11,33 +10,9 @@ import pytest
 import tifffile
 from PIL import Image
 from results import last_snapshot
+from scans import PAGES, ROCK, case_of, cut_short, npy, raw, slices, tiff
 from scipy import ndimage
-from support import assert_refused, assert_same_fields, attempt, meniscus
-
-# Labels 0, 1 and 2, indexed [z, y, x] with y upwards. A picture's rows run downwards.
-ROCK = np.random.default_rng(0).integers(0, 3, (7, 21, 35)).astype(np.uint8)
-PAGES = ROCK[:, ::-1]
-
-
-def case_of(solid, shape=ROCK.shape):
-    cells = list(shape[::-1])
-    case = benchmark.bubble(8, 0, dimensions=len(cells))
-    case["domain"] = {"cells": cells, "lower": [0] * len(cells), "upper": [count * 5e-10 for count in cells]}
-    case["initial"] = {"molar_density": "vapour", "temperature": 345}
-    return case | {"solid": solid if isinstance(solid, list) else [solid], "output": {}, "boundary": {}}
-
-
-@pytest.fixture
-def check(tmp_path):
-    return lambda case: meniscus("check", launch.write_case(case, tmp_path / "case.toml"))
-
-
-def tiff(pages=PAGES, **options):
-    def write(folder):
-        tifffile.imwrite(folder / "rock.tif", pages, **{"photometric": "minisblack"} | options)
-        return {"image": "rock.tif"}
-
-    return write
+from support import assert_refused, assert_same_fields, attempt
 
 
 def pillow_tiff(convert, **options):
@@ -49,36 +24,10 @@ def pillow_tiff(convert, **options):
     return write
 
 
-def slices(name, convert=Image.fromarray):
-    def write(folder):
-        (folder / "slices").mkdir()
-        for z, page in enumerate(PAGES):
-            convert(page).save(folder / "slices" / name(z))
-        return {"image": "slices"}
-
-    return write
-
-
 def with_palette(page):
     picture = Image.fromarray(page).convert("P")
     picture.putpalette([255, 0, 0, 0, 0, 90, 255, 255, 255])
     return picture
-
-
-def npy(array):
-    def write(folder):
-        np.save(folder / "rock.npy", array)
-        return {"voxels": "rock.npy"}
-
-    return write
-
-
-def raw(kind, **keys):
-    def write(folder):
-        ROCK.astype(kind).tofile(folder / "rock.raw")
-        return {"voxels": "rock.raw", "voxel_counts": list(ROCK.shape[::-1])} | keys
-
-    return write
 
 
 def mask(kind, **options):
@@ -102,8 +51,14 @@ FILES = {
     "tiff, tiles": (tiff(tile=(16, 16)), 1),
     "tiff, strips": (tiff(rowsperstrip=4, compression="zlib"), 1),
     "BigTIFF with a palette": (tiff(bigtiff=True, photometric="palette", colormap=LUT), 1),
-    "ImageJ with a LUT": (tiff(imagej=True, byteorder=">", photometric=None, colormap=LUT), 1),
-    "ImageJ, one directory": (tiff(PAGES.astype(np.uint16), imagej=True, truncate=True, byteorder=">"), 1),
+    "ImageJ with a LUT": (
+        tiff(imagej=True, metadata={"axes": "ZYX"}, byteorder=">", photometric=None, colormap=LUT),
+        1,
+    ),
+    "ImageJ, one directory": (
+        tiff(PAGES.astype(np.uint16), imagej=True, metadata={"axes": "ZYX"}, truncate=True, byteorder=">"),
+        1,
+    ),
     "tiff, colours": (tiff(COLOURS[PAGES], photometric="rgb"), "#ff8800"),
     "tiff, one bit": (tiff(PAGES == 1, photometric="miniswhite"), 1),
     "tiff, LZW": (pillow_tiff(Image.fromarray, compression="tiff_lzw"), 1),
@@ -224,16 +179,6 @@ def test_a_mask_in_the_newest_format_is_read_or_gets_the_true_cause(check, tmp_p
         file.create_dataset("solid", data=ROCK == 1, compression="gzip")
     done = check(case_of({"mask": "rock.h5"}))
     assert f"with {(ROCK == 1).sum()} solid" in done.stdout or done.returncode == 2 and "libver" in done.stderr
-
-
-def cut_short(write):
-    def cut(folder):
-        solid = write(folder)
-        path = folder / next(iter(solid.values()))
-        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-        return solid
-
-    return cut
 
 
 def absurd_tiff(**tags):

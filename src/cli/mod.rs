@@ -11,6 +11,7 @@ use crate::grid::{World, mpi_version};
 use crate::io::hdf5_version;
 use crate::run::{self, Existing, RefuseChanges, Request, Status, Stop};
 use clap::{Args, CommandFactory, FromArgMatches, Parser};
+use launcher::Launcher;
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -131,6 +132,7 @@ fn simulate(arguments: RunArguments) -> u8 {
         refuse_changes,
         max_wall_time,
     } = arguments;
+    let launcher = Launcher::read();
     let existing = if resume {
         Existing::Resume
     } else if overwrite {
@@ -145,8 +147,8 @@ fn simulate(arguments: RunArguments) -> u8 {
         Ok(world) => world,
         Err(error) => return report(&error),
     };
-    if let Err(error) = launcher::check_ranks(world.size()) {
-        launcher::speak_once(|| _ = report(&error), true);
+    if let Err(error) = launcher.check_ranks(world.size()) {
+        launcher.speak_once(|| _ = report(&error), true);
         return error.exit_status();
     }
     if world.is_root() {
@@ -161,7 +163,7 @@ fn simulate(arguments: RunArguments) -> u8 {
 }
 
 fn explain_usage(message: &clap::Error) -> ExitCode {
-    launcher::speak_once(|| _ = message.print(), message.use_stderr());
+    Launcher::read().speak_once(|| _ = message.print(), message.use_stderr());
     ExitCode::from(message.exit_code() as u8)
 }
 

@@ -2,6 +2,7 @@
 
 use super::hdf::hyperslab;
 use crate::error::{Error, FileContext, Result};
+use hdf5::dataset::Layout;
 use hdf5::{Dataset, File, H5Type};
 use hdf5_sys::{h5l, h5p, h5z};
 use itertools::Itertools;
@@ -72,7 +73,7 @@ fn check_sources(dataset: &Dataset, depth: usize) -> Result<(), String> {
         }
         left -= needed;
     }
-    let sources = list.virtual_map().into_iter().map(|part| (part.src_filename, part.src_dataset)).unique();
+    let sources = virtual_sources(dataset).into_iter().unique();
     for (file, name) in sources.filter(|(file, name)| !(file.contains("%b") || name.contains("%b"))) {
         let file = PathBuf::from(file.replace("%%", "%"));
         let folder = own.parent().unwrap_or(&own);
@@ -86,6 +87,25 @@ fn check_sources(dataset: &Dataset, depth: usize) -> Result<(), String> {
             .map_err(|cause| format!("has a source in {} that {cause}", file.display()))?;
     }
     Ok(())
+}
+
+/// The names of the file and the dataset of each source of a virtual dataset.
+pub(super) fn virtual_sources(dataset: &Dataset) -> Vec<(String, String)> {
+    let Some(list) = dataset.dcpl().ok().filter(|_| dataset.layout() == Layout::Virtual) else { return Vec::new() };
+    // SAFETY: the list is alive, and the library writes at most `name.len()` bytes. The safe interface also reads the
+    // sources' shapes, and gives nothing at all for a file in which those are missing, as in h5py's.
+    hdf5::sync::sync(|| unsafe {
+        let mut count = 0;
+        h5p::H5Pget_virtual_count(list.id(), &mut count);
+        let source = |number| {
+            [h5p::H5Pget_virtual_filename, h5p::H5Pget_virtual_dsetname].map(|read| {
+                let mut name = [0_u8; 4096];
+                read(list.id(), number, name.as_mut_ptr().cast(), name.len());
+                String::from_utf8_lossy(name.split(|&byte| byte == 0).next().unwrap_or_default()).into_owned()
+            })
+        };
+        (0..count).map(source).map(Into::into).collect()
+    })
 }
 
 /// The file that an external link leads to.

@@ -45,6 +45,7 @@ STUDIES = [
     cavities.heated_cavity,
     openings.tanks,
     openings.arrays,
+    openings.scanned_spheres,
     openings.interfaces_at_openings,
     pores.imbibition,
     pores.evaporation_front,

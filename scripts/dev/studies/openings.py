@@ -1,5 +1,6 @@
 """Open sides, inlets and moving walls in one phase, and interfaces that meet an open side."""
 
+import meniscus
 import numpy as np
 from launch import Case
 from results import history, last_snapshot, summary
@@ -125,6 +126,33 @@ def arrays(runner: Runner) -> Study:
         name = f"{'cylinders' if dimensions == 2 else 'spheres'} at {fraction}"
         study.relative(f"{name}, {grids[-1]} cells", drags[-1], expected, 0.03)
         study.draw(name, grids, abs(np.array(drags) / expected - 1))
+    return study
+
+
+def scanned_spheres(runner: Runner) -> Study:
+    study = Study(
+        "A scan of touching spheres",
+        "Spheres touch on a body-centred lattice, and a force drives a flow between them. The scan has 16 voxels a "
+        "period, and each voxel has one, two or three cells along it. The true permeability is 3.76e-4 of the period "
+        "squared, from the drag of Zick and Homsy (1982). Each row is the result over that. The limits only say how far "
+        "such a scan can be trusted.",
+        "cells along a voxel",
+        "permeability over the true one",
+    )
+    period, voxels, true = 32 * NM, 16, 3.76e-4
+    centres = (np.indices([voxels] * 3) + 0.5) / voxels
+    distances = [np.linalg.norm((centres - shift + 0.5) % 1 - 0.5, axis=0) for shift in (0, 0.5)]
+    runner.folder.mkdir(parents=True, exist_ok=True)
+    np.save(runner.folder / "spheres.npy", np.minimum(*distances) < np.sqrt(3) / 4)
+    for label, interpolates, limit in [("with steps", False, 0.4), ("interpolated", True, 0.2)]:
+        refinements, ratios = [1, 2] if runner.is_quick else [1, 2, 3], []
+        for cells in refinements:
+            case = liquid_between(box([voxels * cells] * 3, period / (voxels * cells), "xyz"))
+            case["solid"] = [{"voxels": "spheres.npy", "interpolate": interpolates} | HELD]
+            case |= {"forcing": {"acceleration": [1e9, 0, 0]}, "time": {"steady": 1e-3}, "boundary": {}}
+            ratios.append(meniscus.open(runner.run(f"{label} {cells}", case)).permeability() / (true * period**2))
+            study.absolute(f"{label}, {cells} to a voxel", ratios[-1], 1, limit)
+        study.draw(label, refinements, ratios, np.ones(len(ratios)))
     return study
 
 

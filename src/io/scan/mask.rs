@@ -3,7 +3,7 @@
 use super::format::Format;
 use super::{Line, Rule, Sink, Wanted, can_hold, counts_of_shape};
 use crate::error::{Error, FileContext, Result};
-use crate::io::input::{open_dataset, open_input, pieces, read_numbers};
+use crate::io::input::{open_dataset, open_input, pieces, read_numbers, virtual_sources};
 use hdf5::Dataset;
 use std::path::Path;
 
@@ -24,7 +24,7 @@ impl<'a> Mask<'a> {
         // A link may lead to another file.
         let length = Path::new(&dataset.filename()).metadata().or_else(|_| path.metadata()).reading_input(path)?.len();
         let is_stored_elsewhere =
-            dataset.dcpl().is_ok_and(|list| !list.external().is_empty() || !list.virtual_map().is_empty());
+            dataset.dcpl().is_ok_and(|list| !list.external().is_empty()) || !virtual_sources(&dataset).is_empty();
         if !can_hold(length, values) && !is_stored_elsewhere {
             return Err(Error::Input(format!(
                 "{name} in {} claims {values} values, which its {length} bytes cannot hold",

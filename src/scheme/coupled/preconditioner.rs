@@ -168,7 +168,11 @@ impl<const D: usize> Preconditioner<D> {
                 let advected = stored - pair.coupling.at(p) * density.at(p);
                 let viscous = self.viscous_term.at(p) * (right_side[POTENTIAL].at(p) - advected);
                 let total = potential.at(p) + axes.per_volume(viscous - pair.second.outflow(density, p), p);
-                total * self.elastic_fraction.at(p) * compliance
+                // On cells under the capillary length that would magnify the cycle's error, so δn¹ itself counts there.
+                let (reaction, capillary) = (pair.second.reaction.at(p), pair.second.weights(p));
+                let direct = axes.per_volume(reaction, p) * density.at(p) - p.splat(offset);
+                let mean = total + (direct - total) * reaction.select_or_zero(capillary / (reaction + capillary));
+                mean * self.elastic_fraction.at(p) * compliance
             } else {
                 mode.at(p) * density.at(p)
             };
