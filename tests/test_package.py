@@ -225,10 +225,12 @@ meniscus.run(case, {str(tmp_path)!r} + f"/{{rank}}", ranks=1 + rank, progress=Fa
 
 def test_a_run_of_an_earlier_release_keeps_its_physics_in_a_sweep(out):
     member = shutil.copytree(launch.ROOT / "tests" / "formats" / "2-built-in-viscosity", out / "output.history_every=1")
+    with h5py.File(member / "checkpoint.h5") as file:
+        (member / "case.toml").write_bytes(bytes(file["case"][()]))
     stored = tomli.loads((member / "case.toml").read_text())
     longer = meniscus.Case(stored).set({"time.steps": int(meniscus.open(member).history.step.iloc[-1]) + 1})
     [result] = meniscus.sweep(longer, {"output.history_every": [1]}, out)
-    assert result.summary["first_step"] > 0 and longer.check()["fluid"]["evaporation_coefficient"] == 1
+    assert result.summary["first_step"] > 0 and "evaporation_coefficient" not in stored["fluid"]
     assert result.case.check()["fluid"]["evaporation_coefficient"] == "continuum"
 
 

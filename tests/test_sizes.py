@@ -241,3 +241,14 @@ def test_a_table_may_last_seconds_only_in_a_large_case(run):
 
 def test_steps_without_accuracy_need_a_steady_end():
     assert_refused(command("check", BUBBLE, "--set=time={end=1e-9, transient=false}"), "time.transient", "time.steady")
+
+
+@pytest.mark.parametrize("spacing, gravity, end", [(1e-9, 1e10, 1e-6), (1e-4, 9.81, 10.0)])
+def test_a_liquid_settles_under_its_weight_in_few_steps(run, spacing, gravity, end):
+    case = {"fluid": {"name": "water"}, "domain": box([8, 16], spacing), "time": {"end": f"{end} s"}}
+    case |= {"initial": {"pressure": 2e6, "temperature": 330}, "forcing": {"acceleration": [0, -gravity]}}
+    folder = run(case)
+    fields = last_snapshot(folder)
+    head = 0.018015 * fields["molar_density"].mean() * gravity * 15 * spacing
+    assert fields["pressure"][0].mean() - fields["pressure"][-1].mean() == pytest.approx(head, rel=0.01)
+    assert summary(folder)["steps"] < 1000

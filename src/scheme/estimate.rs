@@ -145,10 +145,16 @@ impl Scales {
 
         let [_, diffusivity] = medium.diffusivities();
         let expanding = expansion * driven_range * diffusivity / spacing.max((diffusivity * time).sqrt());
+        let is_driven = drives.speed > 0.0
+            || drives.pressure_difference > 0.0
+            || drives.open_acceleration > 0.0
+            || driven_range * drives.closed_acceleration > 0.0;
+        // A fluid that only settles under its own weight moves no faster than this.
+        let settling = if is_driven { 0.0 } else { drives.closed_acceleration * extent / sound_speed };
         let slow = if has_two_phases {
             f64::INFINITY
         } else {
-            (SLOW_FRACTION * driven_speed.max(record.speed)).max(EXPANSION_ALLOWANCE * expanding)
+            (SLOW_FRACTION * driven_speed.max(record.speed)).max(EXPANSION_ALLOWANCE * expanding.max(settling))
         };
         let least_speed =
             slow.min(SLOW_MACH_NUMBER * (medium.molar_density * GAS_CONSTANT * temperature / density).sqrt());
@@ -167,10 +173,7 @@ impl Scales {
             pore_width,
             extent,
             has_two_phases,
-            is_driven: drives.speed > 0.0
-                || drives.pressure_difference > 0.0
-                || drives.open_acceleration > 0.0
-                || driven_range * drives.closed_acceleration > 0.0,
+            is_driven,
             driven_speed,
             had_uniform_start: record.pressures.width() <= 100.0 * pressure_noise && record.temperatures.width() == 0.0,
             least_speed,
