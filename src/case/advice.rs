@@ -282,12 +282,7 @@ impl Case {
 
     fn shapes_between_cells(&self) -> impl Iterator<Item = String> {
         let domain = &self.domain;
-        let nearest_centre = |point: Point| {
-            domain.centre(
-                [0, 1, 2]
-                    .map(|a| (((point[a] - domain.lower[a]) / domain.spacing(a)) as usize).min(domain.cells[a] - 1)),
-            )
-        };
+        let nearest_centre = |point: Point| domain.centre([0, 1, 2].map(|a| domain.cell_at(a, point[a])));
         let is_missed = move |shape: &Shape| !shape.contains(domain, nearest_centre(shape.middle_in(domain)));
         let regions =
             self.initial.regions.iter().positions(move |region| region.width == Some(0.0) && is_missed(&region.shape));

@@ -5,7 +5,7 @@ use super::side::SideKeys;
 use super::text::section::Section;
 use super::text::values::flag;
 use crate::error::Result;
-use crate::grid::{AXIS_NAMES, Domain, Point};
+use crate::grid::{AXIS_NAMES, Domain, Point, RADIAL};
 use crate::scheme::Condition;
 use crate::thermo::FluidModel;
 use itertools::Itertools;
@@ -58,7 +58,7 @@ impl Wall {
             let covering = |cell| {
                 self.patches
                     .iter()
-                    .positions(|patch| covers_along(domain, axis, patch, domain.centre([cell; 3])[axis]))
+                    .positions(|patch| covers_along(domain, axis, patch, domain.centre_along(axis, cell)))
                     .collect_vec()
             };
             (0..domain.cells[axis]).map(covering).unique().collect_vec()
@@ -115,8 +115,18 @@ fn read_wall(
         merged.condition(number, fluid, reference).map_err(|(key, cause)| section.error(key, cause))?;
         Ok(keys)
     };
+    let is_axis = domain.has_axis() && number == 2 * RADIAL;
+    if is_axis {
+        section.default_to("slip", true.into());
+        let is_wrong =
+            |key: &&str| section.given(key).is_some_and(|value| *key != "slip" || value.as_bool() != Some(true));
+        if let Some(key) = CONDITION_KEYS.iter().copied().chain(["patch"]).find(is_wrong) {
+            let cause = "this side is the axis, which has no area and takes no keys; for an inner wall, start the domain above y = 0";
+            return Err(section.error(key, cause));
+        }
+    }
     let whole = read_keys(section, &SideKeys::default())?;
-    if !whole.is_open(number) {
+    if !whole.is_open(number) && !is_axis {
         if !section.has("temperature") && !section.has("heat_flux") {
             section.record("heat_flux", &0.0)?;
         }

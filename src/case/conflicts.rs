@@ -3,6 +3,7 @@
 use super::schedule::Length;
 use super::text::keys::joined;
 use super::{Case, WALL_NAMES};
+use crate::grid::RADIAL;
 use crate::scheme::{Condition, Stepping};
 use toml::Value;
 
@@ -41,6 +42,15 @@ impl Case {
             .or_else(|| self.beyond_split_scheme())
             .or_else(|| self.not_isothermal())
             .or_else(|| self.reservoir_too_high())
+            .or_else(|| self.force_across_axis())
+    }
+
+    fn force_across_axis(&self) -> Option<Conflict> {
+        let is_across =
+            self.domain.is_axisymmetric && self.model.acceleration.values.iter().any(|force| force[RADIAL] != 0.0);
+        let cause =
+            "a force across the axis would break the symmetry; x runs along the axis, so give it along x, or use 3D";
+        is_across.then(|| ("forcing.acceleration".into(), cause.into()))
     }
 
     fn find_key(&self, matches: impl Fn(&str, &Value) -> bool) -> Option<String> {
@@ -61,6 +71,13 @@ impl Case {
     fn beyond_split_scheme(&self) -> Option<Conflict> {
         if self.time.stepping != Stepping::Split {
             return None;
+        }
+        if !self.domain.has_equal_cells() {
+            let key = if self.domain.is_axisymmetric { "axisymmetric" } else { "far_field" };
+            return Some((
+                format!("domain.{key}"),
+                format!("the split scheme is the paper's, and lacks this; {USE_COUPLED}"),
+            ));
         }
         if let Some(side) = self.model.conditions.iter().find(|side| side.is_open_or_moving()) {
             let cause = format!("the split scheme has no open sides, inlets or moving walls; {USE_COUPLED}");

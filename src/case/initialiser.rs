@@ -135,7 +135,7 @@ impl<'a> Initialiser<'a> {
             };
             let reaches = |axis: usize| {
                 let margin = 2.0 * FADED * width + domain.spacing(axis);
-                window[axis].clone().any(|i| region.shape.spans(axis, domain.centre([i; 3])[axis], margin))
+                window[axis].clone().any(|i| region.shape.spans(axis, domain.centre_along(axis, i), margin))
             };
             if (0..3).all(reaches) {
                 layers.push(Layer { region, width, profile });

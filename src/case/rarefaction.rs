@@ -1,6 +1,7 @@
 //! Whether a case's vapour is a continuum, and how fast its interfaces evaporate.
 
 use super::{Case, Length};
+use crate::grid::RADIAL;
 use crate::scheme::{ByPhase, Property};
 use std::fmt;
 
@@ -61,7 +62,10 @@ impl Case {
     fn smallest_length(&self) -> (f64, String) {
         let (domain, conditions) = (&self.domain, &self.model.conditions);
         let has_ends = |&axis: &usize| conditions.iter().any(|side| side.wall / 2 == axis && !side.slip);
-        let gaps = (0..domain.dimensions).filter(has_ends).map(|axis| domain.upper[axis] - domain.lower[axis]);
+        let halves = |axis: usize| if axis == RADIAL && domain.has_axis() { 2.0 } else { 1.0 };
+        let gaps = (0..domain.dimensions)
+            .filter(has_ends)
+            .map(|axis| halves(axis) * (domain.upper[axis] - domain.lower[axis]));
         let mut lengths = vec![(gaps.fold(domain.extent(), f64::min), "the domain's width".to_owned())];
         let is_liquid = self.is_liquid();
         for (number, region) in self.initial.regions.iter().enumerate() {

@@ -62,6 +62,12 @@ impl Resources {
             ),
             format!("memory per rank: up to {}", indicatif::HumanBytes(self.bytes_per_rank)),
         ];
+        if domain.far_field.is_some() {
+            let ends = |a: usize| [0, i64::MAX].map(|cell| domain.relative_width(a, cell));
+            let widest = (0..domain.dimensions).flat_map(ends).fold(1.0, f64::max);
+            let core = domain.describe(domain.core().cells);
+            lines.push(format!("far field: around a core of {core} cells, with cells up to {widest:.1} times as wide"));
+        }
         lines.extend(
             case.resolution()
                 .filter(|found| found.cells >= 1.0 || case.expects_two_phases())

@@ -97,6 +97,14 @@ impl Block {
         (0..3).fold(self.cells.start, |index, a| index + (cell[a] - self.first[a]) * self.stride[a])
     }
 
+    /// The coordinates within the block at which a region of owned cells starts.
+    pub(super) fn place_of(&self, region: Region) -> [usize; 3] {
+        let offset = region.start - self.cells.start;
+        let (plane, rest) =
+            offset.checked_div(self.stride[2]).map_or((0, offset), |plane| (plane, offset % self.stride[2]));
+        [rest % self.stride[1], rest / self.stride[1], plane]
+    }
+
     /// The owned cells with the given coordinate along `axis`, counted within the block.
     pub fn layer(&self, axis: usize, coordinate: usize) -> Region {
         self.cells.layers(axis, coordinate as isize, 1)

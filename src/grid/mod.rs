@@ -9,6 +9,7 @@ mod block;
 mod boxes;
 mod decomposition;
 mod domain;
+mod far_field;
 mod field;
 mod graph;
 pub(crate) mod kernel;
@@ -24,12 +25,13 @@ mod transfer;
 pub(crate) use aggregation::{Aggregation, NO_PARENT, Parents};
 pub(crate) use block::Block;
 pub(crate) use decomposition::Decomposition;
-pub(crate) use domain::{AXIS_NAMES, Domain, Point, shifted};
+pub(crate) use domain::{AXIS_NAMES, Domain, Point, RADIAL, shifted};
+pub(crate) use far_field::FarField;
 pub(crate) use field::{Field, Stored};
 pub(crate) use graph::{Direction, Graph};
 pub(crate) use kernel::accumulator::{Compensated, Max, Sum};
-pub(crate) use kernel::active::Selection;
 pub(crate) use kernel::at::At;
+pub(crate) use kernel::cells::{Measured, Selection};
 pub(crate) use kernel::lanes::Lanes;
 pub(crate) use kernel::sweep::{ISA, sweep};
 pub(crate) use metric::WallMeasures;
@@ -54,6 +56,8 @@ pub(crate) struct Grid {
     pub inner: Domain,
     pub offset: [usize; 3],
     pub block: Block,
+    /// Absent if all cells are equal.
+    measures: Option<&'static metric::Measures>,
 }
 
 impl Grid {
@@ -73,7 +77,9 @@ impl Grid {
         let ranges = [0, 1, 2].map(|a| decomposition.cells_of(&domain, a, communicator.place[a]));
         let first = ranges.clone().map(|range| range.start);
         let block = Block::new(communicator, first, ranges.map(|range| range.len()));
-        Self { domain, inner: inner.clone(), offset: [0, 2, 4].map(|side| open_sides[side].into()), block }
+        let offset = [0, 2, 4].map(|side| open_sides[side].into());
+        let grid = Self { domain, inner: inner.clone(), offset, block, measures: None };
+        Self { measures: (!inner.has_equal_cells()).then(|| metric::Measures::of(&grid)), ..grid }
     }
 
     /// This rank's cells of the case's own domain, in its coordinates.
@@ -101,17 +107,14 @@ impl Grid {
     }
 
     pub fn axes<const D: usize>(&self) -> Axes<D> {
-        Axes::new(std::array::from_fn(|axis| self.domain.spacing(axis)), metric::Uniform)
+        let radius = self.inner.is_axisymmetric.then(|| self.inner.reference_radius());
+        Axes::new(std::array::from_fn(|axis| self.domain.spacing(axis)), radius)
     }
 
-    /// Of a cell of the case's own domain, in reference cells.
-    pub fn cell_volume(&self, _cell: [i64; 3]) -> f64 {
-        1.0
-    }
-
-    /// For the face one `step` of ±1 along `axis` from a cell of the case's own domain.
-    pub fn wall(&self, cell: [i64; 3], axis: usize, _step: i64) -> WallMeasures {
-        let spacing = self.domain.spacing(axis);
-        WallMeasures { area_over_volume: 1.0 / spacing, distance: 0.5 * spacing, volume: self.cell_volume(cell) }
+    /// Cells of the block, for a kernel that uses the operators of `axes`.
+    pub fn measured<'a>(&self, cells: impl Into<Selection<'a>>) -> Measured<'a> {
+        let cells = cells.into();
+        let origin = if self.measures.is_some() { self.block.place_of(cells.region) } else { [0; 3] };
+        Measured { cells, measures: self.measures, origin }
     }
 }

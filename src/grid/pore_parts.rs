@@ -19,8 +19,11 @@ pub(super) const WEAKEST: f32 = 4.8;
 /// For each node, the number of one node that stands for its part of its coarse box.
 pub(super) fn find_parts(graph: &Graph, merger: &Merger, weakest: f32) -> Vec<u32> {
     let boxes = graph.places.iter().map(|&place| merger.parent_of(place)).collect_vec();
-    let strength = |edge: usize| (graph.areas[edge] * merger.conductances[graph.directions[edge].axis()]).powi(2);
-    let mut sums = (0..graph.nodes()).map(|node| graph.edges(node).map(strength).sum::<f32>()).collect_vec();
+    let strength = |node: usize, edge: usize| {
+        (graph.areas[edge] * merger.conductance(graph.places[node], graph.directions[edge].axis())).powi(2)
+    };
+    let mut sums =
+        (0..graph.nodes()).map(|node| graph.edges(node).map(|edge| strength(node, edge)).sum::<f32>()).collect_vec();
     let (mut parts, mut links) = ((0..graph.nodes() as u32).collect_vec(), Vec::new());
     let by_box = (0..graph.nodes()).sorted_by_key(|&node| boxes[node]).collect_vec();
     for nodes in by_box.chunk_by(|&a, &b| boxes[a] == boxes[b]) {
@@ -29,7 +32,7 @@ pub(super) fn find_parts(graph: &Graph, merger: &Merger, weakest: f32) -> Vec<u3
             .flat_map(|&node| graph.edges(node).map(move |edge| (node, graph.neighbours[edge] as usize, edge)));
         let inside = edges.filter(|&(node, other, _)| node < other && boxes.get(other) == Some(&boxes[node]));
         links.clear();
-        links.extend(inside.map(|(node, other, edge)| ([node, other], strength(edge))));
+        links.extend(inside.map(|(node, other, edge)| ([node, other], strength(node, edge))));
         // Each round merges the best pair of parts.
         loop {
             links.sort_by_key(|link| link.0);

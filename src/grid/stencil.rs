@@ -7,37 +7,39 @@
 //!
 //! Weighted by the volumes, D is minus the transpose of G. That is why the grid keeps both laws of thermodynamics.
 
-use super::metric::Measure::{self, Area, Distance, MeanArea, Width};
-use super::metric::{Metric, Uniform};
-use super::{At, Field, Lanes, Stored};
+use super::metric::Measure::{self, Area, Coordinate, Distance, MeanArea, MiddleArea, Width};
+use super::{At, Field, Lanes, RADIAL, Stored};
 use std::ops::{Add, Mul, Sub};
 
 /// All axes of a grid. An `Axis` is made on demand, so that its number is known at compile time.
 #[derive(Clone, Copy)]
-pub(crate) struct Axes<const D: usize, M = Uniform> {
+pub(crate) struct Axes<const D: usize> {
     /// 1/h and 1/h² of the reference cell.
     inverse_spacings: [[f64; 2]; D],
     /// Its volume, and its smallest h².
     volume: f64,
     scale: f64,
-    metric: M,
+    /// One over its radius, and zero in a plane.
+    curvature: f64,
 }
 
-impl<const D: usize, M: Metric> Axes<D, M> {
-    pub(super) fn new(spacings: [f64; D], metric: M) -> Self {
+impl<const D: usize> Axes<D> {
+    /// Only a body of revolution has a `radius`.
+    pub(super) fn new(spacings: [f64; D], radius: Option<f64>) -> Self {
         let (inverse_spacings, smallest) =
             (spacings.map(|h| [1.0 / h, (1.0 / h).powi(2)]), spacings.into_iter().fold(f64::MAX, f64::min));
-        Self { inverse_spacings, volume: spacings.iter().product(), scale: smallest * smallest, metric }
+        let volume = spacings.iter().product::<f64>() * radius.map_or(1.0, |radius| std::f64::consts::TAU * radius);
+        Self { inverse_spacings, volume, scale: smallest * smallest, curvature: radius.map_or(0.0, f64::recip) }
     }
 
     #[inline(always)]
-    pub fn along(&self, number: usize) -> Axis<M> {
+    pub fn along(&self, number: usize) -> Axis {
         let [inverse_spacing, inverse_spacing_squared] = self.inverse_spacings[number];
-        Axis { number, inverse_spacing, inverse_spacing_squared, metric: self.metric }
+        Axis { number, inverse_spacing, inverse_spacing_squared, may_be_radial: D == 2 && number == RADIAL }
     }
 
     #[inline(always)]
-    pub fn iter(&self) -> impl Iterator<Item = Axis<M>> {
+    pub fn iter(&self) -> impl Iterator<Item = Axis> {
         (0..D).map(|number| self.along(number))
     }
 
@@ -49,7 +51,26 @@ impl<const D: usize, M: Metric> Axes<D, M> {
 
     /// The axes whose second derivatives are `scaled`.
     pub fn in_scaled_units(&self) -> Self {
-        Self::new(self.inverse_spacings.map(|[inverse, _]| 1.0 / (inverse * self.scale.sqrt())), self.metric)
+        let radius = (self.curvature > 0.0).then(|| 1.0 / (self.curvature * self.scale.sqrt()));
+        Self::new(self.inverse_spacings.map(|[inverse, _]| 1.0 / (inverse * self.scale.sqrt())), radius)
+    }
+
+    /// Whether the grid may be a body of revolution. It is known at compile time.
+    #[inline(always)]
+    pub fn may_be_round<V: Lanes>(&self, p: At<V>) -> bool {
+        D == 2 && !p.has_equal_cells()
+    }
+
+    /// `value` over the radius of the cell at `p`, and zero in a plane.
+    #[inline(always)]
+    pub fn over_cell_radius<V: Lanes>(&self, value: V, p: At<V>) -> V {
+        self.along(RADIAL).over(MeanArea, value, p) * self.curvature
+    }
+
+    /// The same for the face at `p` that is normal to the radius. It is zero on the axis.
+    #[inline(always)]
+    pub fn over_face_radius<V: Lanes>(&self, value: V, p: At<V>) -> V {
+        self.along(RADIAL).over(Area, value, p) * self.curvature
     }
 
     /// The largest eigenvalue of −D G.
@@ -112,7 +133,7 @@ impl<const D: usize, M: Metric> Axes<D, M> {
     #[inline(always)]
     fn side_integral<V: Lanes>(&self, [normal, b]: [usize; 2], value: V, p: At<V>) -> V {
         let (axis, value) = (self.along(b), self.across(b, normal, value, p));
-        if normal == b { axis.times(MeanArea, value, p - axis) } else { axis.times(Area, value, p) }
+        if normal == b { axis.times(MiddleArea, value, p - axis) } else { axis.times(Area, value, p) }
     }
 
     /// `value` times the measures along all axes but `skipped`. They are a face's along `normal`, and else a cell's.
@@ -130,31 +151,31 @@ impl<const D: usize, M: Metric> Axes<D, M> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Axis<M = Uniform> {
+pub(crate) struct Axis {
     number: usize,
     inverse_spacing: f64,
     inverse_spacing_squared: f64,
-    metric: M,
+    may_be_radial: bool,
 }
 
-impl<V: Lanes, M> Add<Axis<M>> for At<V> {
+impl<V: Lanes> Add<Axis> for At<V> {
     type Output = Self;
     #[inline(always)]
-    fn add(self, axis: Axis<M>) -> Self {
+    fn add(self, axis: Axis) -> Self {
         self.ahead(axis.number)
     }
 }
 
-impl<V: Lanes, M> Sub<Axis<M>> for At<V> {
+impl<V: Lanes> Sub<Axis> for At<V> {
     type Output = Self;
     #[inline(always)]
-    fn sub(self, axis: Axis<M>) -> Self {
+    fn sub(self, axis: Axis) -> Self {
         self.behind(axis.number)
     }
 }
 
 /// A pair of values is `[low, high]`: those of a face's two cells, or of a cell's two faces.
-impl<M: Metric> Axis<M> {
+impl Axis {
     /// The difference between the two cells of the face at `p`.
     #[inline(always)]
     pub fn jump<T: Stored, V: Lanes>(self, cells: &Field<T>, p: At<V>) -> V {
@@ -232,12 +253,31 @@ impl<M: Metric> Axis<M> {
         let both = match is_normal {
             true => self.over(
                 Distance,
-                self.over(Area, self.times(MeanArea, low, p - self) + self.times(MeanArea, high, p), p),
+                self.over(Area, self.times(MiddleArea, low, p - self) + self.times(MiddleArea, high, p), p),
                 p,
             ),
             false => self.over(Width, self.cell_sum([low, high], p), p),
         };
         both.mul_add(self.inverse_spacing, sum)
+    }
+
+    /// Twice the mean flux through a side of the volume of a face that is normal to this axis. `is_normal` says whether
+    /// the side is too, so that it lies in the middle of a cell.
+    #[inline(always)]
+    pub fn side_sum<V: Lanes>(self, flux: &Field, is_normal: bool, p: At<V>) -> V {
+        if is_normal { flux.at(p - self) + flux.at(p) } else { self.face_sum(flux, p) }
+    }
+
+    /// That between the centres of the two cells of the face at `p`, in metres.
+    #[inline(always)]
+    pub fn distance<V: Lanes>(self, p: At<V>) -> V {
+        self.times(Distance, p.splat(1.0 / self.inverse_spacing), p)
+    }
+
+    /// The cell's `Domain::coordinate`, less the number of the block's first cell.
+    #[inline(always)]
+    pub fn coordinate<V: Lanes>(self, p: At<V>) -> V {
+        if p.has_equal_cells() { p.coordinate(self.number) } else { p.measure(self.number, Coordinate, false) }
     }
 
     /// Twice the mean of the two cells of the face at `p`. The wider one counts more.
@@ -284,12 +324,17 @@ impl<M: Metric> Axis<M> {
 
     #[inline(always)]
     fn times<V: Lanes>(self, measure: Measure, value: V, p: At<V>) -> V {
-        self.metric.times(self.number, measure, value, p)
+        if self.is_one(measure, p) { value } else { value * p.measure(self.number, measure, false) }
     }
 
     #[inline(always)]
     fn over<V: Lanes>(self, measure: Measure, value: V, p: At<V>) -> V {
-        self.metric.over(self.number, measure, value, p)
+        if self.is_one(measure, p) { value } else { value * p.measure(self.number, measure, true) }
+    }
+
+    #[inline(always)]
+    fn is_one<V: Lanes>(self, measure: Measure, p: At<V>) -> bool {
+        p.has_equal_cells() || !(self.may_be_radial || matches!(measure, Width | Distance))
     }
 }
 

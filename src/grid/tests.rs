@@ -1,6 +1,5 @@
 //! The stencils, halos and transfers on one block. `tests/test_parallel.py` has those between ranks.
 
-use super::metric::{Measure, Metric};
 use super::*;
 use crate::real::Real;
 
@@ -35,7 +34,7 @@ fn the_divergence_is_minus_the_transpose_of_the_gradient() {
     block.exchange([&mut cells, &mut faces], Stencil::Star);
     for axis in grid.axes::<3>().iter() {
         let [mut gradient, mut divergence] = block.fields();
-        sweep!(f64, block.cells(), |p| {
+        sweep!(f64, grid.measured(block.cells()), |p| {
             gradient.set(p, axis.gradient(&cells, p));
             divergence.set(p, axis.divergence(&faces, p));
         });
@@ -44,45 +43,28 @@ fn the_divergence_is_minus_the_transpose_of_the_gradient() {
     }
 }
 
-/// Cells that widen along x and y, with y as the radius. It has one field for each axis and `Measure`.
-#[derive(Clone, Copy)]
-struct Stretched<'a>(&'a [[Field; 4]; 2]);
-
-impl Metric for Stretched<'_> {
-    #[inline(always)]
-    fn times<V: Lanes>(self, axis: usize, measure: Measure, value: V, p: At<V>) -> V {
-        value * self.0[axis][measure as usize].at(p)
-    }
-
-    #[inline(always)]
-    fn over<V: Lanes>(self, axis: usize, measure: Measure, value: V, p: At<V>) -> V {
-        value / self.0[axis][measure as usize].at(p)
-    }
+/// A core of 7 × 5 cells, with a far field on three sides and y as the radius.
+pub(crate) fn round_domain() -> Domain {
+    Domain { is_axisymmetric: true, ..Domain::with_cells([7, 5, 1]) }
+        .with_far_field([[-3.0, 0.0, 0.0], [9.0, 4.0, 1.0]], 1.3)
 }
 
 #[test]
 fn a_stretched_and_radial_metric_keeps_the_transpose_and_conserves() {
-    let grid = grid([19, 7, 1], false);
-    let (block, face) = (&grid.block, |i: f64| 2.0 + i + 0.03 * i * i);
-    let (mut measures, mut position): ([[Field; 4]; 2], [Field; 2]) =
-        ([block.fields(), block.fields()], block.fields());
+    let grid = Grid::serial(&round_domain());
+    let (block, axes, mut position) = (&grid.block, grid.axes::<2>(), grid.block.fields::<f64, 2>());
     let (cells, mut flux) = (noise::<f64>(&grid, 1), [2, 3].map(|seed| noise::<f64>(&grid, seed)));
     for ((index, cell), a, step) in itertools::iproduct!(block.located_cells().collect::<Vec<_>>(), 0..2, 0..2) {
-        let (index, i) = (index + step * block.stride[a], (cell[a] + step) as f64);
-        let areas = if a == 1 { [face(i), 0.5 * (face(i) + face(i + 1.0))] } else { [1.0; 2] };
-        let values = [face(i + 1.0) - face(i), 0.5 * (face(i + 1.0) - face(i - 1.0)), areas[0], areas[1]];
-        measures[a].iter_mut().zip(values).for_each(|(measure, value)| measure[index] = value);
-        position[a][index] = face(i);
-        flux[a][index] *= f64::from(i > 0.0);
+        position[a][index + step * block.stride[a]] = grid.inner.node(a, cell[a] + step);
+        flux[a][index] *= f64::from(cell[a] > 0);
     }
-    let axes = Axes::new([1.0; 2], Stretched(&measures));
     for (a, axis) in axes.iter().enumerate() {
-        let ([on_faces, in_cells, outflow], [error]) = sweep!(f64, block.cells(), |p| {
+        let ([on_faces, in_cells, outflow, volume], [error]) = sweep!(f64, grid.measured(block.cells()), |p| {
             let divergence = axes.integral(axis.divergence(&flux[a], p), p);
             let work = axes.face_integral(a, axis.gradient(&cells, p) * flux[a].at(p), p);
             // The divergence of the position is 1 along a straight axis, and 2 along a radius.
             (
-                Sum([work, cells.at(p) * divergence, divergence]),
+                Sum([work, cells.at(p) * divergence, divergence, axes.integral(p.splat(1.0), p)]),
                 Max([(axis.divergence(&position[a], p) - (1 + a) as f64).abs()]),
             )
         });
@@ -90,8 +72,16 @@ fn a_stretched_and_radial_metric_keeps_the_transpose_and_conserves() {
             on_faces.abs() > 1.0 && (on_faces + in_cells).abs() < 1e-12 * on_faces.abs(),
             "{on_faces} against {in_cells}"
         );
-        assert!(outflow.abs() < 1e-11 && error < 1e-13, "{outflow} flows out, and the error is {error}");
+        assert!(outflow.abs() < 1e-10 && error < 1e-13, "{outflow} flows out, and the error is {error}");
+        assert!((axes.total(volume) / (std::f64::consts::PI * 16.0 * 12.0) - 1.0).abs() < 1e-13);
     }
+}
+
+#[test]
+#[should_panic(expected = "measured cells")]
+fn an_operator_is_refused_in_a_sweep_that_knows_no_sizes() {
+    let grid = Grid::serial(&round_domain());
+    sweep!(f64, grid.block.cells(), |p| Sum([grid.axes::<2>().integral(p.zero(), p)]));
 }
 
 #[test]
@@ -133,14 +123,15 @@ fn ghosts_hold_the_periodic_neighbours_and_zero_behind_a_wall() {
 
 #[test]
 fn restriction_sums_children_and_prolongation_is_its_transpose() {
-    for cells in [[37, 23, 1], [33, 6, 5], [4, 64, 1]] {
-        let grid = grid(cells, false);
+    for domain in [[37, 23, 1], [33, 6, 5], [4, 64, 1]].map(Domain::with_cells).into_iter().chain([round_domain()]) {
+        let grid = Grid::serial(&domain);
+        let parents = boxes::Boxes::of(&grid).merge().unwrap().parents;
         let (block, step) = (&grid.block, Coarsening::hierarchy(&grid, Coarsest::Distributed).remove(0));
         let (fine, mut restricted, mut expected) =
             (noise::<f32>(&grid, 1), step.block.field(), step.block.field::<f32>());
         step.restrict((block, &fine), &mut restricted, None, 1.0);
         for (index, cell) in block.located_cells() {
-            expected[step.block.index_of([0, 1, 2].map(|a| cell[a] >> u8::from(step.merged[a])))] += fine[index];
+            expected[step.block.index_of([0, 1, 2].map(|a| parents[a][cell[a]] as usize))] += fine[index];
         }
         assert!(step.block.cells().indices().all(|cell| (restricted[cell] - expected[cell]).abs() < 1e-5));
 

@@ -100,9 +100,15 @@ impl<const D: usize> Snapshot<'_, D> {
         file.attribute("time", self.time)?;
         file.attribute_list("lower", &domain.lower[..D])?;
         file.attribute_list("upper", &domain.upper[..D])?;
+        if domain.is_axisymmetric {
+            file.attribute("axisymmetric", 1_u8)?;
+        }
+        if domain.far_field.is_some() {
+            file.attribute_list("core_lower", &domain.core().lower[..D])?;
+            file.attribute_list("core_upper", &domain.core().upper[..D])?;
+        }
         (0..D).try_for_each(|axis| {
-            let nodes: Vec<f64> =
-                (0..=domain.cells[axis]).map(|node| domain.lower[axis] + node as f64 * domain.spacing(axis)).collect();
+            let nodes: Vec<f64> = (0..=domain.cells[axis]).map(|node| domain.node(axis, node)).collect();
             file.list(&format!("{}_nodes", AXIS_NAMES[axis]), &nodes, "m")
         })
     }

@@ -12,7 +12,7 @@
 //! The same inner products give the norm of the next residual, so no iteration is spent on finding it.
 
 use super::{Hierarchy, Vector};
-use crate::grid::{At, Block, Coarsest, Field, Grid, Lanes, Stencil, Sum, sweep};
+use crate::grid::{At, Block, Coarsest, Field, Grid, Lanes, Measured, Stencil, Sum, sweep};
 use crate::real::Real;
 use std::mem::swap;
 
@@ -189,7 +189,7 @@ impl<const D: usize> Workspace<D> {
         let w = first::<K>(&mut hierarchy.spare);
         let (mut sums, equations) = ([0.0; 7], system.equations());
         block.exchange_during(first::<K>(&mut self.preconditioned), S::REACH, |z, cells| {
-            let part = sweep!(f32, cells, |p| {
+            let part = sweep!(f32, Measured::equal(cells), |p| {
                 let (product, mut sums) = (system.product(z, p), [p.zero(); 7]);
                 for k in 0..K {
                     if k < equations {

@@ -16,6 +16,8 @@ use std::rc::Rc;
 /// Each Jacobi step costs an exchange, so the coarse levels take fewer. The weights are 1 over the roots of the
 /// Chebyshev cubic and quadratic on about 0.45 ≤ λ ≤ 2. The last entry serves all deeper levels.
 const SMOOTHING: [Smoothing; 5] = [FULL_SMOOTHING, CUBIC, CUBIC, CUBIC, QUADRATIC];
+/// Beside the wide cells of a far field, the quadratic is too weak.
+const FAR_FIELD_SMOOTHING: [Smoothing; 2] = [FULL_SMOOTHING, CUBIC];
 const CUBIC: Smoothing = [&[0.55, 1.8], &[0.8]];
 const QUADRATIC: Smoothing = [&[1.6], &[0.6]];
 /// Advection has complex eigenvalues, which a weight far over 1 would amplify.
@@ -74,6 +76,8 @@ enum LastLevel<const K: usize> {
 pub(crate) struct GlobalCycle<O, const K: usize = 1> {
     pub multigrid: Multigrid<O>,
     depth: usize,
+    /// By level, without advection.
+    smoothing: &'static [Smoothing],
     last_level: LastLevel<K>,
 }
 
@@ -87,7 +91,8 @@ impl<O: Systems<K>, const K: usize> GlobalCycle<O, K> {
                 LastLevel::Direct((0..O::UNKNOWNS / K).map(|_| Direct::new(hierarchy.block(block, depth))).collect())
             }
         };
-        Self { multigrid: Multigrid::new(block, hierarchy), depth, last_level }
+        let smoothing = if hierarchy.has_far_field { &FAR_FIELD_SMOOTHING[..] } else { &SMOOTHING };
+        Self { multigrid: Multigrid::new(block, hierarchy), depth, smoothing, last_level }
     }
 
     /// Brings all levels up to date with the finest.
@@ -120,7 +125,8 @@ impl<O: Systems<K>, const K: usize> Cycle<O> for GlobalCycle<O, K> {
     }
 
     fn smoothing(&self, number: usize) -> Smoothing {
-        let by_level = if self.multigrid.finest.has_advection() { &SMOOTHING_WITH_ADVECTION[..] } else { &SMOOTHING };
+        let by_level =
+            if self.multigrid.finest.has_advection() { &SMOOTHING_WITH_ADVECTION[..] } else { self.smoothing };
         by_level[number.min(by_level.len() - 1)]
     }
 

@@ -6,6 +6,7 @@ pub(crate) struct Hierarchy {
     /// On the finest level. It is free between cycles.
     pub(super) spare: Vec<Field<f32>>,
     pub(super) levels: Vec<CoarseLevel>,
+    pub(super) has_far_field: bool,
 }
 
 pub(super) struct CoarseLevel {
@@ -27,6 +28,7 @@ impl Hierarchy {
         };
         Self {
             spare: vector(&grid.block),
+            has_far_field: grid.domain.far_field.is_some(),
             levels: Coarsening::hierarchy(grid, coarsest).into_iter().map(level).collect(),
         }
     }

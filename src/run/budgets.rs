@@ -46,7 +46,7 @@ impl Budgets {
         self.heat_in += report.inflow.heats().sum::<f64>();
         self.source_heat_flow = report.inflow.source_heat / dt;
         self.work += report.inflow.work;
-        self.entropy_in += report.inflow.entropy;
+        self.entropy_in += report.inflow.entropy + report.entropy.rounding_of_total;
         self.heat_flows = report.inflow.heat.map(|heat| heat / dt);
         let Iterations { outer, mass, momentum, heat } = report.iterations;
         self.iterations = [outer, mass, momentum, heat];

@@ -5,6 +5,7 @@ use super::failure::StepFailure;
 use super::progress::Progress;
 use super::simulation::Simulation;
 use crate::case::WALL_NAMES;
+use crate::grid::AXIS_NAMES;
 use crate::scheme::Stepping;
 use itertools::Itertools;
 
@@ -32,6 +33,8 @@ pub(super) struct Monitor {
     vacuum: Option<f64>,
     /// The warning that is due if a second phase appears.
     under_resolution: Option<String>,
+    /// With a far field, the interface's thickness, until an interface has entered cells that are too wide for it.
+    watched_thickness: Option<f64>,
     has_warned_of_shock: bool,
     has_warned_of_round_off: bool,
     /// For each side that has an opening with no temperature, the moles that may still enter there unwarned.
@@ -48,6 +51,7 @@ impl Monitor {
             free_travel: case.resolution().filter(|_| !case.drives_an_interface()).map(|found| 2.0 * found.thickness),
             failure_counts: [0; 2],
             under_resolution: case.under_resolution().filter(|_| !case.expects_two_phases()),
+            watched_thickness: case.domain.far_field.as_ref().and(case.resolution()).map(|found| found.thickness),
             has_warned_of_shock: false,
             has_warned_of_round_off: false,
             free_inflow: std::array::from_fn(|wall| {
@@ -95,6 +99,7 @@ impl Monitor {
             .map(|warning| format!("there is a second phase, and {warning}"));
         for warning in [
             second_phase,
+            self.coarse_interface(simulation),
             self.shock(simulation),
             self.round_off(simulation),
             self.backflow(simulation),
@@ -113,6 +118,26 @@ impl Monitor {
                 *has_warned = true;
             }
         }
+    }
+
+    fn coarse_interface<const D: usize>(
+        &mut self,
+        Simulation { case, scheme, state, clock, .. }: &Simulation<D>,
+    ) -> Option<String> {
+        let is_due = scheme.problem.scales.has_two_phases && clock.step % COUPLED_STEPS_BETWEEN == 1;
+        let thickness = self.watched_thickness.filter(|_| is_due)?;
+        let is_too_wide =
+            |&(axis, width): &(usize, f64)| width > (0.5 * thickness).max(1.01 * case.domain.spacing(axis));
+        let (axis, width) = state.widest_crossing(&scheme.problem).into_iter().enumerate().find(is_too_wide)?;
+        self.watched_thickness = None;
+        Some(format!(
+            "an interface has left the core, and lies in far-field cells that are {:.2} nm wide along {}, over half of \
+             its thickness of {:.2} nm; it will lag and then stick there, though the budgets stay exact; enlarge the \
+             core, which domain.lower, upper and cells give",
+            width * 1e9,
+            AXIS_NAMES[axis],
+            thickness * 1e9
+        ))
     }
 
     fn shock<const D: usize>(&mut self, Simulation { scheme, state, clock, .. }: &Simulation<D>) -> Option<String> {

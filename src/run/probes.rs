@@ -19,8 +19,7 @@ impl Probes {
         let (grid, domain, window) = (&problem.grid, &problem.grid.inner, problem.grid.window());
         let around = |probe: &Probe| {
             let [xs, ys, zs] = [0, 1, 2].map(|a| {
-                let place = if a < D { (probe.position[a] - domain.lower[a]) / domain.spacing(a) - 0.5 } else { 0.0 };
-                let (below, fraction) = (place.floor() as i64, place - place.floor());
+                let (below, fraction) = if a < D { domain.between_centres(a, probe.position[a]) } else { (0, 0.0) };
                 let cells = [(below, 1.0 - fraction), (below + 1, fraction)].into_iter();
                 let owned = cells.filter_map(|(cell, weight)| {
                     Some((domain.wrap(a, cell).filter(|cell| window[a].contains(cell))?, weight))

@@ -167,8 +167,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
         }
         self.budgets.add_step(&trial.report, clock.dt);
         self.scheme.accept(&self.state, clock.dt, &trial.report);
-        let production = self.attempt.totals.entropy - self.state.totals.entropy - trial.report.inflow.entropy;
-        self.record.follow(&self.scheme.problem, &self.attempt.totals, production, clock.dt);
+        self.record.follow(&self.scheme.problem, &self.attempt.totals, trial.report.entropy.production, clock.dt);
         self.clock = clock;
         std::mem::swap(&mut self.state, &mut self.attempt);
         self.follow_steadiness(&trial.report, clock.dt);
@@ -236,7 +235,7 @@ impl<'a, const D: usize> Simulation<'a, D> {
         let failures = [
             (!report.converged, StepFailure::Unconverged),
             (!report.is_accurate(), StepFailure::Inaccurate),
-            (attempt.totals.entropy_fell(&state.totals, &report.inflow), StepFailure::EntropyFell),
+            (report.entropy.has_fallen(), StepFailure::EntropyFell),
         ];
         Ok(Trial { report, failure: failures.into_iter().find_map(|(is_there, failure)| is_there.then_some(failure)) })
     }

@@ -18,6 +18,7 @@ const SPAN: f64 = 1.05;
 const LEAST_FRACTION: f64 = 1e-4;
 /// The iteration leaves about this fraction of a scale, however steady the run is.
 const NOISE: f64 = 1e-8;
+const SUM_ROUND_OFF: f64 = 100.0 * f64::EPSILON;
 /// It leaves more in the mean velocity, where a component that is zero by symmetry shows nothing else.
 const VELOCITY_NOISE: f64 = 1e-5;
 /// No run is steady before this many diffusion times of a cell.
@@ -110,8 +111,14 @@ impl Quantity {
 
 fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f64) -> [Quantity; 12] {
     let (totals, scales, domain) = (now.totals, &problem.scales, &problem.grid.inner);
-    let (volume, temperature) = (domain.volume(), totals.mean_temperature());
-    let (speed, slow) = (totals.rms_speed(&problem.model.fluid), 0.01 * scales.least_speed);
+    // What happens in the core must show, however large the far field is.
+    let (core, temperature) = (domain.core(), totals.mean_temperature());
+    let (volume, fraction) = (core.volume(), core.volume() / domain.volume());
+    let (speed, slow) = (totals.rms_speed(&problem.model.fluid) / fraction.sqrt(), 0.01 * scales.least_speed);
+    let of_liquid = |value: f64, scale: f64| Quantity {
+        noise: (NOISE * scale).max(SUM_ROUND_OFF * value.abs()),
+        ..Quantity::new(value, scale)
+    };
     // In a mean over N cells, round-off falls as 1/√N.
     let speed_noise = scales.speed_noise(now.dt) * (3.0 / problem.geometry.fluid_cells.sqrt()).min(1.0);
     let mean_speed = totals.mean_velocity.iter().map(|u| u * u).sum::<f64>().sqrt();
@@ -121,8 +128,8 @@ fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f
         ..Quantity::new(value, 0.0)
     });
     let [along_x, along_y, along_z] = [0, 1, 2].map(|a| {
-        let extent = if a < D { domain.upper[a] - domain.lower[a] } else { 1.0 };
-        Quantity::new(totals.liquid_volume * (totals.liquid_centroid[a] - domain.lower[a]), volume * extent)
+        let extent = if a < D { core.upper[a] - core.lower[a] } else { 1.0 };
+        of_liquid(totals.liquid_volume * (totals.liquid_centroid[a] - domain.lower[a]), volume * extent)
     });
     let sums = |parts: &mut dyn Iterator<Item = f64>| {
         parts.fold([0.0; 2], |[net, gross], part| [net + part / now.dt, gross + part.abs() / now.dt])
@@ -132,7 +139,7 @@ fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f
         shows_start: true,
         flows: Some(molar_flows),
         noise: (NOISE + update) * totals.moles,
-        ..Quantity::new(totals.moles, totals.moles)
+        ..Quantity::new(totals.moles, fraction * totals.moles)
     };
 
     // Friction warms an insulated fluid for ever, so there its work does not count.
@@ -144,7 +151,7 @@ fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f
     let (least_range, capacity) = (0.01 * scales.least_temperature_range, scales.medium.heat_capacity * fluid_volume);
     let energy = Quantity {
         value: totals.internal_energy - if is_insulated { now.work } else { 0.0 },
-        least: 3.0 * least_range / temperature * totals.sum_of_nrt,
+        least: 3.0 * least_range / temperature * totals.sum_of_nrt * fraction,
         noise: NOISE * totals.sum_of_nrt + update * (totals.internal_energy.abs() + capacity * temperature),
         shows_start: true,
         flows: Some([net_heat, gross_heat + scales.dissipation]),
@@ -163,7 +170,7 @@ fn quantities<const D: usize>(problem: &Problem<D>, now: &Observation, update: f
         z,
         moles,
         energy,
-        Quantity::new(totals.liquid_volume, volume),
+        of_liquid(totals.liquid_volume, volume),
         along_x,
         along_y,
         along_z,

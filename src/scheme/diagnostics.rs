@@ -2,7 +2,7 @@
 
 use super::liquid::liquid_fraction;
 use super::{Fault, Inflow, Problem, State, Totals};
-use crate::grid::{At, Compensated, Lanes, Max, Point, Stencil, Sum, sweep};
+use crate::grid::{At, Compensated, Lanes, Max, Point, RADIAL, Stencil, Sum, sweep};
 use crate::real::Real;
 use crate::thermo::GAS_CONSTANT;
 
@@ -74,10 +74,15 @@ impl<const D: usize> State<D> {
         let (inner, geometry) = (&problem.grid.inner, &problem.geometry);
         let centroid = |moment: Point, size: f64| {
             [0, 1, 2].map(|a| match size > ABSENT {
-                true => problem.grid.domain.position(a, moment[a] / size),
+                true if a >= D => 0.0,
+                true => inner.position(a, moment[a] / size - problem.grid.offset[a] as f64),
                 false => 0.5 * (inner.lower[a] + inner.upper[a]),
             })
         };
+        if inner.is_axisymmetric {
+            // Over a body of revolution, vectors across the axis cancel.
+            (sums.molar_flux[RADIAL], sums.velocity[RADIAL]) = (0.0, 0.0);
+        }
         let vapour_moment = [0, 1, 2].map(|a| geometry.fluid_moment[a] - sums.liquid_moment[a]);
         self.totals = Totals {
             moles: axes.total(sums.moles),
@@ -163,7 +168,7 @@ impl<const D: usize> State<D> {
                         .fluid
                         .at(p)
                         .select_or_zero(axes.integral(axis.in_cell(&self.velocity[a], p), p));
-                    (flux[a], moment[a]) = (self.density.at(p) * velocity[a], liquid * p.coordinate(a));
+                    (flux[a], moment[a]) = (self.density.at(p) * velocity[a], liquid * axis.coordinate(p));
                 }
                 ((Sum([liquid, axes.integral(interface, p)]), Sum(moment)), (Sum(flux), Sum(velocity)))
             });
@@ -179,6 +184,19 @@ impl<const D: usize> State<D> {
         }));
         let area = self.totals.interface_area.max(earlier.totals.interface_area);
         if area > 0.0 { problem.axes.total(swept) / area } else { 0.0 }
+    }
+
+    /// Along each axis, the largest distance between two cells that an interface lies between.
+    pub fn widest_crossing(&self, problem: &Problem<D>) -> [f64; D] {
+        problem.block().max(sweep!(f64, problem.active(), |p| {
+            let (ramp, mut widest) = (problem.liquid.ramp(self.temperature.at(p), p), [p.zero(); D]);
+            let own = liquid_fraction(self.density.at(p), ramp) - 0.5;
+            for (a, axis) in problem.axes.iter().enumerate() {
+                let crosses = -own * (liquid_fraction(self.density.at(p - axis), ramp) - 0.5);
+                widest[a] = (crosses * problem.geometry.interior_faces[a].at(p)).select_or_zero(axis.distance(p));
+            }
+            Max(widest)
+        }))
     }
 
     /// The liquid fraction φ and |∇φ|, whose integral is the area of the interface.

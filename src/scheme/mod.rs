@@ -26,6 +26,7 @@ mod coupled;
 mod diagnostics;
 mod drag;
 mod drives;
+mod entropy;
 mod estimate;
 mod fault;
 mod liquid;
@@ -57,6 +58,7 @@ pub(crate) use terms::property::{Property, Table};
 pub(crate) use totals::{Inflow, Totals};
 
 use boundary::wetting::Wetting;
+use entropy::EntropyBalance;
 use terms::step::Step;
 
 pub(crate) struct Scheme<const D: usize> {
@@ -97,7 +99,10 @@ impl<const D: usize> Scheme<D> {
         self.problem.set_time(time);
         let Self { problem, stopwatch, method } = self;
         match method {
-            Method::Split(split) => split.step(problem, stopwatch, old, new, dt),
+            Method::Split(split) => {
+                let report = split.step(problem, stopwatch, old, new, dt)?;
+                Ok(Report { entropy: EntropyBalance::of(problem, [old, new], &report.inflow), ..report })
+            }
             Method::Coupled(coupled) => coupled.step(problem, stopwatch, (old, new), dt, pace),
         }
     }

@@ -5,7 +5,7 @@ use super::boundary::geometry::Geometry;
 use super::drives::Drives;
 use super::liquid::LiquidFraction;
 use super::{GeometrySource, Model, Scales, Thermal};
-use crate::grid::{Axes, Block, Field, Grid, Point, Region, Selection};
+use crate::grid::{Axes, Block, Field, Grid, Measured, Point};
 
 pub(crate) struct Problem<const D: usize> {
     pub grid: Grid,
@@ -93,13 +93,13 @@ impl<const D: usize> Problem<D> {
         &self.grid.block
     }
 
-    pub(super) fn cells(&self) -> Region {
-        self.grid.block.cells()
+    pub(super) fn cells(&self) -> Measured<'_> {
+        self.grid.measured(self.grid.block.cells())
     }
 
     /// The cells that a kernel must visit, if its result is zero in inert solids.
-    pub(super) fn active(&self) -> Selection<'_> {
-        self.grid.block.active()
+    pub(super) fn active(&self) -> Measured<'_> {
+        self.grid.measured(self.grid.block.active())
     }
 
     /// Every density stays under this one.

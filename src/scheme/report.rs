@@ -16,6 +16,7 @@ pub(crate) enum Pace {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Report {
     pub inflow: Inflow,
+    pub entropy: super::EntropyBalance,
     pub iterations: Iterations,
     pub converged: bool,
     /// The coupled step's iterations until then. Further ones only make its conservative update smaller.

@@ -9,7 +9,7 @@ use super::SOLIDS;
 use crate::grid::Point;
 use crate::thermo::{FluidModel, GAS_CONSTANT};
 
-/// Sums over the whole domain, per metre of depth in 2D, and extremes over its fluid.
+/// Sums over the whole domain, per metre of depth in a plane, and extremes over its fluid.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Totals {
     pub moles: f64,
@@ -48,12 +48,6 @@ impl Totals {
     /// By mass.
     pub fn rms_speed(&self, fluid: &FluidModel) -> f64 {
         (2.0 * self.kinetic_energy / fluid.mass_density(self.moles)).sqrt()
-    }
-
-    /// Whether the entropy fell by more than round-off since `before`, apart from what crossed the walls.
-    pub fn entropy_fell(&self, before: &Self, inflow: &Inflow) -> bool {
-        let scale = self.entropy.abs() + self.moles * GAS_CONSTANT + self.internal_energy.abs() / self.max_temperature;
-        self.entropy - before.entropy - inflow.entropy < -8.0 * f64::EPSILON * scale
     }
 }
 

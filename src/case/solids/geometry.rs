@@ -75,7 +75,10 @@ impl<'a> CaseGeometry<'a> {
         let normal = match &self.case.solids[number].form {
             Form::Shape(shape) => {
                 let mut face = self.centre(shifted(cell, axis, step)).unwrap_or_default();
-                face[axis] -= 0.5 * step as f64 * self.case.domain.spacing(axis);
+                face[axis] -= 0.5
+                    * step as f64
+                    * self.case.domain.spacing(axis)
+                    * self.case.domain.relative_width(axis, cell[axis] + step);
                 shape.outward(face)
             }
             Form::Voxels(Voxels { is_smooth: Some(false), .. }) => [0.0; 3],

@@ -31,7 +31,7 @@ impl Inspection {
         })?;
 
         let mut warnings: Vec<String> =
-            histograms.iter().flat_map(|histogram| histogram.shape_warnings(domain)).collect();
+            histograms.iter().flat_map(|histogram| histogram.shape_warnings(&domain.core())).collect();
         for (number, solid) in solids.iter().enumerate() {
             let Form::Voxels(voxels) = &solid.form else { continue };
             let histogram =
@@ -47,8 +47,10 @@ impl Inspection {
             warnings
                 .extend(histogram.label_warnings(voxels).iter().map(|warning| format!("solid[{number}]: {warning}")));
         }
-        let (connections, pore_width) =
-            (pores.as_ref().map(|pores| pores.connections(|_, _| true)), pores.as_ref().map(Pores::width));
+        let (connections, pore_width) = (
+            pores.as_ref().map(|pores| pores.connections(|_, _| true)),
+            pores.as_ref().map(Pores::width).filter(|&width| width > 0.0),
+        );
         let inspection = Self { histograms, connections, pore_width, pores, warnings };
         match &inspection.pores {
             Some(pores) if pores.solid_cells() == domain.cell_count() => Err(inspection.no_fluid(domain)),

@@ -4,7 +4,7 @@ use super::solid::{Solid, mark_solids};
 use crate::error::Result;
 use crate::grid::{Domain, Point, shifted};
 use ndarray::{Array3, s};
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 /// How far around a face the map is read for its slope, in the map's cells.
 const REACH: i64 = 3;
@@ -13,7 +13,8 @@ const MARGIN: i64 = REACH + 2;
 pub(super) struct SolidMap {
     /// The domain, with the map's own numbers of cells. Those may be fewer than the grid's.
     lattice: Domain,
-    grid_cells: [usize; 3],
+    /// The grid's cells that it spans. A map with fewer cells spans only the core.
+    grid_cells: [Range<i64>; 3],
     /// The coordinates of the first entry of `owners`.
     origin: [i64; 3],
     /// By x, y and z: one more than the number of the cell's solid, or zero. Beyond a wall the
@@ -26,6 +27,11 @@ fn resampled(cell: i64, from: usize, to: usize) -> i64 {
     ((2 * cell + 1) * to as i64).div_euclid(2 * from as i64)
 }
 
+/// The same for a cell of the grid. One beyond the `spanned` cells counts as their neighbour.
+fn from_grid(cell: i64, spanned: &Range<i64>, to: usize) -> i64 {
+    resampled(cell.clamp(spanned.start - 1, spanned.end) - spanned.start, (spanned.end - spanned.start) as usize, to)
+}
+
 impl SolidMap {
     /// Covers the grid's cells in `block`, with `counts` cells across the whole domain.
     pub fn new(
@@ -34,10 +40,13 @@ impl SolidMap {
         block: &[RangeInclusive<i64>; 3],
         counts: [usize; 3],
     ) -> Result<Self> {
+        let spanned = |a: usize| if counts == domain.cells { 0..counts[a] } else { domain.core_cells(a) };
+        let grid_cells = [0, 1, 2].map(|a| spanned(a).start as i64..spanned(a).end as i64);
+        let domain = &if counts == domain.cells { domain.clone() } else { domain.core() };
         let lattice = Domain { cells: counts, ..domain.clone() };
         let spans = [0, 1, 2].map(|axis| {
             let margin = if axis < domain.dimensions { MARGIN } else { 0 };
-            let own = |cell: i64| resampled(cell, domain.cells[axis], counts[axis]);
+            let own = |cell: i64| from_grid(cell, &grid_cells[axis], counts[axis]);
             own(*block[axis].start()) - margin..=own(*block[axis].end()) + margin
         });
         // Along each axis, the domain's cell for each entry.
@@ -52,7 +61,7 @@ impl SolidMap {
         mark_solids(domain, solids, &cells, None, |place, number| {
             owners[place] = u32::max(owners[place], number as u32 + 1)
         })?;
-        Ok(Self { lattice, grid_cells: domain.cells, origin: spans.map(|span| *span.start()), owners })
+        Ok(Self { lattice, grid_cells, origin: spans.map(|span| *span.start()), owners })
     }
 
     /// The number of the solid in one of the map's cells.
@@ -62,7 +71,7 @@ impl SolidMap {
 
     /// The direction of the surface at a face of one of the grid's cells, or zero where the surface is flat.
     pub fn normal(&self, cell: [i64; 3], axis: usize, step: i64) -> Point {
-        let cell = [0, 1, 2].map(|a| resampled(cell[a], self.grid_cells[a], self.lattice.cells[a]));
+        let cell = [0, 1, 2].map(|a| from_grid(cell[a], &self.grid_cells[a], self.lattice.cells[a]));
         if self.is_flat_face(cell, axis, step) { [0.0; 3] } else { self.smoothed_normal(cell, axis, step) }
     }
 

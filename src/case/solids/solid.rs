@@ -72,14 +72,16 @@ impl Solid {
     /// smaller than its voxels.
     pub(super) fn cells_of_slope(&self, domain: &Domain) -> Result<[usize; 3]> {
         let Form::Voxels(Voxels { is_smooth: Some(true), source, .. }) = &self.form else { return Ok(domain.cells) };
-        let voxels = source.counts()?;
-        Ok([0, 1, 2].map(|axis| voxels[axis].min(domain.cells[axis])))
+        let (voxels, core) = (source.counts()?, domain.core().cells);
+        let counts = [0, 1, 2].map(|axis| voxels[axis].min(core[axis]));
+        Ok(if counts == core { domain.cells } else { counts })
     }
 
     /// Whether this is a scan whose area matters, and whose voxels are so large that the cells take their steps for flat surfaces.
     pub fn needs_smooth_key(&self, domain: &Domain) -> bool {
         let Form::Voxels(Voxels { is_smooth: None, source, .. }) = &self.form else { return false };
-        let are_large = |voxels: [usize; 3]| (0..3).any(|a| voxels[a] > 1 && domain.cells[a] > 2 * voxels[a]);
+        let are_large =
+            |voxels: [usize; 3]| (0..3).any(|a| voxels[a] > 1 && domain.core_cells(a).len() > 2 * voxels[a]);
         self.needs_area() && source.counts().is_ok_and(are_large)
     }
 
@@ -88,7 +90,9 @@ impl Solid {
         let Form::Voxels(Voxels { interpolates: None, is_smooth: None | Some(true), source, .. }) = &self.form else {
             return false;
         };
-        source.counts().is_ok_and(|voxels| (0..3).any(|a| voxels[a] > 1 && 2 * domain.cells[a] >= 3 * voxels[a]))
+        source
+            .counts()
+            .is_ok_and(|voxels| (0..3).any(|a| voxels[a] > 1 && 2 * domain.core_cells(a).len() >= 3 * voxels[a]))
     }
 
     /// Whether the area of its smooth surface matters.
@@ -174,7 +178,7 @@ pub(crate) fn mark_solids(
             Form::Voxels(voxels) => scanned.push((number, voxels)),
             Form::Shape(shape) => {
                 let [xs, ys, zs] = [0, 1, 2].map(|axis| {
-                    let placed = cells[axis].iter().map(|&cell| domain.centre([cell; 3])[axis]).enumerate();
+                    let placed = cells[axis].iter().map(|&cell| domain.centre_along(axis, cell)).enumerate();
                     placed.filter(|&(_, x)| shape.spans(axis, x, domain.spacing(axis))).collect_vec()
                 });
                 for (&(k, z), &(j, y), &(i, x)) in iproduct!(&zs, &ys, &xs) {
@@ -185,6 +189,14 @@ pub(crate) fn mark_solids(
             }
         }
     }
+    // A scan covers the core. These are the chosen cells that lie in it, and their places.
+    let inside = [0, 1, 2].map(|a| {
+        let core = domain.core_cells(a);
+        let inside = cells[a].iter().enumerate().filter(|(_, cell)| core.contains(cell));
+        inside.map(|(place, cell)| (cell - core.start, place)).unzip::<_, _, Vec<_>, Vec<_>>()
+    });
+    let (domain, cells) = (&domain.core(), &inside.each_ref().map(|along| along.0.clone()));
+    let mut mark = |place: [usize; 3], number| mark([0, 1, 2].map(|a| inside[a].1[place[a]]), number);
     while let Some(&(first, Voxels { source, interpolates, .. })) = scanned.first() {
         let interpolates = *interpolates == Some(true);
         let is_alike =

@@ -84,16 +84,3 @@ impl ActiveCells {
         }
     }
 }
-
-/// What a kernel visits: a whole region, or some boxes of it.
-#[derive(Clone, Copy)]
-pub(crate) struct Selection<'a> {
-    pub region: Region,
-    pub(crate) boxes: Option<&'a [CellBox]>,
-}
-
-impl From<Region> for Selection<'_> {
-    fn from(region: Region) -> Self {
-        Self { region, boxes: None }
-    }
-}

@@ -4,6 +4,7 @@
 //! cost. The centre keeps that far from both ends of a length that is fixed for the whole sweep. So an access need
 //! only check that its field has that length, and all accesses of one field share the check.
 
+use crate::grid::metric::{Measure, Measures};
 use crate::grid::region::WIDEST;
 use crate::grid::{Lanes, Region};
 
@@ -29,6 +30,18 @@ pub(crate) struct At<V: Lanes> {
     to_end: V,
     /// The row's length, its number and its plane's number in the region.
     row: [usize; 3],
+    /// It is known at compile time. The other two are used only where the sizes differ.
+    sizes: Sizes,
+    measures: &'static Measures,
+    place: [u32; 3],
+}
+
+/// What a sweep knows of its cells.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sizes {
+    Unknown,
+    Equal,
+    Different,
 }
 
 /// The rows of a region, with the length that a field needs for them.
@@ -67,6 +80,9 @@ impl Rows {
             prefetch_distance: 8 * V::WIDTH,
             isa,
             to_end,
+            sizes: Sizes::Unknown,
+            measures: Measures::NONE,
+            place: [0; 3],
         }
     }
 }
@@ -99,6 +115,34 @@ impl<V: Lanes> At<V> {
         Self { prefetch_distance, ..self }
     }
 
+    /// `cell` is this place within the block.
+    #[inline(always)]
+    pub(super) fn with_sizes(self, sizes: Sizes, measures: &'static Measures, [x, y, z]: [usize; 3]) -> Self {
+        Self { sizes, measures, place: [(x + STEPS) as u32, (y + STEPS) as u32, (z + STEPS) as u32], ..self }
+    }
+
+    #[inline(always)]
+    pub fn has_equal_cells(self) -> bool {
+        assert!(self.sizes != Sizes::Unknown, "an operator needs a sweep over measured cells");
+        self.sizes == Sizes::Equal
+    }
+
+    /// A measure along `axis` or its inverse, where the cells differ.
+    #[inline(always)]
+    pub(in crate::grid) fn measure(self, axis: usize, measure: Measure, is_inverse: bool) -> V {
+        self.measures.load(self.isa, (axis, self.place[axis] as usize), measure, is_inverse)
+    }
+
+    #[inline(always)]
+    fn moved(self, axis: usize, cells: i32) -> [u32; 3] {
+        let [x, y, z] = self.place;
+        match axis {
+            0 => [x.wrapping_add_signed(cells), y, z],
+            1 => [x, y.wrapping_add_signed(cells), z],
+            _ => [x, y, z.wrapping_add_signed(cells)],
+        }
+    }
+
     #[inline(always)]
     fn stride(self, axis: usize) -> usize {
         match axis {
@@ -113,6 +157,7 @@ impl<V: Lanes> At<V> {
         let steps = [self.steps[0] + 1, self.steps[1]];
         Self {
             index: self.index.wrapping_add(self.stride(axis)),
+            place: self.moved(axis, 1),
             steps,
             prefetches: self.prefetches && axis == 2,
             ..self
@@ -124,6 +169,7 @@ impl<V: Lanes> At<V> {
         let steps = [self.steps[0], self.steps[1] + 1];
         Self {
             index: self.index.wrapping_sub(self.stride(axis)),
+            place: self.moved(axis, -1),
             steps,
             prefetches: self.prefetches && axis == 2,
             ..self
@@ -136,6 +182,7 @@ impl<V: Lanes> At<V> {
         Self {
             index: opaque(self.index.wrapping_add(V::WIDTH)),
             room,
+            place: self.moved(0, V::WIDTH as i32),
             to_end: self.to_end - self.splat(V::WIDTH as f64),
             ..self
         }
@@ -148,7 +195,7 @@ impl<V: Lanes> At<V> {
 
     /// Each lane's coordinate along `axis` within the region, at the stencil's centre.
     #[inline(always)]
-    pub fn coordinate(self, axis: usize) -> V {
+    pub(in crate::grid) fn coordinate(self, axis: usize) -> V {
         let number = self.splat(self.row[axis] as i32 as f64);
         if axis == 0 { number - self.to_end } else { number }
     }

@@ -3,5 +3,6 @@
 pub(crate) mod accumulator;
 pub(crate) mod active;
 pub(crate) mod at;
+pub(crate) mod cells;
 pub(crate) mod lanes;
 pub(crate) mod sweep;

@@ -12,8 +12,10 @@
 
 use super::accumulator::Accumulator;
 use super::active::CellBox;
-use super::at::Rows;
-use crate::grid::{At, Lanes, Selection};
+use super::at::{Rows, Sizes};
+use super::cells::Cells;
+use crate::grid::metric::Measures;
+use crate::grid::{At, Lanes, Measured};
 use fearless_simd::{Level, Simd};
 use std::marker::PhantomData;
 use std::sync::LazyLock;
@@ -94,7 +96,7 @@ macro_rules! sweep {
             $crate::grid::kernel::sweep::for_each_vector(
                 isa,
                 lanes,
-                $crate::grid::Selection::from($region),
+                $region,
                 #[inline(always)]
                 |$p| $kernel,
             )
@@ -122,18 +124,38 @@ const RUNS_AHEAD: usize = 6;
 
 /// The loop behind `sweep!`.
 #[inline(always)]
-pub(crate) fn for_each_vector<S: Simd, V: Lanes<Isa = S>, T: Accumulator<V>>(
+pub(crate) fn for_each_vector<'a, S: Simd, V: Lanes<Isa = S>, T: Accumulator<V>, C: Cells<'a>>(
     isa: S,
     _: PhantomData<V>,
-    cells: Selection,
+    cells: C,
+    kernel: impl FnMut(At<V>) -> T,
+) -> T::Total {
+    if C::MAY_DIFFER && cells.parts().measures.is_some() {
+        visit::<S, V, T, C, true>(isa, cells, kernel)
+    } else {
+        visit::<S, V, T, C, false>(isa, cells, kernel)
+    }
+}
+
+#[inline(always)]
+fn visit<'a, S: Simd, V: Lanes<Isa = S>, T: Accumulator<V>, C: Cells<'a>, const DIFFER: bool>(
+    isa: S,
+    cells: C,
     mut kernel: impl FnMut(At<V>) -> T,
 ) -> T::Total {
+    let Measured { cells, measures, origin } = cells.parts();
+    let measures = measures.unwrap_or(Measures::NONE);
     let (rows, whole) = (Rows::of(cells.region), [CellBox::whole(cells.region)]);
     let boxes = cells.boxes.unwrap_or(&whole);
     isa.vectorize(
         #[inline(always)]
         move || {
             let mut running = T::start(isa);
+            let sizes = match (DIFFER, C::ARE_MEASURED) {
+                (true, _) => Sizes::Different,
+                (_, true) => Sizes::Equal,
+                _ => Sizes::Unknown,
+            };
             for (number, own @ CellBox([columns, box_rows, planes])) in boxes.iter().enumerate() {
                 // Among solids each box is a short run, and the values that come next are those of a later box.
                 let later = boxes
@@ -142,8 +164,14 @@ pub(crate) fn for_each_vector<S: Simd, V: Lanes<Isa = S>, T: Accumulator<V>>(
                 let (column, length) = (columns.start as usize, columns.len());
                 for plane in planes.clone() {
                     for row in box_rows.clone() {
+                        let first = [column, row as usize, plane as usize];
                         let mut p = rows
-                            .start(isa, [column, row as usize, plane as usize])
+                            .start(isa, first)
+                            .with_sizes(
+                                sizes,
+                                measures,
+                                [origin[0] + first[0], origin[1] + first[1], origin[2] + first[2]],
+                            )
                             .with_prefetch_distance(later.unwrap_or(8 * V::WIDTH));
                         let end = p.index() + length;
                         while p.index() < end {

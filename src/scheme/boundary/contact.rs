@@ -52,7 +52,7 @@ impl ResistiveFace {
                 };
                 let surface = source.surface(place, axis, step);
                 if model.conditions[surface.condition].thermal_resistance != ByPhase::ZERO {
-                    let distance = grid.wall(low, axis, 1).distance + grid.wall(high, axis, -1).distance;
+                    let distance = grid.inner.wall(low, axis, 1).distance + grid.inner.wall(high, axis, -1).distance;
                     let contact = Contact { cell, condition: surface.condition, distance };
                     faces.push(Self { axis, index, contact, area_fraction: surface.area_fraction });
                 }

@@ -7,8 +7,8 @@
 //! e = Σ coefficient × (u of a face − the side's velocity)
 //! ```
 //!
-//! With w = ¼ for each fluid cell, it gives the faces the force −w η coefficient e, and the cells the heat w η e². The
-//! cells around an edge must have equal volumes. What force and heat do not balance is the work of the moving side.
+//! With the volumes w of those quarters, the integral of a face's force is −Σ w η coefficient e, and that of the cells'
+//! heat is Σ w η e². What force and heat do not balance is the work of the moving side.
 //! Along an open side, the velocity is the one that the case gives, or zero.
 
 use super::contact::Contact;
@@ -24,18 +24,26 @@ struct Term {
     across: usize,
     face: usize,
     is_owned: bool,
+    /// The face's, in reference cells.
+    volume: f64,
     /// In 1/m.
     coefficient: f64,
     /// The conditions of the side that it is differenced against, if it has no neighbour.
     sides: ArrayVec<usize, 2>,
 }
 
+/// A fluid cell beside an edge.
+struct Cell {
+    index: usize,
+    is_owned: bool,
+    volume: f64,
+    /// w.
+    quarter: f64,
+}
+
 pub(crate) struct BoundaryEdge {
     index: usize,
-    /// Of a cell beside it, in reference cells.
-    volume: f64,
-    /// The fluid cells around it, and whether this rank owns each.
-    cells: ArrayVec<(usize, bool), 2>,
+    cells: ArrayVec<Cell, 2>,
     terms: ArrayVec<Term, 4>,
     /// With the walls that its strain reaches to.
     contacts: ArrayVec<Contact, 4>,
@@ -73,10 +81,18 @@ impl BoundaryEdge {
                             .sum::<usize>()
                 };
                 let around = [[0, 0], [-1, 0], [0, -1], [-1, -1]].map(|[i, j]| shifted(shifted(edge, a, i), b, j));
-                let cells = around
+                let cells: ArrayVec<_, 2> = around
                     .into_iter()
                     .filter(|&cell| is_fluid(cell))
-                    .map(|cell| (index_of(cell), is_owned(cell)))
+                    .map(|cell| {
+                        let wall = grid.inner.wall(cell, b, if cell[b] < edge[b] { 1 } else { -1 });
+                        Cell {
+                            index: index_of(cell),
+                            is_owned: is_owned(cell),
+                            volume: wall.volume,
+                            quarter: 0.25 * wall.face_volume(),
+                        }
+                    })
                     .collect();
                 let (mut terms, mut contacts, mut is_special) = (ArrayVec::new(), ArrayVec::new(), false);
                 for (axis, across, sign) in [(a, b, 1), (a, b, -1), (b, a, 1), (b, a, -1)] {
@@ -96,9 +112,9 @@ impl BoundaryEdge {
                         beside.iter().filter(|_| !has_neighbour).map(|&cell| condition(cell, across, -sign)).collect();
                     is_special |= sides.iter().any(|&side| model.conditions[side].is_open_or_moving());
                     if !is_closed && !sides.iter().any(|&side| model.conditions[side].slip) {
-                        let to_edge = grid.wall(face, across, -sign).distance;
+                        let to_edge = grid.inner.wall(face, across, -sign).distance;
                         let beyond = if has_neighbour {
-                            grid.wall(shifted(face, across, -sign), across, sign).distance
+                            grid.inner.wall(shifted(face, across, -sign), across, sign).distance
                         } else {
                             0.0
                         };
@@ -113,28 +129,35 @@ impl BoundaryEdge {
                             across,
                             face: index_of(face),
                             is_owned: is_owned(face),
+                            volume: grid.inner.face_volume(face, axis),
                             coefficient,
                             sides,
                         });
                     }
                 }
-                if is_special {
+                // An edge on the axis has no volume.
+                if is_special && cells.iter().any(|cell| cell.quarter > 0.0) {
                     no_slip_factor[index] = 0.0;
-                    edges.push(Self { index, volume: grid.cell_volume(edge), cells, terms, contacts });
+                    edges.push(Self { index, cells, terms, contacts });
                 }
             }
         }
         edges
     }
 
-    /// w η, with the walls' slip. `state` is n and T.
+    fn volume(&self) -> f64 {
+        self.cells.iter().map(|cell| cell.quarter).sum()
+    }
+
+    /// Σ w η, with the walls' slip. `state` is n and T.
     pub fn weighted_viscosity<const D: usize>(&self, problem: &Problem<D>, shear: &Field, state: [&Field; 2]) -> f64 {
-        self.cells.iter().map(|cell| 0.25 * shear[cell.0]).sum::<f64>() * problem.slip_factor(&self.contacts, state)
+        self.cells.iter().map(|cell| cell.quarter * shear[cell.index]).sum::<f64>()
+            * problem.slip_factor(&self.contacts, state)
     }
 }
 
 impl<const D: usize> Step<'_, D> {
-    /// Each with its w η.
+    /// Each with its Σ w η.
     fn boundary_edges(&self) -> impl Iterator<Item = (&BoundaryEdge, &f64)> {
         self.problem.geometry.boundary_edges.iter().zip(&self.transport.boundary_edge_viscosity)
     }
@@ -157,12 +180,15 @@ impl<const D: usize> Step<'_, D> {
     pub fn add_edge_forces(&self, u: &[Field; D], flux: &[Field; D], force: &mut [Field; D]) -> f64 {
         let (fluid, stride, mut power) = (&self.problem.model.fluid, self.problem.block().stride, 0.0);
         for (edge, viscosity) in self.boundary_edges() {
-            let stress = viscosity * self.edge_strain(edge, u)[0];
+            let (stress, volume) = (viscosity * self.edge_strain(edge, u)[0], edge.volume());
             for term in edge.terms.iter().filter(|term| term.is_owned) {
                 let through = flux[term.across][edge.index] + flux[term.across][edge.index - stride[term.axis]];
-                let advected = 0.125 * fluid.mass_flux(through) * term.coefficient * self.side_velocity(term);
-                force[term.axis][term.face] += advected - stress * term.coefficient;
-                power += edge.volume * advected * u[term.axis][term.face];
+                let advected = 0.5 * volume / edge.cells.len() as f64
+                    * fluid.mass_flux(through)
+                    * term.coefficient
+                    * self.side_velocity(term);
+                force[term.axis][term.face] += (advected - stress * term.coefficient) / term.volume;
+                power += advected * u[term.axis][term.face];
             }
         }
         power
@@ -173,10 +199,10 @@ impl<const D: usize> Step<'_, D> {
         let mut work = 0.0;
         for (edge, viscosity) in self.boundary_edges() {
             let [strain, of_side] = self.edge_strain(edge, u);
-            let impulse_per_cell = seconds * viscosity * strain / edge.cells.len() as f64;
-            for &(cell, _) in edge.cells.iter().filter(|cell| cell.1) {
-                energy[cell] += impulse_per_cell * strain;
-                work += edge.volume * impulse_per_cell * of_side;
+            for cell in edge.cells.iter().filter(|cell| cell.is_owned) {
+                let impulse = seconds * viscosity * strain * (cell.quarter / edge.volume());
+                energy[cell.index] += impulse * strain / cell.volume;
+                work += impulse * of_side;
             }
         }
         work
@@ -188,8 +214,7 @@ impl<const D: usize> Step<'_, D> {
         for (edge, viscosity) in self.boundary_edges() {
             let unknowns = || edge.terms.iter().filter(|term| free[term.axis][term.face] > 0.0);
             for term in unknowns() {
-                let viscous_weight =
-                    self.problem.axes.scaled(edge.volume * viscosity * term.coefficient.powi(2)) as f32;
+                let viscous_weight = self.problem.axes.scaled(viscosity * term.coefficient.powi(2)) as f32;
                 let part = &mut operator.components[term.axis].diffusion;
                 if unknowns().filter(|other| other.axis == term.axis).count() == 2 {
                     part.weight[term.across][edge.index] = viscous_weight;

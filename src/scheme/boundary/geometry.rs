@@ -44,7 +44,7 @@ pub(crate) struct Geometry<const D: usize> {
     pub(crate) boundary_edges: Vec<BoundaryEdge>,
     /// Runs of the cells of solids that are held at a temperature, with their conditions.
     pub(crate) isothermal_cells: Vec<(Range<usize>, usize)>,
-    /// The factor on an edge's viscosity. On a wall without slip it is 2, since the velocity falls
+    /// The factor on an edge's viscosity. On a wall without slip it is 2 among equal cells, since the velocity falls
     /// to zero within half a cell; with slip it is 0. `edges` has the same rule for moving and open sides.
     pub(crate) no_slip_factor: [Field<f32>; D],
     pub(crate) slip_edges: Vec<SlipEdge>,
@@ -105,9 +105,12 @@ impl<const D: usize> Geometry<D> {
                 Material::Fluid => {
                     geometry.fluid[index] = 1.0;
                     geometry.fluid_cells += 1.0;
-                    let volume = grid.cell_volume(cell);
+                    let volume = grid.inner.cell_volume(cell);
                     geometry.fluid_integral += volume;
-                    (0..3).for_each(|a| geometry.fluid_moment[a] += volume * (cell[a] + grid.offset[a] as i64) as f64);
+                    (0..D).for_each(|a| {
+                        geometry.fluid_moment[a] +=
+                            volume * (grid.inner.coordinate(a, cell[a] as usize) + grid.offset[a] as f64)
+                    });
                 }
                 Material::Conductor { conductivity, heat_capacity } => {
                     conductors.conductivity[index] = conductivity;
@@ -156,7 +159,7 @@ impl<const D: usize> Geometry<D> {
             if beyond == Material::Fluid {
                 continue;
             }
-            let (surface, wall) = (source.surface(cell, axis, step), grid.wall(cell, axis, step));
+            let (surface, wall) = (source.surface(cell, axis, step), grid.inner.wall(cell, axis, step));
             let condition = &model.conditions[surface.condition];
             if beyond == Material::Inert && condition.thermal.is_some() {
                 self.heated_faces.push(HeatedFace {
@@ -187,7 +190,7 @@ impl<const D: usize> Geometry<D> {
         for (index, cell) in grid.block.located_cells() {
             let cell = grid.inner_coordinates(cell);
             for source in source.heat_sources(cell).into_iter().filter(|&source| peaks[source] > 0.0) {
-                let volume = grid.cell_volume(cell);
+                let volume = grid.inner.cell_volume(cell);
                 self.peak_power += volume * peaks[source];
                 self.heated_cells.push(HeatedCell { index, source, volume });
             }
@@ -214,17 +217,20 @@ impl<const D: usize> Geometry<D> {
                 let contact = |[i, j]: [usize; 2]| {
                     let cell = shifted(shifted(edge, a, -(i as i64)), b, -(j as i64));
                     let (axis, step) = if is_fluid([1 - i, j]) { (b, 2 * j as i64 - 1) } else { (a, 2 * i as i64 - 1) };
-                    // At a solid's corner, the strain spans a whole cell.
-                    let distance = grid.wall(cell, axis, step).distance * (count - 1) as f64;
-                    Contact { cell: index_of([i, j]), condition: source.surface(cell, axis, step).condition, distance }
+                    let own = grid.inner.wall(cell, axis, step).distance;
+                    let across = own + grid.inner.wall(shifted(cell, axis, step), axis, -step).distance;
+                    // At a solid's corner, the strain spans the distance between two centres.
+                    let (distance, condition) =
+                        (if count == 2 { own } else { across }, source.surface(cell, axis, step).condition);
+                    (Contact { cell: index_of([i, j]), condition, distance }, 0.5 * across / own)
                 };
-                let contacts: ArrayVec<_, 2> = (around
+                let (contacts, factors): (ArrayVec<_, 2>, ArrayVec<_, 2>) = (around
                     .filter(|&[i, j]| !(is_fluid([1 - i, j]) && is_fluid([i, 1 - j]))))
                 .map(contact)
-                .filter(|contact| !model.conditions[contact.condition].slip)
-                .collect();
+                .filter(|(contact, _)| !model.conditions[contact.condition].slip)
+                .unzip();
                 if count == 2 {
-                    *factor = contacts.len() as f32;
+                    *factor = factors.iter().sum::<f64>() as f32;
                 }
                 if contacts.iter().any(has_length) {
                     self.slip_edges.push(SlipEdge { pair, index, contacts });
@@ -287,8 +293,8 @@ impl<const D: usize> Geometry<D> {
     }
 
     /// The same in one cell.
-    pub(crate) fn gradient_squared_in(&self, block: &Block, axes: &Axes<D>, density: &Field, cell: usize) -> f64 {
-        sweep!(f64, block.cell(cell), |p| Sum([self.gradient_squared(axes, density, p)]))[0]
+    pub(crate) fn gradient_squared_in(&self, grid: &Grid, axes: &Axes<D>, density: &Field, cell: usize) -> f64 {
+        sweep!(f64, grid.measured(grid.block.cell(cell)), |p| Sum([self.gradient_squared(axes, density, p)]))[0]
     }
 
     /// μ_∇ = −D(c G n), the derivative of the gradient energy as the grid has it.

@@ -78,7 +78,7 @@ impl<const D: usize> Openings<D> {
             let outside = cell.wrapping_add_signed(step as isize * block.stride[axis] as isize);
             let (face, has_given_velocity) = (cell.max(outside), opening.has_given_velocity);
             (flux_faces[axis][face], unknown_faces[axis][face]) = (1.0, f32::from(!has_given_velocity));
-            let wall = grid.wall(place, axis, step);
+            let wall = grid.inner.wall(place, axis, step);
             faces.push(OpenFace {
                 axis,
                 face,
@@ -128,7 +128,7 @@ impl<const D: usize> Problem<D> {
         let (n, isotherm) = (density[cell], self.model.fluid.at(temperature));
         let free_energy = n * isotherm.potential(n) - isotherm.pressure(n);
         let most =
-            2.0 * isotherm.influence.value * self.geometry.gradient_squared_in(self.block(), &self.axes, density, cell);
+            2.0 * isotherm.influence.value * self.geometry.gradient_squared_in(&self.grid, &self.axes, density, cell);
         let saturated = self.geometry.openings.as_ref().and_then(|openings| openings.saturation.at(temperature));
         let excess = saturated.map_or(0.0, |saturated| isotherm.excess_grand_potential(n, saturated));
         n * potential - free_energy + excess.min(most).max(0.0)

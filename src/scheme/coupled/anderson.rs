@@ -132,7 +132,7 @@ impl Anderson {
         let (gamma, count, next) = (self.least_squares(products), self.ring().0, self.updates % self.memory);
         let unknowns = itertools::izip!(&mut self.unknowns, x.fields_mut(), d.fields(), weights.each());
         for (number, (Differences { corrections, images }, x, d, weight)) in unknowns.enumerate() {
-            sweep!(f32, problem.active(), |p| {
+            sweep!(f32, problem.block().active(), |p| {
                 let p = p.prefetching::<D>();
                 let mut change = d.at(p);
                 for j in 0..count {
@@ -147,7 +147,7 @@ impl Anderson {
                 images[next].set(p, change - d.at(p));
             });
             if !(problem.solves_for_pressure() && number < 2) {
-                sweep!(f64, problem.active(), |p| x.add(p, images[next].at(p) + d.at(p)));
+                sweep!(f64, problem.block().active(), |p| x.add(p, images[next].at(p) + d.at(p)));
             }
         }
         let [own, weight] = self.uniform;
@@ -155,7 +155,7 @@ impl Anderson {
         self.uniform_differences[next] = [-weight * own, uniform - own];
         if problem.solves_for_pressure() {
             let [compression, warming] = [0, 1].map(|k| &self.unknowns[k].images[next]);
-            sweep!(f64, problem.active(), |p| {
+            sweep!(f64, problem.block().active(), |p| {
                 let changes = [compression.at(p) + d.density.at(p) + uniform, warming.at(p) + d.temperature.at(p)];
                 let (density, temperature) =
                     problem.change_pressure([x.density.at(p), x.temperature.at(p)], changes, p);

@@ -198,7 +198,7 @@ impl<const D: usize> Coupled<D> {
     fn redo_at_first_order_if_entropy_fell(&mut self, attempt: &mut Attempt<D>) -> Result<(), Fault> {
         let &mut Attempt { problem, old, dt, report, .. } = attempt;
         let is_acceptable = report.converged && report.is_accurate();
-        if is_acceptable && self.base.is_extrapolated && attempt.new.totals.entropy_fell(&old.totals, &report.inflow) {
+        if is_acceptable && self.base.is_extrapolated && report.entropy.has_fallen() {
             self.base.set_to(problem, old, dt);
             self.solve_or_subdivide(attempt)?;
         }

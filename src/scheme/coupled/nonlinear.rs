@@ -19,7 +19,7 @@ use crate::real::Real;
 use crate::scheme::search::{Place, UNKNOWNS};
 use crate::scheme::terms::advection::Upwinding;
 use crate::scheme::terms::transport::Transport;
-use crate::scheme::{Fault, Pace, Problem, Report, Stage, State, Step, Stopwatch};
+use crate::scheme::{EntropyBalance, Fault, Pace, Problem, Report, Stage, State, Step, Stopwatch};
 
 /// The most further iterations that a converged step takes while its update is too large or its entropy has fallen.
 const EXTRA_ITERATIONS: usize = 20;
@@ -204,12 +204,13 @@ impl<const D: usize> NonlinearSolver<D> {
                 if !size.is_finite() {
                     return Err(Fault::Overflow("coupled"));
                 }
+                report.entropy = EntropyBalance::of(problem, [old, new], &report.inflow);
                 report.error = error(&self.iterate, new);
                 let medium = &problem.scales.medium;
                 let modulus = medium.bulk_modulus.min(medium.heat_capacity * old.totals.mean_temperature());
                 report.update = (update.energy / (modulus * problem.geometry.fluid_integral)).sqrt();
                 stopwatch.lap(Stage::Budgets);
-                if is_last || !(report.is_accurate() && new.totals.entropy_fell(&old.totals, &report.inflow)) {
+                if is_last || !(report.is_accurate() && report.entropy.has_fallen()) {
                     break;
                 }
             }

@@ -53,7 +53,7 @@ pub(super) fn set_open_face_terms<const D: usize>(
         rates.energy += (crossing.enthalpy * u + 0.5 * mass_flux * u * u) * inward_area;
         rates.entropy += crossing.entropy * u * inward_area;
         // The conservative update counts the body force's work on the whole control volume.
-        rates.work -= weight * u * wall.volume;
+        rates.work -= weight * u * wall.face_volume();
         crossings.push(crossing);
     }
     rates
@@ -77,7 +77,7 @@ pub(super) fn apply_open_face_constraints<const D: usize>(
                 step.problem.model.fluid.mass_density(step.base_density[face.cell] + step.base_density[face.outside])
                     * (0.5 * step.inverse_dt);
             let damping = 0.5 * inertia * (u[a][at] - old[a][at]).powi(2);
-            power -= (losses[a][at] - damping) * face.wall.volume;
+            power -= (losses[a][at] - damping) * face.wall.face_volume();
             (losses[a][at], r.velocity[a][at]) = (damping, 0.0);
         }
         // The cell takes both halves.

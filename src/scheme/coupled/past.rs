@@ -133,13 +133,13 @@ impl<const D: usize> Past<D> {
         }
         block.exchange([&mut base.density], Stencil::Star);
         for (a, axis) in problem.axes.iter().enumerate() {
-            sweep!(f64, block.cells().grown(a), |p| {
+            sweep!(f64, problem.cells().grown(a), |p| {
                 let flux = axis.on_face(&now.density, p) * now.velocity[a].at(p);
                 let earlier = axis.on_face(&self.density, p) * before[a].at(p);
                 base.velocity[a].set(p, (flux + (flux - earlier) * fraction) / axis.on_face(&base.density, p));
             });
         }
-        sweep!(f64, block.cells(), |p| {
+        sweep!(f64, problem.cells(), |p| {
             let kinetic = problem.kinetic_energy(&now.density, &now.velocity, p);
             let gain =
                 (now.energy.at(p) - self.energy.at(p)) + (kinetic - problem.kinetic_energy(&self.density, before, p));

@@ -153,7 +153,7 @@ impl<const D: usize> Preconditioner<D> {
 
         // Each cell finds δu on its upper faces too, which saves an exchange.
         let (axes, compliance) = (&problem.axes, problem.scales.medium.compliance());
-        let [potential_squared] = sweep!(f32, block.active(), |p| {
+        let [potential_squared] = sweep!(f32, problem.active(), |p| {
             let stored = pair.stored(density, p);
             let (mut dilation, mut leftover) = (p.zero(), r.density.at(p) - stored);
             for (a, axis) in axes.iter().enumerate() {

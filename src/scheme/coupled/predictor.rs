@@ -44,7 +44,7 @@ impl<const D: usize> SolutionHistory<D> {
     pub(super) fn push(&mut self, problem: &Problem<D>, old: &State<D>, x: &Unknowns<D>) {
         self.changes.swap(0, 1);
         let (fluid, [change, _]) = (&problem.model.fluid, &mut self.changes);
-        sweep!(f64, problem.active(), |p| {
+        sweep!(f64, problem.block().active(), |p| {
             let (n, before) = (x.density.at(p), self.density.at(p));
             change.density.set(
                 p,
@@ -106,7 +106,7 @@ impl<const D: usize> Predictor<'_, D> {
     }
 
     pub fn write(&self, x: &mut Unknowns<D>) {
-        sweep!(f64, self.problem.active(), |p| {
+        sweep!(f64, self.problem.block().active(), |p| {
             let (density, velocity, temperature) = self.at(p);
             x.density.set(p, density);
             x.temperature.set(p, temperature);
@@ -117,7 +117,7 @@ impl<const D: usize> Predictor<'_, D> {
     }
 
     pub fn write_density(&self, density: &mut Field) {
-        sweep!(f64, self.problem.active(), |p| density.set(p, self.at(p).0));
+        sweep!(f64, self.problem.block().active(), |p| density.set(p, self.at(p).0));
     }
 
     /// The error of a step of the given order whose solution is `new`, over what is allowed.

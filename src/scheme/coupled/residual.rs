@@ -272,7 +272,7 @@ pub(super) fn find_local_values<const D: usize>(
     log_density: &mut Field,
 ) {
     let influence = &mut terms.influence;
-    sweep!(f64, problem.active(), |p| {
+    sweep!(f64, problem.block().active(), |p| {
         influence.set(p, problem.model.fluid.at(x.temperature.at(p)).influence.value);
         log_density.set(p, x.density.at(p).ln());
     });
@@ -288,7 +288,7 @@ fn find_thermodynamics<const D: usize>(
 ) {
     let Intermediates { influence, log_jumps, potential, pressure, energy, energy_slope, .. } = terms;
     let (fluid, wetting) = (&problem.model.fluid, &problem.geometry.wetting);
-    sweep!(f64, problem.active(), |p| {
+    sweep!(f64, problem.block().active(), |p| {
         new.cache.set(p, fluid.cache(x.density.at(p)));
         for a in 0..D {
             log_jumps[a].set(p, log_jump(problem, log_density, a, p));

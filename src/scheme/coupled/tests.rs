@@ -123,7 +123,7 @@ fn the_residual_depends_on_the_iterate_alone() {
     let problem = periodic_box(19, Advection::FourthOrder);
     let (first, again) = (evaluate(&problem, WAVY, &[OTHER]), evaluate(&problem, WAVY, &[OTHER, WAVY, OTHER]));
     for (first, again) in first.residual.fields().zip(again.residual.fields()) {
-        assert!(problem.cells().indices().all(|cell| first[cell] == again[cell] && first[cell] != 0.0));
+        assert!(problem.block().cells().indices().all(|cell| first[cell] == again[cell] && first[cell] != 0.0));
     }
 }
 

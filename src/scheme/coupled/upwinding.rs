@@ -48,9 +48,16 @@ impl<const D: usize> Preconditioner<D> {
                 let (along, across) = (axes.along(a), axes.along(b));
                 sweep!(f32, problem.active(), |p| {
                     let high = p + across;
-                    let below = axes.scaled(axes.staggered_flow([a, b], fluid.mass_flux(along.on_face(flux, p)), p));
-                    let above =
-                        axes.scaled(axes.staggered_flow([a, b], fluid.mass_flux(along.on_face(flux, high)), high));
+                    let below = axes.scaled(axes.staggered_flow(
+                        [a, b],
+                        fluid.mass_flux(along.side_sum(flux, a == b, p) * 0.5),
+                        p,
+                    ));
+                    let above = axes.scaled(axes.staggered_flow(
+                        [a, b],
+                        fluid.mass_flux(along.side_sum(flux, a == b, high) * 0.5),
+                        high,
+                    ));
                     through.set(p, below * is_unknown.at(p) * is_unknown.at(p - across));
                     // What enters from a face of known velocity brings no correction with it.
                     let known = is_unknown.at(p - across).select(p.zero(), below.max(0.0))

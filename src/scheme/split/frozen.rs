@@ -4,7 +4,7 @@
 //! n̂ = n̂(nᵏ)        ŝ = ŝ(nᵏ, sᵏ)        δt/ρᵏ
 //! ```
 
-use crate::grid::{Block, Field, Stencil, sweep};
+use crate::grid::{Block, Field, Measured, Stencil, sweep};
 use crate::real::Real;
 use crate::scheme::terms::advection::{Advected, Upwinding, log_jump};
 use crate::scheme::{Advection, Problem, State, Step};
@@ -28,7 +28,7 @@ impl<const D: usize> Frozen<D> {
     pub fn take_from(&mut self, step: &Step<D>, old: &State<D>) {
         let problem = step.problem;
         for (a, faces) in self.dt_over_density.iter_mut().enumerate() {
-            sweep!(f64, problem.cells().grown(a), |p| faces.set(p, step.dt_over_density(a, p)));
+            sweep!(f64, problem.equal_cells().grown(a), |p| faces.set(p, step.dt_over_density(a, p)));
         }
         if problem.model.solver.advection == Advection::FourthOrder {
             self.find_log_jumps(problem, &old.density);
@@ -41,9 +41,9 @@ impl<const D: usize> Frozen<D> {
 
     fn find_log_jumps(&mut self, problem: &Problem<D>, density: &Field) {
         let (Self { log_density, log_jumps, .. }, block) = (self, problem.block());
-        sweep!(f64, block.cells(), |p| log_density.set(p, density.at(p).ln()));
+        sweep!(f64, Measured::equal(block.cells()), |p| log_density.set(p, density.at(p).ln()));
         block.exchange([&mut *log_density], Stencil::Star);
-        sweep!(f64, block.cells(), |p| for a in 0..D {
+        sweep!(f64, Measured::equal(block.cells()), |p| for a in 0..D {
             log_jumps[a].set(p, log_jump(problem, log_density, a, p));
         });
         block.exchange(log_jumps, Stencil::Star);
@@ -63,7 +63,7 @@ impl<const D: usize> Frozen<D> {
             let (face_density, face_entropy) = (&mut face_density[a], &mut face_entropy[a]);
             let interior = &problem.geometry.interior_faces[a];
             // The wide stencil of the last face reaches past the ghosts, so its owner sends it.
-            sweep!(f64, if IS_WIDE { problem.cells() } else { problem.cells().grown(a) }, |p| {
+            sweep!(f64, if IS_WIDE { problem.equal_cells() } else { problem.equal_cells().grown(a) }, |p| {
                 let narrow = if is_upwind { Advection::Upwind } else { Advection::Centred };
                 let [density, entropy] = cells.on_face(if IS_WIDE { Advection::FourthOrder } else { narrow }, a, p);
                 let interior = interior.at(p);

@@ -12,7 +12,7 @@ use super::cycle::{Order, ScreenedCycle, largest};
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
-use crate::grid::{At, Block, Field, Lanes, Stencil, Sum, sweep};
+use crate::grid::{At, Block, Field, Lanes, Measured, Stencil, Sum, sweep};
 use crate::linear::{Hierarchy, Multigrid, Scalar, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::real::Real;
 use crate::scheme::state::limit_temperature_change;
@@ -69,7 +69,7 @@ impl<const D: usize> Heat<D> {
             .or(Err(Fault::Overflow("heat")))?;
 
         let Iterate { temperature, influence, inverse_step, .. } = iterate;
-        let change = sweep!(f64, block.cells(), |p| {
+        let change = sweep!(f64, Measured::equal(block.cells()), |p| {
             let (before, wanted) = (temperature.value.at(p), work.correction[0].at(p));
             let change = limit_temperature_change(before, wanted);
             correct(&mut temperature.value, &mut temperature.rate, change, *inverse_step, p);
@@ -108,13 +108,13 @@ impl<const D: usize> Heat<D> {
         };
         // In several sweeps, since one would read more fields at a time than a CPU can follow. The logarithm's long
         // chain of operations overlaps best with a kernel that does not depend on it.
-        sweep!(f64, problem.cells(), |p| {
+        sweep!(f64, problem.equal_cells(), |p| {
             let (heating, cache) =
                 (step.viscous_heating(&iterate.velocity, p), problem.model.fluid.cache(new.density.at(p)));
             new.energy.set(p, heating);
             new.cache.set(p, cache);
         });
-        sweep!(f64, problem.cells(), |p| {
+        sweep!(f64, problem.equal_cells(), |p| {
             let gain = new.energy.at(p) * dt + step.flow_heating(&flow, p);
             new.energy.set(p, old.energy.at(p) + geometry.fluid.at(p).select_or_zero(gain));
         });
@@ -123,7 +123,7 @@ impl<const D: usize> Heat<D> {
         geometry.wetting.add_energy(-1.0, &new.density, &mut new.energy);
         // The walls' heat nearly cancels the rest, so it joins in before that is rounded to single.
         step.add_wall_heat(&mut new.energy, temperature, dt);
-        sweep!(f64, problem.cells(), |p| {
+        sweep!(f64, problem.equal_cells(), |p| {
             let (cache, isotherm) = (new.cache.at(p), problem.model.fluid.at(temperature.at(p)));
             let [energy, heat_capacity] = problem.caloric(&new.density, cache, isotherm, p);
             let power = (new.energy.at(p) - energy).mul_add(step.inverse_dt, step.conduction(temperature, p));
@@ -143,7 +143,7 @@ pub(super) fn apply_conservative_update<const D: usize>(
 ) -> Inflow {
     let (problem, temperature) = (step.problem, &iterate.temperature.value);
     let inflow = step.add_wall_heat(&mut new.energy, temperature, step.dt);
-    sweep!(f64, problem.cells(), |p| {
+    sweep!(f64, problem.equal_cells(), |p| {
         new.energy.add(p, step.conduction(temperature, p) * step.dt);
         new.find_temperature(problem, temperature.at(p), p);
     });

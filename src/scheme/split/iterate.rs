@@ -78,7 +78,7 @@ impl<const D: usize> Iterate<D> {
         let Self { density, potential, temperature, velocity, velocity_rate, influence, inverse_step, .. } = self;
         *inverse_step = 1.0 / dt;
         let (fluid, densest) = (&problem.model.fluid, problem.densest());
-        sweep!(f64, problem.cells(), |p| {
+        sweep!(f64, problem.equal_cells(), |p| {
             let (n, old_temperature) = (density.value.at(p), temperature.value.at(p));
             let compression = limit_density_change(n, density.rate.at(p) * dt, densest, p);
             let warming = limit_temperature_change(old_temperature, temperature.rate.at(p) * dt);

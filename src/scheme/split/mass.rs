@@ -20,7 +20,7 @@
 use super::cycle::{Order, ScreenedCycle};
 use super::iterate::correct;
 use super::{Iterate, SplitStep};
-use crate::grid::{At, Block, Field, Lanes, Stencil, Sum, sweep};
+use crate::grid::{At, Block, Field, Lanes, Measured, Stencil, Sum, sweep};
 use crate::linear::{Hierarchy, Multigrid, Pair, Solved, System, Vector, Workspace, conjugate_gradients};
 use crate::real::Real;
 use crate::scheme::state::limit_density_change;
@@ -83,7 +83,7 @@ impl<const D: usize> Mass<D> {
     pub fn begin(&mut self, step: &SplitStep<D>, iterate: &Iterate<D>, hierarchy: &Hierarchy) {
         let (problem, frozen, old, dt) = (step.problem, step.frozen, step.old, step.dt);
         for a in 0..D {
-            sweep!(f64, problem.cells().grown(a), |p| {
+            sweep!(f64, problem.equal_cells().grown(a), |p| {
                 let density = frozen.face_density[a].at(p);
                 let on_face = [density * density, frozen.dt_over_density[a].at(p)];
                 step.set_pair_weights(&mut self.cycle.multigrid.finest, on_face, &iterate.influence, a, p);
@@ -119,7 +119,7 @@ impl<const D: usize> Mass<D> {
             .or(Err(Fault::Overflow("mass")))?;
 
         let Iterate { density, potential, inverse_step, .. } = iterate;
-        let change = sweep!(f64, block.cells(), |p| {
+        let change = sweep!(f64, Measured::equal(block.cells()), |p| {
             let (n, wanted) = (density.value.at(p), work.correction[DENSITY].at(p));
             correct(
                 &mut density.value,
@@ -143,7 +143,7 @@ impl<const D: usize> Mass<D> {
         let Iterate { density, potential, temperature, influence, inverse_step, .. } = iterate;
         // The walls' part comes off first, so that single precision holds only the small remainder.
         geometry.wetting.add_potential(-1.0, [&old.density, &density.value], &mut potential.value);
-        sweep!(f64, problem.cells(), |p| {
+        sweep!(f64, problem.equal_cells(), |p| {
             let (n, isotherm) = (density.value.at(p), problem.model.fluid.at(temperature.value.at(p)));
             let wanted = isotherm.convex_potential(n)
                 + isotherm.concave_potential(old.density.at(p), old.cache.at(p))
@@ -167,7 +167,7 @@ impl<const D: usize> Mass<D> {
 
 /// nᵏ − δt D F − n at the iterate.
 fn find_mass_residual<const D: usize>(step: &SplitStep<D>, iterate: &Iterate<D>, residual: &mut Field<f32>) {
-    sweep!(f64, step.problem.cells(), |p| {
+    sweep!(f64, step.problem.equal_cells(), |p| {
         let (p, mut outflow) = (p.prefetching::<D>(), p.zero());
         for (a, axis) in step.problem.axes.iter().enumerate() {
             let (density, high) = (&step.frozen.face_density[a], p + axis);
@@ -188,14 +188,14 @@ fn carry_mass<const D: usize>(
 ) -> [f64; 2] {
     let (problem, Auxiliary { velocity, flux }) = (step.problem, auxiliary);
     for a in 0..D {
-        sweep!(f64, problem.cells().grown(a), |p| {
+        sweep!(f64, problem.equal_cells().grown(a), |p| {
             let auxiliary = step.auxiliary_velocity(iterate, a, p);
             velocity[a].set(p, auxiliary);
             flux[a].set(p, step.frozen.face_density[a].at(p) * auxiliary);
         });
     }
     let (densest, tolerance) = (problem.densest(), problem.model.solver.tolerance);
-    let counts = sweep!(f64, problem.cells(), |p| {
+    let counts = sweep!(f64, problem.equal_cells(), |p| {
         let (carried, guess, one) = (step.conserved_density(flux, p), iterate.density.value.at(p), p.splat(1.0));
         let margin = carried * (p.splat(densest) - carried);
         new.density.set(p, margin.select(carried, guess));

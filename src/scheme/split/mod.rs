@@ -26,7 +26,7 @@ pub(crate) use iterate::Iterate;
 
 use super::terms::transport::Transport;
 use super::{Fault, Inflow, Problem, Report, Stage, State, Step, Stopwatch};
-use crate::grid::{Sum, sweep};
+use crate::grid::{Measured, Sum, sweep};
 use crate::linear::Workspace;
 use frozen::Frozen;
 use heat::Heat;
@@ -121,7 +121,7 @@ impl<const D: usize> Split<D> {
             step.reduction = reduction_for(convergence.change * step.reduction.max(CONTRACTION));
         }
         if !is_in_range {
-            sweep!(f64, problem.cells(), |p| new.density.set(p, step.conserved_density(&auxiliary.flux, p)));
+            sweep!(f64, problem.equal_cells(), |p| new.density.set(p, step.conserved_density(&auxiliary.flux, p)));
             return Err(Fault::find(problem, new));
         }
 
@@ -178,14 +178,25 @@ impl<const D: usize> SplitStep<'_, D> {
 
     /// This rank's Σ δt ρᵏ u* · g × volume.
     fn body_work(&self, auxiliary: &Auxiliary<D>) -> f64 {
-        let Problem { model, axes, grid, acceleration, .. } = self.problem;
+        let Problem { model, axes, acceleration, .. } = self.problem;
         let along = |a: usize| {
-            let [momentum] = sweep!(f64, grid.block.cells(), |p| Sum([
-                axes.along(a).on_face(&self.old.density, p) * auxiliary.velocity[a].at(p)
-            ]));
+            let [momentum] = sweep!(f64, self.problem.equal_cells(), |p| {
+                Sum([axes.along(a).on_face(&self.old.density, p) * auxiliary.velocity[a].at(p)])
+            });
             momentum * acceleration[a]
         };
         let power = (0..D).filter(|&a| acceleration[a] != 0.0).fold(0.0, |sum, a| sum + along(a));
         axes.total(model.fluid.mass_flux(power) * self.dt)
+    }
+}
+
+/// The split scheme runs only on equal cells, so its kernels are compiled only for those.
+impl<const D: usize> Problem<D> {
+    fn equal_cells(&self) -> Measured<'_, false> {
+        Measured::equal(self.block().cells())
+    }
+
+    fn equal_active(&self) -> Measured<'_, false> {
+        Measured::equal(self.block().active())
     }
 }

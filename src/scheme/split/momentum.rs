@@ -12,7 +12,7 @@ use super::cycle::{Order, ScreenedCycle, largest};
 use super::iterate::correct;
 use super::mass::Auxiliary;
 use super::{Iterate, SplitStep};
-use crate::grid::{At, Block, Field, Lanes, Stencil, Sum, axis_pairs, sweep};
+use crate::grid::{At, Block, Field, Lanes, Measured, Stencil, Sum, axis_pairs, sweep};
 use crate::linear::{Hierarchy, Multigrid, Solved, System, Vector, Velocity, Workspace, conjugate_gradients};
 use crate::scheme::terms::viscosity::Viscosity;
 use crate::scheme::{Fault, Problem};
@@ -32,7 +32,7 @@ pub(super) struct Momentum<const D: usize> {
 impl<const D: usize> SplitStep<'_, D> {
     /// The right side of the system for the correction.
     pub(super) fn find_momentum_residual(&self, auxiliary: &Auxiliary<D>, u: &[Field; D], right_side: &mut Vector<D>) {
-        sweep!(f64, self.problem.active(), |p| {
+        sweep!(f64, self.problem.equal_active(), |p| {
             let residual = self.momentum_residual(
                 &self.problem.geometry.interior_faces,
                 &auxiliary.flux,
@@ -89,7 +89,7 @@ impl<const D: usize> Momentum<D> {
         step.find_momentum_residual(auxiliary, velocity, &mut work.residual);
         let reduction = self.cycle.safe_reduction(step.reduction);
         let solved = conjugate_gradients(block, self, work, reduction).or(Err(Fault::Overflow("momentum")))?;
-        let change = sweep!(f64, block.active(), |p| {
+        let change = sweep!(f64, Measured::equal(block.active()), |p| {
             let mut norms = [p.zero(); 2];
             for a in 0..D {
                 let change = work.correction[a].at(p);
@@ -106,7 +106,7 @@ impl<const D: usize> Momentum<D> {
 
     /// ρᵏ/(2δt) ((u − u*)² + (u* − uᵏ)²) + u × the residual.
     pub(super) fn find_losses(&mut self, step: &SplitStep<D>, auxiliary: &Auxiliary<D>, velocity: &[Field; D]) {
-        sweep!(f64, step.problem.active(), |p| {
+        sweep!(f64, step.problem.equal_active(), |p| {
             let residual = step.momentum_residual(
                 &step.problem.geometry.interior_faces,
                 &auxiliary.flux,

@@ -10,7 +10,7 @@
 //! leaves out the coupling between the components.
 
 use super::viscosity::Viscosity;
-use crate::grid::{At, Axes, Field, Lanes, pair_index, sweep, unrolled};
+use crate::grid::{At, Axes, Field, Lanes, RADIAL, pair_index, sweep, unrolled};
 use crate::linear::{Multigrid, Vector, Velocity};
 use crate::real::Real;
 use crate::scheme::{Problem, Step};
@@ -42,8 +42,10 @@ impl<const D: usize> Step<'_, D> {
         let (along, mut sum) = (self.problem.axes.along(a), p.zero());
         for (b, across) in self.problem.axes.iter().enumerate() {
             let (flux, high) = (&flux[b], p + across);
-            let sides =
-                [along.face_sum(flux, p) * across.jump(u, p), along.face_sum(flux, high) * across.jump(u, high)];
+            let sides = [
+                along.side_sum(flux, a == b, p) * across.jump(u, p),
+                along.side_sum(flux, a == b, high) * across.jump(u, high),
+            ];
             sum = across.add_over_sides(sum, sides, a == b, p);
         }
         self.problem.model.fluid.mass_flux(sum) * 0.25
@@ -76,6 +78,18 @@ impl<const D: usize> Step<'_, D> {
         geometry.unknown_faces()[a].at(p).select_or_zero(axes.scaled(axes.face_integral(a, self.inertia(a, p), p)))
     }
 
+    /// The scaled integral of (2η + λ)/r² on the radial face at `p`, by which the hoop stress resists it.
+    #[inline(always)]
+    fn hoop_term<V: Lanes>(&self, p: At<V>) -> V {
+        let (axes, viscosity) = (&self.problem.axes, &self.transport.viscosity);
+        let (radial, low) = (axes.along(RADIAL), p.behind(RADIAL));
+        let in_cells = [
+            axes.over_cell_radius(viscosity.longitudinal(low), low),
+            axes.over_cell_radius(viscosity.longitudinal(p), p),
+        ];
+        axes.face_integral(RADIAL, axes.over_face_radius(axes.scaled(radial.face_sum_of(in_cells, p) * 0.5), p), p)
+    }
+
     /// Sets the finest level of the cycle, which takes each component on its own.
     /// If `inertia` is given, it receives the `inertia_term`.
     pub fn assemble_viscosity(&self, multigrid: &mut Multigrid<Velocity<D>>, mut inertia: Option<&mut Vector<D>>) {
@@ -84,7 +98,11 @@ impl<const D: usize> Step<'_, D> {
         }
         sweep!(f64, self.problem.active(), |p| for a in 0..D {
             let (part, term) = (&mut multigrid.finest.components[a].diffusion, self.inertia_term(a, p));
-            part.reaction.set(p, term + part.dirichlet.at(p));
+            let mut reaction = term + part.dirichlet.at(p);
+            if a == RADIAL && self.problem.axes.may_be_round(p) {
+                reaction += term.select_or_zero(self.hoop_term(p));
+            }
+            part.reaction.set(p, reaction);
             if let Some(inertia) = &mut inertia {
                 inertia[a].set(p, term);
             }
@@ -129,7 +147,7 @@ fn viscous_weight<const D: usize, V: Lanes>(
     p: At<V>,
 ) -> V {
     let coefficient = match a == b {
-        true => viscosity.shear.at(p.behind(b)) * 2.0 + viscosity.second.at(p.behind(b)),
+        true => viscosity.longitudinal(p.behind(b)),
         false => viscosity.edge[pair_index(a, b)].at(p),
     };
     axes.staggered_conductance([a, b], coefficient, p)

@@ -62,14 +62,14 @@ impl<const D: usize> Transport<D> {
     fn evaluate_in_cells(&mut self, problem: &Problem<D>, state: [&Field; 2], steepness_squared: Option<&Field>) {
         let Problem { model, geometry, .. } = problem;
         let Viscosity { shear, second, .. } = &mut self.viscosity;
-        let (cells, limit) = ((problem.active(), &geometry.fluid), model.kinetic_limit.zip(steepness_squared));
+        let (cells, limit) = ((problem.block().active(), &geometry.fluid), model.kinetic_limit.zip(steepness_squared));
         model.shear_viscosity.evaluate(&model.fluid, cells, state, shear);
         model.thermal_conductivity.evaluate(&model.fluid, cells, state, &mut self.conductivity);
         let is_bulk_own = model.bulk_viscosity != model.shear_viscosity;
         if is_bulk_own {
             model.bulk_viscosity.evaluate(&model.fluid, cells, state, second);
         }
-        sweep!(f64, problem.active(), |p| {
+        sweep!(f64, problem.block().active(), |p| {
             let mut viscosities = [shear.at(p), if is_bulk_own { second.at(p) } else { shear.at(p) }];
             if let Some((limit, steepness_squared)) = &limit {
                 let (n, temperature) = (state[0].at(p), state[1].at(p));

@@ -7,8 +7,11 @@
 //!
 //! Normal strains live in cells and shear strains on edges. V and Φ use the same η, so that
 //! Σ Φ = −Σ u · V u: what the flow loses, the cells gain.
+//!
+//! A body of revolution has one more normal strain, the hoop strain e = v/r. Its stress adds 2η (e_rr − e)/r to the
+//! radial force.
 
-use crate::grid::{At, Axes, Block, Field, Lanes, Stored, axis_pairs, pair_index, unrolled};
+use crate::grid::{At, Axes, Block, Field, Lanes, RADIAL, Stored, axis_pairs, pair_index, unrolled};
 
 pub(crate) struct Viscosity<const D: usize, T> {
     /// η and λ in cells.
@@ -22,6 +25,23 @@ pub(crate) struct Viscosity<const D: usize, T> {
 impl<const D: usize, T: Stored> Viscosity<D, T> {
     pub fn new(block: &Block, axes: Axes<D>) -> Self {
         Self { shear: block.field(), second: block.field(), edge: block.fields(), axes }
+    }
+
+    /// 2η + λ.
+    #[inline(always)]
+    pub fn longitudinal<V: Lanes>(&self, p: At<V>) -> V {
+        self.shear.at(p) * 2.0 + self.second.at(p)
+    }
+
+    #[inline(always)]
+    fn hoop_strain<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> V {
+        self.axes.over_cell_radius((u[RADIAL].at(p) + u[RADIAL].at(p.ahead(RADIAL))) * 0.5, p)
+    }
+
+    /// η (e_rr − e), which is half of what the radial stress has over the hoop stress.
+    #[inline(always)]
+    fn radial_excess<V: Lanes>(&self, u: &[Field<T>; D], p: At<V>) -> V {
+        self.shear.at(p) * (self.axes.along(RADIAL).derivative(&u[RADIAL], p) - self.hoop_strain(u, p))
     }
 
     #[inline(always)]
@@ -58,6 +78,10 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
             let axis = self.axes.along(a);
             force[a] = axis.gradient_of(self.normal_stress(u, a, p) - self.normal_stress(u, a, p - axis), p);
         });
+        if self.axes.may_be_round(p) {
+            let in_cells = [self.radial_excess(u, p.behind(RADIAL)), self.radial_excess(u, p)];
+            force[RADIAL] += self.axes.over_face_radius(self.axes.along(RADIAL).face_sum_of(in_cells, p), p);
+        }
         unrolled!(for pair in 0..axis_pairs(D).len() => {
             let [a, b] = axis_pairs(D)[pair];
             let (stress, along_a, along_b) = (self.shear_stress(u, [a, b], p), self.axes.along(a), self.axes.along(b));
@@ -80,6 +104,10 @@ impl<const D: usize, T: Stored> Viscosity<D, T> {
         let (p, mut heating) = (p.prefetching::<D>(), p.zero());
         for a in 0..D {
             heating = self.normal_stress(u, a, p).mul_add(self.axes.along(a).derivative(&u[a], p), heating);
+        }
+        if self.axes.may_be_round(p) {
+            let strain = self.hoop_strain(u, p);
+            heating += (self.shear.at(p) * strain * 2.0 + self.second.at(p) * self.dilation(u, p)) * strain;
         }
         unrolled!(for pair in 0..axis_pairs(D).len() => {
             let [a, b] = axis_pairs(D)[pair];
