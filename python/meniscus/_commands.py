@@ -19,6 +19,7 @@ def plot(words: list[str] | None = None, name: str | None = None) -> None:
     parser.add_argument("--times", type=read_time, nargs="+", help="such as 0 30ps; the nearest snapshots are drawn")
     parser.add_argument("--fields", nargs="+", choices=STYLES, help="default: density, temperature and velocity")
     parser.add_argument("--slice", type=read_cut, default="z", help="in 3D: an axis, or a plane such as y=2nm")
+    parser.add_argument("--whole", action="store_true", help="draw a far field too, and not only the core")
     parser.add_argument("--animate", action="store_true", help="also make animation.gif of all snapshots")
     parser.add_argument("-o", "--output", type=Path, help="the folder for the pictures; default: the run's")
     arguments = parser.parse_args(words)
@@ -31,9 +32,15 @@ def plot(words: list[str] | None = None, name: str | None = None) -> None:
         budgets_figure(folder, 3 if "heat_flow_z_lower" in history(folder) else 2).savefig(written[0], dpi=120)
         if snapshot_paths(folder):
             written.append(target / "fields.png")
-            plot_fields(folder, arguments.fields, arguments.times, arguments.slice).savefig(written[1], dpi=120)
+            plot_fields(folder, arguments.fields, arguments.times, arguments.slice, arguments.whole).savefig(
+                written[1], dpi=120
+            )
             if arguments.animate:
-                written.append(animate_run(folder, arguments.fields, arguments.slice, target / "animation.gif").path)
+                written.append(
+                    animate_run(
+                        folder, arguments.fields, arguments.slice, target / "animation.gif", arguments.whole
+                    ).path
+                )
     except (OSError, ValueError) as error:
         sys.exit(str(error))
     print("wrote", ", ".join(map(str, written)))

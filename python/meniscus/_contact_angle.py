@@ -30,11 +30,15 @@ def contour(snapshot: Snapshot, periodic: Sequence[bool] = ()) -> tuple[Array, A
         cuts[axis] = is_mixed.argmin()
         excess = np.roll(excess, -cuts[axis], axis)
     points, uphill = [], []
+    # The centres go on for a second period.
+    lengths = snapshot.upper - snapshot.lower
+    centres = [np.r_[snapshot.centres(a), snapshot.centres(a) + lengths[a]] for a in range(density.ndim)]
     for axis, step in enumerate(np.eye(density.ndim)):
         low, high = np.delete(excess, -1, axis), np.delete(excess, 0, axis)
         crosses = low * high < 0
         share = (low[crosses] / (low - high)[crosses])[:, None]
-        points.append(snapshot.lower + (np.argwhere(crosses) + cuts + 0.5 + share * step) * snapshot.spacing)
+        cells = np.argwhere(crosses) + cuts + share * step
+        points.append(np.column_stack([np.interp(cells[:, a], np.arange(len(at)), at) for a, at in enumerate(centres)]))
         uphill.append(np.sign(high[crosses])[:, None] * step)
     return np.concatenate(points), np.concatenate(uphill)
 
@@ -59,6 +63,9 @@ def measure(
     dimensions = len(snapshot.lower)
     if surface not in WALLS[: 2 * dimensions] and (isinstance(surface, str) or len(surface) != dimensions + 1):
         raise ValueError(f"name one of {', '.join(WALLS[: 2 * dimensions])}, or a ball's centre and radius")
+    if snapshot.has_axis and surface == "y_lower":
+        # That side is the axis, and a drop on it stands on the side across it.
+        surface = "x_lower"
     points, uphill = contour(snapshot, () if isinstance(surface, list) else periodic)
 
     def height(places: Array) -> Array:
@@ -75,6 +82,8 @@ def measure(
     points, uphill, scale = points[is_clear], uphill[is_clear], snapshot.spacing[0]
     if len(points) < 5:
         raise ValueError(f"no interface lies over {margin * 1e9:.3g} nm from the surface; try a smaller `margin`")
+    if snapshot.has_axis:
+        points, uphill = (np.concatenate([each, each * [1, -1]]) for each in (points, uphill))
     # |x|² = 2 x·centre + a constant, in cells.
     terms = np.column_stack([2 * points / scale, np.ones(len(points))])
     centre = np.linalg.lstsq(terms, ((points / scale) ** 2).sum(axis=1), rcond=None)[0][:-1] * scale

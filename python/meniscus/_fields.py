@@ -11,7 +11,7 @@ import xarray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from ._folder import open_snapshot, snapshot_paths
+from ._folder import cell_volumes, open_snapshot, snapshot_paths
 from ._types import Array
 
 
@@ -94,6 +94,10 @@ def lazy_fields(folder: Path) -> xarray.Dataset:
             for axis in axes:
                 nodes = file[f"{axis}_nodes"][...]
                 coordinates[axis] = (axis, (nodes[:-1] + nodes[1:]) / 2, {"units": "m"})
+            if "axisymmetric" in file.attrs or "core_lower" in file.attrs:
+                is_round = "axisymmetric" in file.attrs
+                volumes = cell_volumes([file[f"{axis}_nodes"][...] for axis in axes[::-1]], is_round)
+                coordinates["cell_volume"] = (list(axes), volumes, {"units": "m^3" if is_round else f"m^{len(axes)}"})
             # A resumed run may have changed its precision.
             series = Series(name, listed, stored.shape, np.dtype(bool if name == "solid" else float))
             dimensions, units = ["time", *axes, "component"][: 1 + stored.ndim], stored.attrs["units"].decode()

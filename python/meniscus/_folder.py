@@ -1,6 +1,7 @@
 """Reads the files of a run's output folder as plain arrays."""
 
 import contextlib
+import functools
 import json
 import os
 import warnings
@@ -31,13 +32,22 @@ class Snapshot:
     lower: Array
     upper: Array
     fields: dict[str, Array]
+    #: The cells' edges along x, y and z, and the two corners of the core. Only a far field needs them.
+    far_nodes: list[Array] | None = None
+    core: Array | None = None
+    is_axisymmetric: bool = False
 
     @staticmethod
     def read(path: Path) -> "Snapshot":
         with open_snapshot(path) as file:
             fields = {name: file[name][...] for name in file if not name.endswith("_nodes")}
             about = file.attrs
-            return Snapshot(int(about["step"]), float(about["time"]), about["lower"], about["upper"], fields)
+            snapshot = Snapshot(int(about["step"]), float(about["time"]), about["lower"], about["upper"], fields)
+            snapshot.is_axisymmetric = "axisymmetric" in about
+            if "core_lower" in about:
+                snapshot.far_nodes = [file[f"{axis}_nodes"][...] for axis in "xyz"[: len(snapshot.lower)]]
+                snapshot.core = np.array([about["core_lower"], about["core_upper"]])
+            return snapshot
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.fields:
@@ -50,14 +60,44 @@ class Snapshot:
 
     @property
     def spacing(self) -> Array:
-        return (self.upper - self.lower) / self.shape[::-1]
+        """That of the core."""
+        lower, upper = (self.lower, self.upper) if self.core is None else self.core
+        return (upper - lower) / [cells.stop - cells.start for cells in self.core_cells]
+
+    @property
+    def core_cells(self) -> list[slice]:
+        """Along x, y and z."""
+        if self.core is None:
+            return [slice(0, count) for count in self.shape[::-1]]
+        return [slice(*np.searchsorted(self.centres(axis), ends).tolist()) for axis, ends in enumerate(self.core.T)]
+
+    @property
+    def has_axis(self) -> bool:
+        return self.is_axisymmetric and self.lower[1] == 0
+
+    @property
+    def volumes(self) -> Array:
+        return cell_volumes([self.nodes(axis) for axis in range(len(self.lower))], self.is_axisymmetric)
 
     @property
     def is_solid(self) -> Array:
         return self.fields.get("solid", np.zeros(self.shape)) > 0
 
+    def nodes(self, axis: int) -> Array:
+        if self.far_nodes:
+            return self.far_nodes[axis]
+        return np.linspace(self.lower[axis], self.upper[axis], self.shape[::-1][axis] + 1)
+
     def centres(self, axis: int) -> Array:
+        if self.far_nodes:
+            return (self.far_nodes[axis][:-1] + self.far_nodes[axis][1:]) / 2
         return self.lower[axis] + (np.arange(self.shape[::-1][axis]) + 0.5) * self.spacing[axis]
+
+
+def cell_volumes(nodes: list[Array], is_axisymmetric: bool) -> Array:
+    """From the edges along x, y and z. In a plane they are per metre of depth."""
+    sizes = [np.diff(np.pi * along**2 if is_axisymmetric and axis == 1 else along) for axis, along in enumerate(nodes)]
+    return functools.reduce(np.multiply.outer, sizes[::-1])
 
 
 def case_path(folder: Path) -> Path:

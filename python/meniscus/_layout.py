@@ -67,6 +67,9 @@ class Passages:
         tables = {key: case[key] for key in ("fluid", "domain", "boundary", "time")} | {"initial": state}
         tables["forcing"] = {"acceleration": case["forcing"]["acceleration"]}
         tables["solid"] = [{"mask": snapshot.is_solid}] if snapshot.is_solid.any() else []
+        if "far_field" in case["domain"]:
+            # A mask would cover only the core.
+            tables["solid"] = case.get("solid", [])
         layout, openings = describe(tables, time), {}
         for side, runs in layout["openings"].items():
             is_fluid = ~snapshot.is_solid.take(0 if side.endswith("lower") else -1, -1 - "xyz".index(side[0]))

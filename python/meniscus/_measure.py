@@ -23,21 +23,26 @@ def connected_regions(is_inside: Array, periodic: list[bool]) -> Array:
     return sparse.csgraph.connected_components(graph, directed=False)[1][labels]
 
 
-def centroid(cells: Array, count: int, is_periodic: bool) -> float:
-    """In cells. Along a periodic axis, the region is unwrapped from a layer that it does not reach."""
-    gap = int(np.bincount(cells, minlength=count).argmin()) if is_periodic else 0
-    return float((((cells - gap) % count).mean() + gap + 0.5) % count)
+def centroid(snapshot: Snapshot, axis: int, cells: Array, volumes: Array, is_periodic: bool) -> float:
+    """Along a periodic axis, the region is unwrapped from a layer that it does not reach."""
+    centres, lower, length = snapshot.centres(axis), snapshot.lower[axis], snapshot.upper[axis] - snapshot.lower[axis]
+    if snapshot.has_axis and axis == 1 and cells.min() == 0:
+        return 0.0
+    gap = int(np.bincount(cells, minlength=len(centres)).argmin()) if is_periodic else 0
+    return float(lower + (np.average(centres[cells] + length * (cells < gap), weights=volumes) - lower) % length)
 
 
 def regions(snapshot: Snapshot, case: Table, of_liquid: bool) -> pandas.DataFrame:
     periodic, dimensions = case["domain"]["periodic"], len(snapshot.lower)
     is_inside = (is_liquid(snapshot, case) == of_liquid) & ~snapshot.is_solid
-    rows = []
+    rows, volumes = [], snapshot.volumes.T
     for cells in ndimage.value_indices(connected_regions(is_inside.T, periodic), ignore_value=0).values():
-        volume = len(cells[0]) * snapshot.spacing.prod()
-        centre = np.array(list(map(centroid, cells, snapshot.shape[::-1], periodic)))
-        radius = (volume / (np.pi if dimensions == 2 else 4 * np.pi / 3)) ** (1 / dimensions)
-        rows.append([volume, radius, *(snapshot.lower + centre * snapshot.spacing)])
+        own = volumes[cells]
+        is_disc = dimensions == 2 and not snapshot.is_axisymmetric
+        radius = np.sqrt(own.sum() / np.pi) if is_disc else np.cbrt(own.sum() * 3 / (4 * np.pi))
+        rows.append(
+            [own.sum(), radius, *(centroid(snapshot, a, cells[a], own, periodic[a]) for a in range(dimensions))]
+        )
     table = pandas.DataFrame(rows, columns=["volume", "radius", *"xyz"[:dimensions]], dtype=float)
     return table.sort_values("volume", ascending=False, ignore_index=True)
 
@@ -48,7 +53,8 @@ def profile(snapshot: Snapshot, start: Array, end: Array, points: int | None) ->
         if len(point) != len(axes) or (point < snapshot.lower - slack).any() or (point > snapshot.upper + slack).any():
             raise ValueError(f"{point} m is no point of the domain, from {snapshot.lower} to {snapshot.upper} m")
     places = np.linspace(start, end, points or 1 + max(round(abs((end - start) / snapshot.spacing).max()), 1))
-    cells = ((places - snapshot.lower) / snapshot.spacing - 0.5).T
+    centres = map(snapshot.centres, range(len(axes)))
+    cells = [np.interp(along, known, np.arange(len(known))) for along, known in zip(places.T, centres, strict=True)]
 
     def sampled(values: Array) -> Array:
         return ndimage.map_coordinates(values.T.astype(float), cells, order=1, mode="nearest")

@@ -21,7 +21,7 @@ def warn(text: str) -> None:
 
 @dataclass
 class End:
-    """A pressure that is known at one end of the sample. Places are in cells from the lower side."""
+    """A pressure that is known at one end of the sample."""
 
     pressure: float
     place: float
@@ -55,29 +55,33 @@ class Flow:
         has_solid = has_solid.reshape(len(has_solid), -1).any(axis=1)
         if between is None:
             return int(has_solid.argmax()), len(has_solid) - int(has_solid[::-1].argmax())
-        faces = np.rint((np.array(between) - self.snapshot.lower[axis]) / self.snapshot.spacing[axis])
-        if len(faces) != 2 or not 0 <= faces[0] < faces[1] <= len(has_solid):
+        nodes, slack = self.snapshot.nodes(axis), self.snapshot.spacing[axis] / 2
+        faces = [abs(nodes - end).argmin() for end in between if nodes[0] - slack <= end <= nodes[-1] + slack]
+        if len(faces) != 2 or len(between) != 2 or faces[0] >= faces[1]:
             raise ValueError(f"`between` needs two rising places along {'xyz'[axis]}, inside the domain")
         return int(faces[0]), int(faces[1])
 
     def end(self, axis: int, face: int, is_upper: bool) -> End:
         """A reservoir gives the pressure where it touches the sample. Elsewhere a layer of cells gives it."""
         snapshot, opening = self.snapshot, self.openings(axis)[is_upper]
-        count = snapshot.shape[-1 - axis]
+        count, nodes = snapshot.shape[-1 - axis], snapshot.nodes(axis)
         side, given = count * is_upper, np.unique(opening.pressure[opening.is_open])
         has_field = "pressure" in snapshot.fields and snapshot.time >= 0.9 * self.time
         if len(given) == 1 and np.isfinite(given[0]) and (face == side or not has_field):
-            return End(given[0], side, face)
+            return End(given[0], nodes[side], nodes[face])
         if len(given[np.isfinite(given)]) > 1:
             warn("the openings of one side have several pressures, so some fluid may leave where it came in")
         if snapshot.time < 0.9 * self.time:
             raise ValueError("the pressure at an inlet needs a snapshot of the steady flow; let the run finish")
         layer = int(np.clip(face - 1 + is_upper, 0, count - 1))
         is_counted = opening.is_open if face == side else ~snapshot.is_solid.take(layer, -1 - axis)
-        pressures = snapshot["pressure"].take(layer, -1 - axis)[is_counted]
+        pressures, volumes = (
+            each.take(layer, -1 - axis)[is_counted] for each in (snapshot["pressure"], snapshot.volumes)
+        )
         is_padding = face != side and not snapshot.is_solid.take(layer, -1 - axis).any()
-        edge = face if is_padding and snapshot.is_solid.any() else layer + 0.5
-        return End(pressures.mean(dtype=float), layer + 0.5, edge, np.spacing(abs(pressures).max()))
+        centre = snapshot.centres(axis)[layer]
+        edge = nodes[face] if is_padding and snapshot.is_solid.any() else centre
+        return End(np.average(pressures, weights=volumes), centre, edge, np.spacing(abs(pressures).max()))
 
     def force(self, axis: int, between: Sequence[float] | None) -> float:
         """ρg − dp/dx over the sample."""
@@ -86,11 +90,11 @@ class Flow:
                 raise ValueError("along a periodic axis the sample is the whole period, so leave out `between`")
             return self.body_force(axis)
         start, stop = self.sample(axis, between)
-        first, last, spacing = self.end(axis, start, False), self.end(axis, stop, True), self.snapshot.spacing[axis]
-        drop = first.pressure - last.pressure + self.body_force(axis) * (last.place - first.place) * spacing
+        first, last = self.end(axis, start, False), self.end(axis, stop, True)
+        drop = first.pressure - last.pressure + self.body_force(axis) * (last.place - first.place)
         if 0 < abs(drop) < 100 * max(first.round_off, last.round_off):
             warn("the drop in pressure is near the snapshot's round-off; drive the flow harder, or store doubles")
-        return float(drop / ((last.edge - first.edge) * spacing))
+        return float(drop / (last.edge - first.edge))
 
 
 def permeability(
@@ -116,6 +120,8 @@ def permeability(
         place = f"along {along}" if along else "through the domain"
         raise ValueError(f"nothing drives a flow {place}; give two sides different pressures, or add a force")
     axis = max(forces, key=lambda axis: abs(forces[axis]))
+    if snapshot.is_axisymmetric and axis == 1:
+        raise ValueError("a radial flow has no uniform velocity, so it gives no permeability; drive the flow along x")
     if density.max() > 1.5 * density.min():
         warn("the density is far from uniform, and Darcy's law is for one phase")
     if any(side[0] != axes[axis] for side in flow.passages.openings):

@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from PIL import Image
 
 from ._folder import Snapshot, history, snapshot_paths, time_of
+from ._inputs import InputFolder
 from ._types import Array
 from ._units import METRES, SECONDS, UnitError, read_length
 
@@ -74,11 +75,16 @@ def read_cut(text: str) -> Cut:
 
 
 class Plane:
-    """A 2D snapshot, or one layer of a 3D one. Its lengths are in `unit`."""
+    """A 2D snapshot, or one layer of a 3D one. Its lengths are in `unit`.
 
-    def __init__(self, snapshot: Snapshot, cut: Cut) -> None:
+    It leaves out a far field unless it is to be `whole`, and mirrors a round body about its axis.
+    """
+
+    def __init__(self, snapshot: Snapshot, cut: Cut, whole: bool = False) -> None:
+        shown = [slice(0, count) for count in snapshot.shape[::-1]] if whole else snapshot.core_cells
+        nodes = [snapshot.nodes(axis)[cells.start : cells.stop + 1] for axis, cells in enumerate(shown)]
         self.time, self.axes, fields = snapshot.time, [0, 1], snapshot.fields | {"solid": snapshot.is_solid}
-        size = (snapshot.upper - snapshot.lower).max()
+        size = max(map(np.ptp, nodes))
         self.unit = next((unit for unit in ("m", "mm", "µm") if size >= METRES[unit]), "nm")
         metres = METRES[self.unit]
         if len(snapshot.lower) == 3:
@@ -89,16 +95,23 @@ class Plane:
             centres = snapshot.centres(normal)
             if place is not None and not snapshot.lower[normal] <= place <= snapshot.upper[normal]:
                 raise ValueError(f"the slice at {place / metres:g} {self.unit} lies outside the domain")
-            layer = len(centres) // 2 if place is None else int(abs(centres - place).argmin())
+            middle = (shown[normal].start + shown[normal].stop) // 2
+            layer = middle if place is None else int(abs(centres - place).argmin())
             fields = {name: values.take(layer, axis=2 - normal) for name, values in fields.items()}
             self.axes = [axis for axis in range(3) if axis != normal]
-        self.fields = fields
-        (left, bottom), (right, top) = snapshot.lower[self.axes] / metres, snapshot.upper[self.axes] / metres
+        self.fields = {name: values[shown[self.axes[1]], shown[self.axes[0]]] for name, values in fields.items()}
+        self.nodes = [nodes[axis] / metres for axis in self.axes]
+        self.is_thin = min(map(len, self.nodes)) <= THIN + 1
+        if snapshot.has_axis and nodes[1][0] == 0 and not self.is_thin:
+            self.nodes[1] = np.r_[-self.nodes[1][:0:-1], self.nodes[1]]
+            for name, values in self.fields.items():
+                self.fields[name] = np.r_[values[::-1] * [1, -1, 1] if name == "velocity" else values[::-1], values]
+        self.has_equal_cells = not (whole and snapshot.far_nodes)
+        (left, right), (bottom, top) = (along[[0, -1]] for along in self.nodes)
         self.extent = (left, right, bottom, top)
         self.aspect = float(np.clip((top - bottom) / (right - left), FLATTEST, TALLEST))
-        self.centres = [snapshot.centres(axis) / metres for axis in self.axes]
+        self.centres = [(along[:-1] + along[1:]) / 2 for along in self.nodes]
         self.labels = [f"{'xyz'[axis]} ({self.unit})" for axis in self.axes]
-        self.is_thin = min(map(len, self.centres)) <= THIN
 
     def values(self, name: str) -> Array:
         values = np.linalg.norm(self.fields[name], axis=-1) if name == "velocity" else self.fields[name]
@@ -108,10 +121,14 @@ class Plane:
     def draw(self, axes: Axes, name: str, scale: Normalize) -> ScalarMappable:
         colours = colormaps[STYLES[name][1]].with_extremes(bad="0.45")
         values = self.values(name)
-        image = axes.imshow(values, origin="lower", extent=self.extent, cmap=colours, norm=scale, aspect="auto")
+        image: ScalarMappable = (
+            axes.imshow(values, origin="lower", extent=self.extent, cmap=colours, norm=scale, aspect="auto")
+            if self.has_equal_cells
+            else axes.pcolormesh(*self.nodes, values, cmap=colours, norm=scale)
+        )
         if self.fields["solid"].any() and not self.fields["solid"].all():
             axes.contour(*self.centres, self.fields["solid"], [0.5], colors="0.6", linewidths=0.7)
-        if name == "velocity" and values.max() > 0:
+        if name == "velocity" and values.max() > 0 and self.has_equal_cells:
             self.draw_arrows(axes, float(scale.vmax or 1))
         axes.set(xlabel=self.labels[0], ylabel=self.labels[1], box_aspect=self.aspect)
         if self.aspect > 1 / FLAT:
@@ -203,7 +220,9 @@ def fields_figure(planes: list[Plane], names: list[str], whole_run: list[Plane] 
 
 
 def budgets_figure(folder: Path, dimensions: int) -> Figure:
-    rows, depth = history(folder), "/m" if dimensions == 2 else ""
+    case = InputFolder(folder).stored_case()
+    is_plane = dimensions == 2 and not (case and case["domain"].get("axisymmetric"))
+    rows, depth = history(folder), "/m" if is_plane else ""
     if not len(rows["time"]):
         raise ValueError(f"the history in {folder} has no rows yet")
     unit = time_unit(rows["time"][-1])
@@ -252,11 +271,13 @@ def choose(paths: list[Path], times: list[float] | None) -> list[Path]:
     return [paths[index] for index in dict.fromkeys(int(abs(stored - time).argmin()) for time in wanted)]
 
 
-def planes_of(folder: Path, paths: list[Path], fields: Sequence[str] | None, cut: Cut) -> tuple[list[Plane], list[str]]:
+def planes_of(
+    folder: Path, paths: list[Path], fields: Sequence[str] | None, cut: Cut, whole: bool = False
+) -> tuple[list[Plane], list[str]]:
     """The slices of some snapshots, and the names of the fields to draw."""
     if not paths:
         raise ValueError(f"{folder} holds no snapshots; see output.fields_every")
-    planes = [Plane(Snapshot.read(path), cut) for path in paths]
+    planes = [Plane(Snapshot.read(path), cut, whole) for path in paths]
     stored = [name for name in STYLES if all(name in plane.fields for plane in planes)]
     names = [fields] if isinstance(fields, str) else list(fields or stored[:3])
     if missing := set(names) - set(stored):
@@ -264,11 +285,13 @@ def planes_of(folder: Path, paths: list[Path], fields: Sequence[str] | None, cut
     return planes, names
 
 
-def plot_fields(folder: Path, fields: Sequence[str] | None, times: list[float] | None, cut: Cut) -> Figure:
+def plot_fields(
+    folder: Path, fields: Sequence[str] | None, times: list[float] | None, cut: Cut, whole: bool = False
+) -> Figure:
     paths = snapshot_paths(folder)
-    return fields_figure(*planes_of(folder, paths and choose(paths, times), fields, cut))
+    return fields_figure(*planes_of(folder, paths and choose(paths, times), fields, cut, whole))
 
 
-def animate_run(folder: Path, fields: Sequence[str] | None, cut: Cut, path: Path) -> Animation:
-    animate(*planes_of(folder, snapshot_paths(folder), fields, cut), path)
+def animate_run(folder: Path, fields: Sequence[str] | None, cut: Cut, path: Path, whole: bool = False) -> Animation:
+    animate(*planes_of(folder, snapshot_paths(folder), fields, cut, whole), path)
     return Animation(path)

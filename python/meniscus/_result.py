@@ -142,14 +142,18 @@ class Result:
         return isotherm(_folder.history(self.folder), self._resolved(), side)
 
     def plot(
-        self, fields: Sequence[str] | None = None, times: Sequence[Quantity] | Quantity | None = None, slice: str = "z"
+        self,
+        fields: Sequence[str] | None = None,
+        times: Sequence[Quantity] | Quantity | None = None,
+        slice: str = "z",
+        *,
+        whole: bool = False,
     ) -> "Figure":
-        """A row of pictures for each field. In 3D, `slice` is an axis or a plane such as `"y=2 nm"`."""
+        """Pictures of each field. In 3D, `slice` is an axis or a plane such as `"y=2 nm"`. `whole` adds a far field."""
         from ._plot import plot_fields, read_cut
 
-        return plot_fields(
-            self.folder, fields, [] if times is None else list(map(read_time, np.ravel(times))), read_cut(slice)
-        )
+        chosen = [] if times is None else list(map(read_time, np.ravel(times)))
+        return plot_fields(self.folder, fields, chosen, read_cut(slice), whole)
 
     def plot_budgets(self) -> "Figure":
         """The energy, the entropy and the errors of mass and energy over time."""
@@ -158,12 +162,17 @@ class Result:
         return budgets_figure(self.folder, len(self._resolved()["domain"]["cells"]))
 
     def animate(
-        self, path: PathName | None = None, fields: Sequence[str] | None = None, slice: str = "z"
+        self,
+        path: PathName | None = None,
+        fields: Sequence[str] | None = None,
+        slice: str = "z",
+        *,
+        whole: bool = False,
     ) -> "Animation":
         """Writes a GIF of all snapshots, by default in the run's folder. A notebook shows what this returns."""
         from ._plot import animate_run, read_cut
 
-        return animate_run(self.folder, fields, read_cut(slice), Path(path or self.folder / "animation.gif"))
+        return animate_run(self.folder, fields, read_cut(slice), Path(path or self.folder / "animation.gif"), whole)
 
     def _snapshot(self, time: Quantity | None) -> _folder.Snapshot:
         return _folder.snapshot_near(self.folder, None if time is None else read_time(time))

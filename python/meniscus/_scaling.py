@@ -40,6 +40,8 @@ def tiled(case: Table, ranks: int) -> Table:
     """The domain repeated for each rank, with its regions and solid shapes."""
     case = copy.deepcopy(case)
     domain = case["domain"]
+    if domain["axisymmetric"] or "far_field" in domain:
+        raise RuntimeError("a weak study repeats the domain, and cannot repeat an axisymmetric one or a far field")
     copies, size = factors(ranks, len(domain["cells"])), np.subtract(domain["upper"], domain["lower"])
     domain["upper"], domain["cells"] = (
         (domain["lower"] + size * copies).tolist(),

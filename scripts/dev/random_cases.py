@@ -177,10 +177,47 @@ def random_interfaces_and_walls(generator: random.Random, case: Case, end: float
         case.setdefault("forcing", {})["heating"] = [heated]
 
 
+def random_grid(generator: random.Random, case: Case, is_round: bool, has_far_field: bool) -> None:
+    """Turns a plane case about its x axis, or gives some sides a far field. Call it last."""
+    domain, sides = case["domain"], case["boundary"]
+    size = domain["upper"]
+    if is_round:
+        domain |= {"axisymmetric": True, "periodic": [domain["periodic"][0], False]}
+        if generator.random() < 0.3:
+            domain["lower"] = [0, 0.05 * size[1]]
+            domain["cells"][1] -= 1
+        else:
+            sides.pop("y_lower", None)
+        if force := case.get("forcing", {}).get("acceleration"):
+            for vector in force["values"] if isinstance(force, dict) else [force]:
+                vector[1] = 0
+    if has_far_field:
+
+        def reach(axis: int) -> float:
+            return (
+                0
+                if domain["periodic"][axis] or generator.random() < 0.3
+                else size[axis] * 10 ** generator.uniform(-1, 1)
+            )
+
+        lower = [low - (0 if is_round and axis == 1 else reach(axis)) for axis, low in enumerate(domain["lower"])]
+        upper = [high + reach(axis) for axis, high in enumerate(size)]
+        domain["far_field"] = {"lower": lower, "upper": upper, "growth": generator.uniform(1.15, 1.4)}
+        # An interface belongs in the core.
+        for region in case["initial"]["region"]:
+            for key in ("center", "lower", "upper"):
+                region |= (
+                    {key: [0.3 * length + 0.4 * x for x, length in zip(region[key], size, strict=True)]}
+                    if key in region
+                    else {}
+                )
+            region |= {"radius": 0.6 * region["radius"]} if "radius" in region else {}
+
+
 def hard_case(seed: int) -> Case:
     """Two nanoseconds with the default settings. Every third case has solids, every seventh is a pack of grains, every
-    eighth is in 3D, every second has walls and interfaces of all kinds, and two in five are open. But one in five has
-    one phase, and any size up to a millimetre."""
+    eighth is in 3D, every second has walls and interfaces of all kinds, and two in five are open. Nearly half are
+    axisymmetric or have a far field. But one in five has one phase, and any size up to a millimetre."""
     generator, dimensions, output = random.Random(-seed), 3 if seed % 8 == 7 else 2, {"output": {"fields_every": 0}}
     if seed % 5 == 4:
         length = 10 ** generator.uniform(-8, -3)
@@ -194,6 +231,7 @@ def hard_case(seed: int) -> Case:
         random_openings(random.Random(seed), case, 2e-9)
     if seed % 2:
         random_interfaces_and_walls(generator, case, 2e-9)
+    random_grid(generator, case, dimensions == 2 and seed % 11 in (1, 2, 3), seed % 11 in (3, 4, 5))
     return case | {"time": {"end": 2e-9}, "solver": {}} | output
 
 

@@ -7,9 +7,11 @@ from . import (
     convergence,
     equilibrium,
     evaporation,
+    far_fields,
     motion,
     openings,
     pores,
+    round_bodies,
     symmetry,
     tables,
     waves,
@@ -51,6 +53,14 @@ STUDIES = [
     pores.evaporation_front,
     pores.kelvin,
     pores.adsorbing_slit,
+    round_bodies.sphere,
+    round_bodies.tubes,
+    round_bodies.oscillating_drop,
+    round_bodies.round_thread,
+    round_bodies.drop_in_three_dimensions,
+    far_fields.collapse,
+    far_fields.scriven,
+    far_fields.growing_cells,
 ]
 
 # These run with the split scheme too.
