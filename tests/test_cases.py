@@ -17,6 +17,7 @@ PINS = Path(__file__).with_name("pinned.json")
 SHARES = {
     "water_condensation": 0.1,
     "bubble": 0.02,
+    "bubble_collapse": 0.3,
     "grain_pack": 0.1,
     "cube": 0.02,
     "thread": 0.05,

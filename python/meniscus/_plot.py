@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import matplotlib.figure
 import numpy as np
@@ -136,13 +137,14 @@ class Plane:
         return image
 
     def draw_arrows(self, axes: Axes, fastest: float) -> None:
-        """About twenty along the picture's longer side."""
-        counts = 20 * np.minimum([1 / self.aspect, self.aspect], 1)
+        """About sixteen along the picture's longer side."""
+        counts = 16 * np.minimum([1 / self.aspect, self.aspect], 1)
         steps = [max(1, int(len(centres) / count)) for centres, count in zip(self.centres, counts, strict=True)]
         columns, rows = (slice(step // 2, None, step) for step in steps)
         x, y, arrows = self.centres[0][columns], self.centres[1][rows], self.fields["velocity"][rows, columns]
         components = (arrows[..., axis] for axis in self.axes)
-        axes.quiver(x, y, *components, color="w", scale=fastest * len(x), scale_units="width", pivot="middle")
+        sizes: dict[str, Any] = {"scale": fastest * len(x), "scale_units": "width", "width": 0.12 / len(x)}
+        axes.quiver(x, y, *components, color="w", pivot="middle", **sizes)
 
 
 def common_scale(planes: list[Plane], name: str) -> Normalize:

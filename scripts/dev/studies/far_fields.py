@@ -168,7 +168,7 @@ def growing_cells(runner: Runner) -> Study:
 
     tank = {
         "fluid": fluid(),
-        "domain": round_domain([NM, 2 * NM], NM / 2, [NM, 12 * NM]),
+        "domain": round_domain([NM, 2 * NM], NM / 2, [NM, 12 * NM]) | {"periodic": [True, False]},
         "initial": {"molar_density": 100, "temperature": TEMPERATURE},
         "boundary": {"y_upper": {"molar_density": 250, "temperature": 380}},
         "time": {"end": 2e-8},
