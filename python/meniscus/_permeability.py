@@ -51,8 +51,7 @@ class Flow:
 
     def sample(self, axis: int, between: Sequence[float] | None) -> tuple[int, int]:
         """The faces at which it starts and ends. By default it lacks the layers of pure fluid at both ends."""
-        has_solid = np.moveaxis(self.snapshot.is_solid, -1 - axis, 0)
-        has_solid = has_solid.reshape(len(has_solid), -1).any(axis=1)
+        has_solid = np.array([layer.any() for layer in np.moveaxis(self.snapshot.is_solid, -1 - axis, 0)])
         if between is None:
             return int(has_solid.argmax()), len(has_solid) - int(has_solid[::-1].argmax())
         nodes, slack = self.snapshot.nodes(axis), self.snapshot.spacing[axis] / 2

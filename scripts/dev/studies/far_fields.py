@@ -18,9 +18,9 @@ OPEN_SIDES = ["x_upper", "y_upper"]
 def collapse(runner: Runner) -> Study:
     study = Study(
         "A bubble that collapses",
-        "A bubble of 10 nm lies in 1 µm of liquid, whose far pressure is 30 bar above the one that would balance it. The "
-        "line is the equation of Keller and Miksis (J. Acoust. Soc. Am. 68, 628, 1980). It is given the run's own vapour "
-        "pressure, and allows for the liquid that condenses.",
+        "A bubble of 10 nm lies in 1 µm of liquid, whose far pressure is 30 bar above the one that would balance it. "
+        "The line is the equation of Keller and Miksis (J. Acoust. Soc. Am. 68, 628, 1980). It is given the run's own "
+        "vapour pressure, and allows for the liquid that condenses.",
         "time (ps)",
         "radius (nm)",
     )
@@ -68,10 +68,11 @@ def collapse(runner: Runner) -> Study:
 def scriven(runner: Runner) -> Study:
     study = Study(
         "A bubble in superheated liquid",
-        "Liquid at 385 K has the pressure at which it boils at 373 K. Conduction limits a bubble's growth, and Scriven "
-        "(Chem. Eng. Sci. 10, 1, 1959) gives R² = 4β²at. His bubble has no tension. One that the cells can hold is too "
-        "small for that, so β is found for the superheat that is left after the Laplace pressure has raised the boiling "
-        "point. The conductivity and the viscosity are low, so that nothing else resists the growth.",
+        "Liquid at 385 K has the pressure at which it boils at 373 K. Conduction limits a bubble's growth, and "
+        "Scriven (Chem. Eng. Sci. 10, 1, 1959) gives R² = 4β²at. His bubble has no tension. One that the cells can "
+        "hold is too small for that, so β is found for the superheat that is left after the Laplace pressure has "
+        "raised the boiling point. The conductivity and the viscosity are low, so that nothing else resists the "
+        "growth.",
         "time (ns)",
         "radius (nm)",
     )
@@ -131,9 +132,9 @@ def scriven(runner: Runner) -> Study:
 def growing_cells(runner: Runner) -> Study:
     study = Study(
         "Order of accuracy on growing cells",
-        "A dense ring of gas stirs a cylinder for 20 ps. Its cells grow by 1.3, 1.14, 1.07 and 1.03 from a small core. "
-        "Each point is the largest change from one grid to the next. Then a tank fills through its round side, and should "
-        "reach the temperature that its energy gives, and a pool that meets that side should come to rest.",
+        "A dense ring of gas stirs a cylinder for 20 ps. Its cells grow by 1.3, 1.14, 1.07 and 1.03 from a small "
+        "core. Each point is the largest change from one grid to the next. Then a tank fills through its round side, "
+        "and should reach the temperature that its energy gives, and a pool that meets that side should come to rest.",
         "cells along each side",
         "largest change, over the field's range",
         ("log", "log"),

@@ -134,8 +134,8 @@ def scanned_spheres(runner: Runner) -> Study:
         "A scan of touching spheres",
         "Spheres touch on a body-centred lattice, and a force drives a flow between them. The scan has 16 voxels a "
         "period, and each voxel has one, two or three cells along it. The true permeability is 3.76e-4 of the period "
-        "squared, from the drag of Zick and Homsy (1982). Each row is the result over that. The limits only say how far "
-        "such a scan can be trusted.",
+        "squared, from the drag of Zick and Homsy (1982). Each row is the result over that. The limits only say how "
+        "far such a scan can be trusted.",
         "cells along a voxel",
         "permeability over the true one",
     )

@@ -15,9 +15,9 @@ from .theory import Theory
 def sphere(runner: Runner) -> Study:
     study = Study(
         "A sphere at rest and in flight",
-        "A cylinder of liquid on the axis becomes a sphere, inside a small far field. Its jump in pressure, over 2σ/R, is "
-        "held against a sphere of the same size that is solved along its radius on cells of 0.04 nm. Then a drop and its "
-        "vapour start at 5 m/s along the axis, and should keep that speed for 0.3 ns.",
+        "A cylinder of liquid on the axis becomes a sphere, inside a small far field. Its jump in pressure, over "
+        "2σ/R, is held against a sphere of the same size that is solved along its radius on cells of 0.04 nm. Then a "
+        "drop and its vapour start at 5 m/s along the axis, and should keep that speed for 0.3 ns.",
         "cell size (nm)",
         "relative error",
         ("log", "log"),
@@ -57,9 +57,9 @@ def sphere(runner: Runner) -> Study:
 def tubes(runner: Runner) -> Study:
     study = Study(
         "Tubes",
-        "Liquid flows between two reservoirs through a tube 500 nm long, whose cells grow along it. Poiseuille's law gives "
-        "its permeability, R²/8. A force then drives it between two cylinders with a slip length of 1 nm, on cells that "
-        "grow outwards. Last, a source heats the liquid in a held tube, so its axis is warmer by q R²/4Θ.",
+        "Liquid flows between two reservoirs through a tube 500 nm long, whose cells grow along it. Poiseuille's law "
+        "gives its permeability, R²/8. A force then drives it between two cylinders with a slip length of 1 nm, on "
+        "cells that grow outwards. Last, a source heats the liquid in a held tube, so its axis is warmer by q R²/4Θ.",
         "cells across",
         "relative error",
         ("log", "log"),
@@ -104,8 +104,8 @@ def tubes(runner: Runner) -> Study:
 def oscillating_drop(runner: Runner) -> Study:
     study = Study(
         "A drop that oscillates",
-        "A drop of 10 nm with a viscosity of 2 µPa s swings in its second mode. The period is Lamb's, with the inertia of "
-        "the vapour and with the boundary layer of Miller and Scriven (J. Fluid Mech. 32, 417, 1968).",
+        "A drop of 10 nm with a viscosity of 2 µPa s swings in its second mode. The period is Lamb's, with the "
+        "inertia of the vapour and with the boundary layer of Miller and Scriven (J. Fluid Mech. 32, 417, 1968).",
         "time (ps)",
         "the mode, over its start",
     )
@@ -150,9 +150,9 @@ def oscillating_drop(runner: Runner) -> Study:
 def round_thread(runner: Runner) -> Study:
     study = Study(
         "A round thread",
-        "A viscous thread of 6 nm with a small wave on it starts to pinch off. With one viscosity in both phases, Stokes "
-        "flow gives the rate at which the wave grows (Tomotika, Proc. R. Soc. A 150, 322, 1935). The conductivity is low, "
-        "so that evaporation adds little.",
+        "A viscous thread of 6 nm with a small wave on it starts to pinch off. With one viscosity in both phases, "
+        "Stokes flow gives the rate at which the wave grows (Tomotika, Proc. R. Soc. A 150, 322, 1935). The "
+        "conductivity is low, so that evaporation adds little.",
         "time (ns)",
         "the wave, over its start",
         ("linear", "log"),
@@ -188,9 +188,9 @@ def round_thread(runner: Runner) -> Study:
 def drop_in_three_dimensions(runner: Runner) -> Study:
     study = Study(
         "A round drop beside the same in 3D",
-        "Half a sphere of liquid spreads on a wall with an angle of 60°, inside a far field. The expected values are those "
-        "of a 3D run on cells of the same size, which has a quarter of the drop between two mirror planes. Its box has the "
-        "same volume as the cylinder.",
+        "Half a sphere of liquid spreads on a wall with an angle of 60°, inside a far field. The expected values are "
+        "those of a 3D run on cells of the same size, which has a quarter of the drop between two mirror planes. Its "
+        "box has the same volume as the cylinder.",
         "time (ns)",
         "height of the liquid's centroid (nm)",
     )

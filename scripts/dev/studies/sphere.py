@@ -13,7 +13,7 @@ MIRROR = {"slip": True}
 
 
 def settled(theory: Theory, temperature: float, radius: float, inside: str, power: int = 2) -> tuple[Array, Array]:
-    """r and n of a sphere, or of a cylinder with a `power` of 1. It solves μ(n) − c ∇²n = a constant by Newton's method."""
+    """r and n of a sphere, or of a cylinder with a `power` of 1, from μ(n) − c ∇²n = a constant."""
     edges = np.arange(0, radius + 10 * NM, 0.04 * NM)
     r, volumes = (edges[:-1] + edges[1:]) / 2, np.diff(edges ** (power + 1)) / (power + 1)
     links = theory.influence(temperature) * edges[1:-1] ** power / np.diff(r)
@@ -56,15 +56,8 @@ def grid_of(runner: Runner, domain: Case) -> tuple[Snapshot, Array, Array]:
 def crossing(places: Array, density: Array, middle: float) -> float:
     """Where the density first passes `middle`."""
     after = np.argmax((density > middle) != (density[0] > middle))
-    return float(
-        np.interp(
-            0,
-            *zip(
-                *sorted(zip(density[after - 1 : after + 1] - middle, places[after - 1 : after + 1], strict=True)),
-                strict=True,
-            ),
-        )
-    )
+    fraction = (middle - density[after - 1]) / (density[after] - density[after - 1])
+    return float(places[after - 1] + fraction * (places[after] - places[after - 1]))
 
 
 def equimolar_radius(volumes: Array, density: Array) -> float:
