@@ -148,3 +148,24 @@ def test_a_small_drop_in_a_vast_domain_is_followed_as_in_a_small_one(run):
 def test_a_grid_that_cannot_be_is_refused(out, sets, words):
     assert_refused(attempt(ball(round_domain([8 * NM] * 2, NM / 2, [90 * NM] * 2)), out, sets=sets), *words)
     assert not out.exists()
+
+
+def test_a_start_that_the_cells_would_distort_is_warned_of(run, check):
+    case = ball(round_domain([8 * NM] * 2, NM / 2, [90 * NM] * 2))
+    again = case | {"initial": {"file": str(run(case) / "fields" / "step_00000000.h5")}}
+    assert "step_0" not in check(again).stderr
+    assert "other widths" in check(again | {"domain": case["domain"] | {"upper": [8.1 * NM] * 2}}).stderr
+    assert "other bodies" in check(again | {"domain": case["domain"] | {"axisymmetric": False}}).stderr
+    case["initial"]["region"][0] |= {"center": [80 * NM, 80 * NM], "radius": NM}
+    assert "no cell's centre" in check(case).stderr
+
+
+def test_the_permeability_of_a_scanned_tube_needs_no_scan_afterwards(run, tmp_path):
+    np.save(tmp_path / "tube.npy", np.arange(20)[:, None] >= np.full(8, 16))
+    domain = round_domain([200 * NM, 5 * NM], NM / 4, [300 * NM, 5 * NM]) | {"cells": [100, 20]}
+    case = {"fluid": by_phase(), "domain": domain, "initial": LIQUID, "time": {"steady": 1e-3}}
+    case |= {"solid": [{"voxels": "tube.npy", "temperature": 345}]}
+    folder = run(case | {"boundary": {"x_lower": LIQUID | {"pressure": 2.01e6}, "x_upper": LIQUID}})
+    (tmp_path / "tube.npy").unlink()
+    # R²/8 for a radius of 4 nm, in a core of 5 nm.
+    assert meniscus.open(folder).permeability() / NM**2 == pytest.approx(2 * 0.64, rel=0.02)

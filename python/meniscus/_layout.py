@@ -66,10 +66,10 @@ class Passages:
         """The snapshot's solid and a uniform `state` stand in for the case's files, which may be gone."""
         tables = {key: case[key] for key in ("fluid", "domain", "boundary", "time")} | {"initial": state}
         tables["forcing"] = {"acceleration": case["forcing"]["acceleration"]}
-        tables["solid"] = [{"mask": snapshot.is_solid}] if snapshot.is_solid.any() else []
-        if "far_field" in case["domain"]:
-            # A mask would cover only the core.
-            tables["solid"] = case.get("solid", [])
+        # A mask covers the core, and only shapes reach beyond it.
+        in_core = snapshot.is_solid[tuple(snapshot.core_cells[::-1])]
+        tables["solid"] = [solid for solid in case.get("solid", []) if "shape" in solid and snapshot.far_nodes]
+        tables["solid"] += [{"mask": in_core}] if in_core.any() else []
         layout, openings = describe(tables, time), {}
         for side, runs in layout["openings"].items():
             is_fluid = ~snapshot.is_solid.take(0 if side.endswith("lower") else -1, -1 - "xyz".index(side[0]))

@@ -284,8 +284,10 @@ impl Case {
         let domain = &self.domain;
         let nearest_centre = |point: Point| domain.centre([0, 1, 2].map(|a| domain.cell_at(a, point[a])));
         let is_missed = move |shape: &Shape| !shape.contains(domain, nearest_centre(shape.middle_in(domain)));
-        let regions =
-            self.initial.regions.iter().positions(move |region| region.width == Some(0.0) && is_missed(&region.shape));
+        // A smooth edge reaches the nearest centre, but not in a far field.
+        let has_far_field = domain.far_field.is_some();
+        let regions = (self.initial.regions.iter())
+            .positions(move |region| (region.width == Some(0.0) || has_far_field) && is_missed(&region.shape));
         let solids =
             self.solids.iter().positions(move |solid| matches!(&solid.form, Form::Shape(shape) if is_missed(shape)));
         let patches = self.walls.iter().enumerate().flat_map(move |(number, wall)| {

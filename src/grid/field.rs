@@ -60,24 +60,20 @@ impl<T: Stored> Field<T> {
 
     #[inline(always)]
     pub fn at<V: Lanes>(&self, p: At<V>) -> V {
-        let index = p.index_within(self.values.len());
-        // SAFETY: `index_within` has checked that a whole vector lies there. After a `wrapping_add`, the compiler would
-        // test each address for null.
-        let values = unsafe { std::slice::from_raw_parts(self.values.as_ptr().add(index), V::WIDTH) };
+        let address = p.address_within(self.values.as_ptr(), self.values.len());
         if p.prefetches {
-            prefetch(values.as_ptr().wrapping_add(p.prefetch_distance));
+            prefetch(address.wrapping_add(p.prefetch_distance));
         }
-        T::read(p.isa, values)
+        // SAFETY: `address_within` has checked that a whole vector lies there.
+        T::read(p.isa, unsafe { std::slice::from_raw_parts(address, V::WIDTH) })
     }
 
     /// Writes the lanes that lie in the row, and zeros past its end.
     #[inline(always)]
     pub fn set<V: Lanes>(&mut self, p: At<V>, lanes: V) {
-        let index = p.index_within(self.values.len());
-        // SAFETY: `index_within` has checked that a whole vector lies there.
-        T::write(p.in_row(lanes), unsafe {
-            std::slice::from_raw_parts_mut(self.values.as_mut_ptr().add(index), V::WIDTH)
-        })
+        let address = p.address_within(self.values.as_mut_ptr(), self.values.len()).cast_mut();
+        // SAFETY: `address_within` has checked that a whole vector lies there.
+        T::write(p.in_row(lanes), unsafe { std::slice::from_raw_parts_mut(address, V::WIDTH) })
     }
 
     #[inline(always)]

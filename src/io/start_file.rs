@@ -106,6 +106,13 @@ impl StartFile {
             let stretch = |axis: usize| (domain.upper[axis] - domain.lower[axis]) / (upper[axis] - lower[axis]);
             if (0..lower.len().min(upper.len()).min(domain.dimensions)).any(|axis| (stretch(axis) - 1.0).abs() > 1e-6) {
                 log::warn!("{name} is of a domain of another size, and is stretched to this one");
+            } else if (0..domain.dimensions).any(|axis| has_other_widths(&file, domain, axis)) {
+                log::warn!(
+                    "{name} has cells of other widths, and is stretched to these; give the case its core and far field"
+                );
+            }
+            if file.attr("axisymmetric").is_ok() != domain.is_axisymmetric && file.link_exists("x_nodes") {
+                log::warn!("only one of {name} and this case is axisymmetric, so its shapes become other bodies");
             }
         }
         Ok(())
@@ -123,4 +130,13 @@ impl StartFile {
         }
         Ok(samples)
     }
+}
+
+/// Whether a snapshot's cells differ in width from the domain's.
+fn has_other_widths(file: &hdf5::File, domain: &Domain, axis: usize) -> bool {
+    let name = format!("{}_nodes", crate::grid::AXIS_NAMES[axis]);
+    let nodes = file.dataset(&name).and_then(|nodes| nodes.read_raw::<f64>()).unwrap_or_default();
+    let mut widths =
+        nodes.windows(2).zip(0..).map(|(ends, cell)| (ends[1] - ends[0]) / domain.relative_width(axis, cell));
+    widths.any(|width| (width / domain.spacing(axis) - 1.0).abs() > 1e-6)
 }

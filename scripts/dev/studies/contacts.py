@@ -134,7 +134,10 @@ def kapitza(runner: Runner) -> Study:
     walls = [
         {"temperature": 300 + rise, "thermal_resistance": {"vapour": "kinetic", "liquid": 0}} for rise in (0.1, -0.1)
     ]
-    gas = slit(walls[0], walls[1]) | {"fluid": fluid("nitrogen", 1.8e-5, 0.026), "initial": {"pressure": 1e5, "temperature": 300}}
+    gas = slit(walls[0], walls[1]) | {
+        "fluid": fluid("nitrogen", 1.8e-5, 0.026),
+        "initial": {"pressure": 1e5, "temperature": 300},
+    }
     flow = history(runner.run("gas", gas | {"domain": box([2, 10], 1e-7, "x")}))["heat_flow_y_lower"][-1]
     conductance = 3e5 * np.sqrt(R / (2 * np.pi * 0.0280135 * 300))
     study.relative("nitrogen in 1 µm: flux (W/m²)", flow / 2e-7, 0.2 / (1e-6 / 0.026 + 2 / conductance), LIMIT)

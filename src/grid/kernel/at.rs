@@ -93,13 +93,18 @@ impl<V: Lanes> At<V> {
         self.index
     }
 
-    /// An index from which a field of this `length` holds a whole vector.
+    /// The address of this place in the `length` values from `start`. They hold a whole vector from there on.
     #[inline(always)]
-    pub(crate) fn index_within(self, length: usize) -> usize {
-        if self.steps[0] > STEPS || self.steps[1] > STEPS || length < self.length {
+    pub(crate) fn address_within<T>(self, start: *const T, length: usize) -> *const T {
+        if self.steps[0] > STEPS || self.steps[1] > STEPS {
             out_of_bounds();
         }
-        self.index
+        let start = start.with_addr(if_at_least(start.addr(), length, self.length));
+        // SAFETY: the field is not empty, and holds this index. The compiler would otherwise test each address for null.
+        unsafe {
+            std::hint::assert_unchecked(!start.is_null());
+            start.add(self.index)
+        }
     }
 
     /// In 3D a large kernel reads more streams of memory than a CPU follows unaided, so reads here,
@@ -227,6 +232,32 @@ fn opaque(mut index: usize) -> usize {
         std::arch::asm!("/* {0} */", inout(reg) index, options(pure, nomem, nostack, preserves_flags));
     }
     index
+}
+
+/// `address`, if `length` is at least `needed`. Otherwise the program ends.
+///
+/// A branch that the compiler can see cuts a kernel into pieces, and it then keeps every loaded vector on the stack
+/// until the last one. That costs a large kernel a third of its speed. So a release build hides the branch, and traps.
+#[inline(always)]
+fn if_at_least(mut address: usize, length: usize, needed: usize) -> usize {
+    if cfg!(any(test, debug_assertions, not(target_arch = "x86_64"))) {
+        return if length < needed { out_of_bounds() } else { address };
+    }
+    // SAFETY: the instructions change only the flags. Every access depends on the result, so none precedes the trap.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!(
+            "cmp {1}, {2} /* {0} */",
+            "jae 2f",
+            "ud2",
+            "2:",
+            inout(reg) address,
+            in(reg) length,
+            in(reg) needed,
+            options(pure, nomem, nostack)
+        );
+    }
+    address
 }
 
 #[cold]
