@@ -227,6 +227,9 @@ def hard_case(seed: int) -> Case:
         wetted = {"contact_angle": generator.uniform(30, 150)}
         grains = random_grains(generator, case["domain"]["upper"], generator.uniform(0.2, 0.8))
         case["solid"] = case.get("solid", []) + [grain | wetted for grain in grains]
+        # A flux would overheat a pocket of vapour that the grains seal against its wall.
+        for wall in case["boundary"].values():
+            wall.pop("heat_flux", None)
     if seed % 5 < 2:
         random_openings(random.Random(seed), case, 2e-9)
     if seed % 2:

@@ -1,11 +1,10 @@
 //! One rank's cells, with a layer of ghost cells, laid out in memory.
 
 use super::kernel::active::{ActiveCells, CellBox};
-use super::kernel::at::STEPS;
 use super::parallel::communicator::{Communicator, Traffic};
 use super::parallel::halo::Halo;
 use super::parallel::reduction::MOST_VALUES;
-use super::region::WIDEST;
+use super::region::{STEPS, WIDEST};
 use super::{Direction, Field, Region, Selection, Stencil, Stored};
 use arrayvec::ArrayVec;
 use std::rc::Rc;

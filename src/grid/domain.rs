@@ -1,7 +1,7 @@
 //! The whole box and its cells.
 
-use super::FarField;
 use std::f64::consts::PI;
+use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
@@ -28,6 +28,14 @@ pub(crate) struct Domain {
     pub far_field: Option<FarField>,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct FarField {
+    /// The core's cells along each axis.
+    pub(super) core: [Range<usize>; 3],
+    /// The edges of all cells.
+    pub(super) nodes: Arc<[Vec<f64>; 3]>,
+}
+
 /// The axis that is the radius of an axisymmetric domain.
 pub(crate) const RADIAL: usize = 1;
 
@@ -40,6 +48,11 @@ impl Domain {
             }
             None => (self.upper[axis] - self.lower[axis]) / self.cells[axis] as f64,
         }
+    }
+
+    /// The cells of the core along an axis, which are all of them without a far field.
+    pub fn core_cells(&self, axis: usize) -> Range<usize> {
+        self.far_field.as_ref().map_or(0..self.cells[axis], |far| far.core[axis].clone())
     }
 
     pub fn has_equal_cells(&self) -> bool {

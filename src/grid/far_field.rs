@@ -1,17 +1,7 @@
 //! Cells that grow outwards from a core of equal ones.
 
-use super::{Domain, Point};
+use super::{Domain, FarField, Point};
 use crate::numerics::bisect;
-use std::ops::Range;
-use std::sync::Arc;
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct FarField {
-    /// The core's cells along each axis.
-    pub(super) core: [Range<usize>; 3],
-    /// The edges of all cells.
-    pub(super) nodes: Arc<[Vec<f64>; 3]>,
-}
 
 impl FarField {
     /// How many cells fill a `length`, in the core's cells, if each may be `growth` times as wide as the one before.
@@ -58,11 +48,6 @@ impl Domain {
         });
         whole.far_field = (whole.cells != self.cells).then(|| FarField { core, nodes: nodes.into() });
         whole
-    }
-
-    /// The cells of the core along an axis, which are all of them without a far field.
-    pub fn core_cells(&self, axis: usize) -> Range<usize> {
-        self.far_field.as_ref().map_or(0..self.cells[axis], |far| far.core[axis].clone())
     }
 
     /// The core as a domain of its own.

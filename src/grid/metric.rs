@@ -9,8 +9,7 @@
 //!
 //! A sweep that needs them is compiled twice. Among equal cells all are 1, and leave no instruction in the kernel.
 
-use super::kernel::at::STEPS;
-use super::region::WIDEST;
+use super::region::{STEPS, WIDEST};
 use super::{Domain, Grid, Lanes, RADIAL};
 
 #[derive(Clone, Copy, PartialEq)]

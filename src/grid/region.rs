@@ -3,6 +3,9 @@
 /// The most values that a kernel handles at once. Rows start at multiples of it.
 pub(super) const WIDEST: usize = 16;
 
+/// The most steps forward, and the most back, that a stencil may take from its centre.
+pub(super) const STEPS: usize = 2;
+
 /// A box of indices: `counts[0]` in a row, in `counts[1]` rows and `counts[2]` planes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Region {

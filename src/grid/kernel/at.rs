@@ -5,11 +5,8 @@
 //! only check that its field has that length, and all accesses of one field share the check.
 
 use crate::grid::metric::{Measure, Measures};
-use crate::grid::region::WIDEST;
+use crate::grid::region::{STEPS, WIDEST};
 use crate::grid::{Lanes, Region};
-
-/// The most steps forward, and the most back, that a stencil may take from its centre.
-pub(crate) const STEPS: usize = 2;
 
 /// A run of cells in one row. Add or subtract an `Axis` to reach a neighbour.
 #[derive(Clone, Copy)]

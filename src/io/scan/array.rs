@@ -1,5 +1,6 @@
 //! One typed array, plain or deflated: a raw file, NumPy's `.npy`, MetaImage or NRRD.
 
+use super::encoding::{Packing, VoxelType};
 use super::format::Format;
 use super::header::Header;
 use super::{Line, Rule, Sink, Wanted, counts_of_shape};
@@ -11,47 +12,9 @@ use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-pub(crate) const VOXEL_TYPES: [&str; 10] = ["u8", "i8", "u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64"];
 const LONGEST_HEADER: usize = 1 << 20;
 /// Deflate packs at most this many bytes into one.
 pub(super) const BEST_COMPRESSION: u128 = 1032;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Packing {
-    None,
-    /// As gzip or zlib has it.
-    Deflated,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct VoxelType {
-    pub(super) name: &'static str,
-    pub(super) is_big_endian: bool,
-}
-
-impl VoxelType {
-    pub fn named(name: &str, is_big_endian: bool) -> Option<Self> {
-        VOXEL_TYPES.into_iter().find(|&known| known == name).map(|name| Self { name, is_big_endian })
-    }
-
-    fn bytes(self) -> usize {
-        self.name[1..].parse::<usize>().expect("a type's name ends in its bits") / 8
-    }
-
-    /// Appends the values that `bytes` hold.
-    pub(super) fn decode(self, bytes: &[u8], values: &mut Vec<f64>) {
-        macro_rules! by_name {
-            ($($type:ident)*) => {
-                match (self.name, self.is_big_endian) {
-                    $((stringify!($type), true) => values.extend(bytes.as_chunks().0.iter().map(|&raw| $type::from_be_bytes(raw) as f64)),
-                    (stringify!($type), false) => values.extend(bytes.as_chunks().0.iter().map(|&raw| $type::from_le_bytes(raw) as f64)),)*
-                    _ => unreachable!("every type is listed"),
-                }
-            };
-        }
-        by_name!(u8 i8 u16 i16 u32 i32 u64 i64 f32 f64)
-    }
-}
 
 /// What a `.npy` file says of its array, in a Python dictionary such as
 /// `{'descr': '<u2', 'fortran_order': False, 'shape': (3, 4), }`.

@@ -1,6 +1,6 @@
 //! The headers of MetaImage and NRRD files. Each describes one array, which follows it or lies in a file of its own.
 
-use super::array::{Packing, VoxelType};
+use super::encoding::{Packing, VoxelType};
 use itertools::Itertools;
 use std::collections::HashMap;
 

@@ -5,6 +5,7 @@
 //! twice.
 
 mod array;
+mod encoding;
 mod format;
 mod header;
 mod mask;
@@ -12,7 +13,7 @@ mod png;
 mod slices;
 mod tiff;
 
-pub(crate) use array::{VOXEL_TYPES, VoxelType};
+pub(crate) use encoding::{VOXEL_TYPES, VoxelType};
 pub(crate) use slices::{missing_slices, pictures_in};
 
 use crate::error::{Error, Result};

@@ -1,7 +1,7 @@
 //! One page of a TIFF: how its pixels are stored, and the decoding of its strips or tiles, which are called chunks.
 
 use super::directory::{CUT_SHORT, Directory, Read, TiffFile};
-use crate::io::scan::array::VoxelType;
+use crate::io::scan::VoxelType;
 use crate::io::scan::{Label, MOST_PIXELS, unpacked};
 use std::io::Read as _;
 
