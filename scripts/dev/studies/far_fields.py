@@ -19,8 +19,8 @@ def collapse(runner: Runner) -> Study:
     study = Study(
         "A bubble that collapses",
         "A bubble of 10 nm lies in 1 µm of liquid, whose far pressure is 30 bar above the one that would balance it. "
-        "The line is the equation of Keller and Miksis (J. Acoust. Soc. Am. 68, 628, 1980). It is given the run's own "
-        "vapour pressure, and allows for the liquid that condenses.",
+        "The line is the equation of Keller and Miksis. It is given the run's own vapour pressure, and allows for the "
+        "liquid that condenses.",
         "time (ps)",
         "radius (nm)",
     )
@@ -69,10 +69,9 @@ def scriven(runner: Runner) -> Study:
     study = Study(
         "A bubble in superheated liquid",
         "Liquid at 385 K has the pressure at which it boils at 373 K. Conduction limits a bubble's growth, and "
-        "Scriven (Chem. Eng. Sci. 10, 1, 1959) gives R² = 4β²at. His bubble has no tension. One that the cells can "
-        "hold is too small for that, so β is found for the superheat that is left after the Laplace pressure has "
-        "raised the boiling point. The conductivity and the viscosity are low, so that nothing else resists the "
-        "growth.",
+        "Scriven gives R² = 4β²at. His bubble has no tension. One that the cells can hold is too small for that, so β "
+        "is found for the superheat that is left after the Laplace pressure has raised the boiling point. The "
+        "conductivity and the viscosity are low, so that nothing else resists the growth.",
         "time (ns)",
         "radius (nm)",
     )

@@ -105,7 +105,7 @@ def oscillating_drop(runner: Runner) -> Study:
     study = Study(
         "A drop that oscillates",
         "A drop of 10 nm with a viscosity of 2 µPa s swings in its second mode. The period is Lamb's, with the "
-        "inertia of the vapour and with the boundary layer of Miller and Scriven (J. Fluid Mech. 32, 417, 1968).",
+        "inertia of the vapour and with the boundary layer of Miller and Scriven.",
         "time (ps)",
         "the mode, over its start",
     )
@@ -151,8 +151,8 @@ def round_thread(runner: Runner) -> Study:
     study = Study(
         "A round thread",
         "A viscous thread of 6 nm with a small wave on it starts to pinch off. With one viscosity in both phases, "
-        "Stokes flow gives the rate at which the wave grows (Tomotika, Proc. R. Soc. A 150, 322, 1935). The "
-        "conductivity is low, so that evaporation adds little.",
+        "Stokes flow gives the rate at which the wave grows (Tomotika's theory). The conductivity is low, so that "
+        "evaporation adds little.",
         "time (ns)",
         "the wave, over its start",
         ("linear", "log"),

@@ -1,6 +1,6 @@
 //! One typed array, plain or deflated: a raw file, NumPy's `.npy`, MetaImage or NRRD.
 
-use super::encoding::{Packing, VoxelType};
+use super::encoding::{Packing, VOXEL_TYPES, VoxelType};
 use super::format::Format;
 use super::header::Header;
 use super::{Line, Rule, Sink, Wanted, counts_of_shape};
