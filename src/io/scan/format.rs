@@ -19,9 +19,8 @@ pub(super) enum Format {
 }
 
 const BY_IMAGEIO: &str = "imageio.v3.imread(FILE)";
-const UNPACKED: &str = "numpy.fromfile(FILE, \"uint8\").reshape(nz, ny, nx) after unpacking it";
-const AMIRA: Format =
-    Format::Foreign("an Avizo or Amira file", "tifffile.imread(FILE) after exporting it as a 3D TIFF");
+const UNPACKED: &str = "numpy.fromfile(THE_UNPACKED_FILE, \"uint8\").reshape(nz, ny, nx)";
+const AMIRA: Format = Format::Foreign("an Avizo or Amira file", "tifffile.imread(ITS_EXPORT_AS_A_3D_TIFF)");
 const NIFTI: Format = Format::Foreign("a NIfTI file", "nibabel.load(FILE).get_fdata().T");
 
 /// Each with the offset at which it stands.
