@@ -76,7 +76,7 @@ def test_units_give_the_very_numbers():
         ("9058.3724", '"9,058 mol/m3"', ["9058", "9.058"]),
         ("shear_viscosity = 1e-4", "shear_viscosity = 1e39", ["shear_viscosity", "1e30"]),
         ("temperature = 345.0", "temperature = 345.0\nnoise = 0.6", ["noise", "1/b"]),
-        ('name = "n-butane"\nshear_viscosity = 1e-4', "", ["name", "shear_viscosity"]),
+        ('name = "n-butane"\nshear_viscosity = 1e-4', "", ["name", "molar_mass"]),
         ("lower = [-10e-9, -10e-9]\nupper = [10e-9, 10e-9]\ncells = [40, 40]", "", ["cells", "lower", "upper"]),
         ("[time]", "[tim]", ["time"]),
         ("steps = 500", "steps = 500\nend = 1e-9", ["steps", "end"]),
