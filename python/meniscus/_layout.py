@@ -64,12 +64,12 @@ class Passages:
     @staticmethod
     def of(snapshot: Snapshot, case: Table, state: Table, time: float) -> "Passages":
         """The snapshot's solid and a uniform `state` stand in for the case's files, which may be gone."""
-        tables = {key: case[key] for key in ("fluid", "domain", "boundary", "time")} | {"initial": state}
+        tables: Table = {key: case[key] for key in ("fluid", "domain", "boundary", "time")} | {"initial": state}
         tables["forcing"] = {"acceleration": case["forcing"]["acceleration"]}
         # A mask covers the core, and only shapes reach beyond it.
         in_core = snapshot.is_solid[tuple(snapshot.core_cells[::-1])]
-        tables["solid"] = [solid for solid in case.get("solid", []) if "shape" in solid and snapshot.far_nodes]
-        tables["solid"] += [{"mask": in_core}] if in_core.any() else []
+        shapes = [solid for solid in case.get("solid", []) if "shape" in solid and snapshot.far_nodes]
+        tables["solid"] = shapes + ([{"mask": in_core}] if in_core.any() else [])
         layout, openings = describe(tables, time), {}
         for side, runs in layout["openings"].items():
             is_fluid = ~snapshot.is_solid.take(0 if side.endswith("lower") else -1, -1 - "xyz".index(side[0]))
