@@ -9,12 +9,12 @@ import pytest
 from random_cases import random_case, random_grid, random_interfaces_and_walls, random_openings
 from results import broken_laws, differences, history, last_snapshot, summary
 from studies.sphere import round_domain
-from studies.study import NM, box, by_phase, two_phases
+from studies.study import MIRROR, NM, box, by_phase, two_phases
 from support import TIGHT, assert_refused, assert_same_fields, attempt
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
-MIRROR, LIQUID = {"slip": True}, {"pressure": 2e6, "temperature": 345}
+LIQUID = {"pressure": 2e6, "temperature": 345}
 
 
 def ball(domain, inside="liquid", radius=5 * NM, **tables):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import h5py
 import numpy as np
 import xarray
 from xarray.backends import BackendArray, BackendEntrypoint
@@ -81,23 +82,28 @@ def open_fields(folder: Path) -> xarray.Dataset:
     return xarray.open_dataset(folder, engine=Backend)
 
 
+def grid_coordinates(file: h5py.File, axes: str) -> dict[str, Any]:
+    """The centres along `axes`, which run slowest first, and the cells' volumes if those differ."""
+    nodes, is_round = {axis: file[f"{axis}_nodes"][...] for axis in axes}, "axisymmetric" in file.attrs
+    found: dict[str, Any] = {axis: (axis, (at[:-1] + at[1:]) / 2, {"units": "m"}) for axis, at in nodes.items()}
+    if is_round or "core_lower" in file.attrs:
+        volumes = cell_volumes([nodes[axis] for axis in axes[::-1]], is_round)
+        found["cell_volume"] = (list(axes), volumes, {"units": "m^3" if is_round else f"m^{len(axes)}"})
+    return found
+
+
 def lazy_fields(folder: Path) -> xarray.Dataset:
     listed = entries(folder)
     coordinates: dict[str, Any] = {
         "time": ("time", [entry.time for entry in listed], {"units": "s"}),
         "step": ("time", [step_of(entry.path) for entry in listed]),
     }
-    variables = {}
+    variables: dict[str, xarray.Variable] = {}
     for name, entry in {name: each for each in reversed(listed) for name in each.names}.items():
         with open_snapshot(entry.path) as file:
             axes, stored = "xyz"[: len(file.attrs["lower"])][::-1], file[name]
-            for axis in axes:
-                nodes = file[f"{axis}_nodes"][...]
-                coordinates[axis] = (axis, (nodes[:-1] + nodes[1:]) / 2, {"units": "m"})
-            if "axisymmetric" in file.attrs or "core_lower" in file.attrs:
-                is_round = "axisymmetric" in file.attrs
-                volumes = cell_volumes([file[f"{axis}_nodes"][...] for axis in axes[::-1]], is_round)
-                coordinates["cell_volume"] = (list(axes), volumes, {"units": "m^3" if is_round else f"m^{len(axes)}"})
+            if not variables:
+                coordinates |= grid_coordinates(file, axes)
             # A resumed run may have changed its precision.
             series = Series(name, listed, stored.shape, np.dtype(bool if name == "solid" else float))
             dimensions, units = ["time", *axes, "component"][: 1 + stored.ndim], stored.attrs["units"].decode()

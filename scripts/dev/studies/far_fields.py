@@ -8,8 +8,8 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.optimize import brentq, fsolve
 
 from .openings import HELD, TEMPERATURE, reservoir
-from .sphere import MIRROR, crossing, grid_of, round_domain, settled
-from .study import NM, PS, Runner, Study, by_phase, fluid, two_phases
+from .sphere import crossing, grid_of, round_domain, settled
+from .study import MIRROR, NM, PS, Runner, Study, by_phase, fluid, two_phases
 from .theory import Theory
 
 OPEN_SIDES = ["x_upper", "y_upper"]

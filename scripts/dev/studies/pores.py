@@ -7,11 +7,10 @@ from scipy.optimize import brentq
 from scipy.special import erf
 
 from .openings import HELD, TEMPERATURE, reservoir
-from .study import NM, Runner, Study, box, by_phase, fluid, two_phases
+from .study import MIRROR, NM, Runner, Study, box, by_phase, fluid, two_phases
 from .theory import Theory
 
 SPACING = NM / 3
-MIRROR = {"slip": True}
 
 
 def saturation(theory: Theory) -> tuple[float, float, float]:

@@ -7,8 +7,8 @@ from scipy.integrate import quad
 from scipy.special import iv, kv
 
 from .openings import HELD, PRESSURE, TEMPERATURE, VISCOSITY, liquid_between, reservoir
-from .sphere import MIRROR, equimolar_radius, grid_of, round_domain, settled
-from .study import NM, PS, Runner, Study, box, by_phase, fluid, two_phases
+from .sphere import equimolar_radius, grid_of, round_domain, settled
+from .study import MIRROR, NM, PS, Runner, Study, box, by_phase, fluid, two_phases
 from .theory import Theory
 
 
@@ -79,7 +79,7 @@ def tubes(runner: Runner) -> Study:
         epsabs=0,
     )[0]
     theory = Theory("n-butane")
-    force = 1e9 * theory.density(PRESSURE, TEMPERATURE, 9000) * meniscus.fluid("n-butane")["molar_mass"]
+    force = 1e9 * theory.density(PRESSURE, TEMPERATURE, 9000) * theory.molar_mass
     for cells in (2, 4, 8):
         domain = {"axisymmetric": True, "lower": [0, inner], "upper": [NM, 3 * NM], "cells": [1, cells]}
         domain |= {"periodic": [True, False], "far_field": {"upper": [NM, outer], "growth": 1.3 ** (2 / cells)}}
@@ -109,9 +109,9 @@ def oscillating_drop(runner: Runner) -> Study:
         "time (ps)",
         "the mode, over its start",
     )
-    theory, viscosity, molar_mass = Theory("n-butane"), 2e-6, meniscus.fluid("n-butane")["molar_mass"]
+    theory, viscosity = Theory("n-butane"), 2e-6
     r, n = settled(theory, TEMPERATURE, 10 * NM, "liquid")
-    radius, (inside, outside) = equimolar_radius(4 * np.pi * r**2 * (r[1] - r[0]), n), molar_mass * n[[0, -1]]
+    radius, (inside, outside) = equimolar_radius(4 * np.pi * r**2 * (r[1] - r[0]), n), theory.molar_mass * n[[0, -1]]
     inertia = 3 * inside + 2 * outside
     rate = np.sqrt(24 * theory.tension(TEMPERATURE) / (inertia * radius**3))
     layer = 25 * np.sqrt(viscosity * rate / 8) / (inside**-0.5 + outside**-0.5) / (radius * inertia)

@@ -9,8 +9,6 @@ from scipy.sparse.linalg import spsolve
 from .study import NM, Runner, box
 from .theory import Theory, slope
 
-MIRROR = {"slip": True}
-
 
 def settled(theory: Theory, temperature: float, radius: float, inside: str, power: int = 2) -> tuple[Array, Array]:
     """r and n of a sphere, or of a cylinder with a `power` of 1, from μ(n) − c ∇²n = a constant."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from results import Array, broken_laws
 
 NM, PS = 1e-9, 1e-12
+MIRROR = {"slip": True}
 
 
 @dataclass
